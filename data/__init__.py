@@ -1,0 +1,1 @@
+"""Cases, settings and the records that stages hand to each other."""

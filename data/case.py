@@ -1,0 +1,152 @@
+"""A case: the shop, its routings and its order book. One model per table row."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import isfinite
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+from fmsplan.data.settings import Settings
+
+# Far above any shop's figures, and small enough that sums keep their decimals.
+LARGEST = 10**9
+
+Name = Annotated[str, Field(min_length=1)]
+Amount = Annotated[float, Field(ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST)]
+Count = Annotated[int, Field(ge=0, le=LARGEST)]
+
+
+class Row(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_by_name=True)
+
+
+def _same_as_minutes(row: dict[str, Any]) -> float:
+    return row.get("minutes", 0.0)
+
+
+class Machine(Row):
+    machine: Name
+    magazine_slots: Count | None = None
+    minutes: Amount | None = None
+    efficiency: Positive = 1.0
+    input_buffer: Count | None = None
+    output_buffer: Count | None = None
+
+
+class Tool(Row):
+    tool: Name
+    slots: Count = 1
+    copies: Count | None = None
+    life_minutes: Positive | None = None
+    reliability: Annotated[float, Field(gt=0, le=1)] = 1.0
+
+    @property
+    def life(self) -> float:
+        """The minutes that one copy can be trusted to cut."""
+        return float("inf") if self.life_minutes is None else self.life_minutes * self.reliability
+
+
+def parse_tools(text: str, minutes: float) -> dict[str, float]:
+    """Wear per piece by tool. Tools without a figure share what the others leave of the minutes."""
+    given: dict[str, float | None] = {}
+    for entry in filter(None, map(str.strip, text.split("|"))):
+        name, colon, figure = map(str.strip, entry.partition(":"))
+        if name in given:
+            raise ValueError(f"'{name}' is listed twice")
+        given[name] = _wear_figure(entry, figure) if colon else None
+    unstated = sum(wear is None for wear in given.values())
+    left = max(0.0, minutes - sum(wear or 0.0 for wear in given.values()))
+    return {name: left / unstated if wear is None else wear for name, wear in given.items()}
+
+
+def _wear_figure(entry: str, figure: str) -> float:
+    try:
+        wear = float(figure)
+    except ValueError:
+        wear = -1.0
+    if not isfinite(wear) or not 0 <= wear <= LARGEST:
+        raise ValueError(f"'{entry}' needs minutes of wear after the colon, as in T1:4.5")
+    return wear
+
+
+class Routing(Row):
+    """One way to do one step of a part."""
+
+    part: Name
+    step: Count
+    machine: Name
+    minutes: Amount
+    plan: Name = "1"
+    tools: str = ""
+    cost: Amount = Field(default_factory=_same_as_minutes)
+
+    @field_validator("tools")
+    @classmethod
+    def _readable(cls, text: str, info: ValidationInfo) -> str:
+        parse_tools(text, info.data.get("minutes", 0.0))
+        return text
+
+    @cached_property
+    def wear(self) -> dict[str, float]:
+        """Minutes of wear per piece, for each tool that the step needs."""
+        return parse_tools(self.tools, self.minutes)
+
+
+class Order(Row):
+    order: Name
+    part: Name
+    quantity: Count = 1
+    lot_size: Annotated[int, Field(ge=1, le=LARGEST)] | None = None
+    priority: Positive = 1.0
+
+
+class Leg(Row):
+    origin: Name = Field(alias="from")
+    destination: Name = Field(alias="to")
+    minutes: Amount
+    distance: Amount = Field(default_factory=_same_as_minutes)
+
+
+Step = tuple[Routing, ...]  # the alternatives
+Route = tuple[Step, ...]  # one process plan, in step order
+
+
+def fewest_minutes(route: Route) -> float:
+    return sum(min(option.minutes for option in step) for step in route)
+
+
+@dataclass(frozen=True)
+class Case:
+    """Checked tables, keyed by name in the order of their rows. Make one with `read_case`."""
+
+    machines: dict[str, Machine]
+    routings: tuple[Routing, ...]
+    orders: dict[str, Order]
+    tools: dict[str, Tool] = field(default_factory=dict)
+    travel: dict[tuple[str, str], Leg] = field(default_factory=dict)
+    settings: Settings = field(default_factory=Settings)
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def routes(self) -> dict[str, dict[str, Route]]:
+        """Each part's process plans."""
+        rows: dict[tuple[str, str], dict[int, list[Routing]]] = defaultdict(lambda: defaultdict(list))
+        for routing in self.routings:
+            rows[routing.part, routing.plan][routing.step].append(routing)
+        routes: dict[str, dict[str, Route]] = {}
+        for (part, plan), steps in rows.items():
+            routes.setdefault(part, {})[plan] = tuple(tuple(steps[number]) for number in sorted(steps))
+        return routes
+
+    @cached_property
+    def piece_minutes(self) -> dict[str, float]:
+        """The fewest minutes in which one piece of each part can be made."""
+        return {part: min(map(fewest_minutes, plans.values())) for part, plans in self.routes.items()}
+
+    def travel_minutes(self, origin: str, destination: str) -> float:
+        if origin == destination or not self.travel:
+            return 0.0
+        return self.travel[origin, destination].minutes

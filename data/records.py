@@ -1,0 +1,121 @@
+"""What the stages hand to each other. These declarations are also the Parquet schemas."""
+
+from typing import Literal, NamedTuple
+
+# Minutes by which float rounding may pass a limit. The verifier allows ten times as much.
+TOLERANCE = 1e-7
+
+
+class Shift(NamedTuple):
+    number: int
+    minutes: float | None  # None: the batch takes as long as it needs
+
+
+class Lot(NamedTuple):
+    lot: str
+    order: str
+    part: str
+    plan: str | None  # None until a process plan is chosen
+    quantity: int
+
+
+class Assignment(NamedTuple):
+    """A step of a lot on its machine. Minutes and cost are the whole lot's."""
+
+    lot: str
+    step: int
+    machine: str
+    tools: str
+    minutes: float
+    cost: float
+
+
+class Mount(NamedTuple):
+    machine: str
+    tool: str
+    copies: int
+
+
+class Operation(NamedTuple):
+    lot: str
+    step: int
+    machine: str
+    start: float
+    end: float
+    leave: float
+
+
+class Move(NamedTuple):
+    """A loaded trip. Its places are stored in the columns `from` and `to`."""
+
+    vehicle: str
+    lot: str
+    origin: str
+    destination: str
+    start: float
+    end: float
+
+
+class Unplanned(NamedTuple):
+    order: str
+    quantity: int
+    reason: str
+
+
+class Score(NamedTuple):
+    method: str
+    value: float
+    bound: float | None = None  # only ever a proven one
+    seconds: float = 0.0
+
+
+class Pool(NamedTuple):
+    """What batching is given: a shift, and the lots that wait for it."""
+
+    shift: Shift
+    lots: tuple[Lot, ...]
+
+
+class Batch(NamedTuple):
+    """Batching's instruction. `warm_start` is a valid loading of the lots, or empty."""
+
+    lots: tuple[Lot, ...]
+    warm_start: tuple[Assignment, ...]
+    score: Score
+
+
+class Loading(NamedTuple):
+    """Every lot has its plan, and `steps` lists each lot's steps together, in order."""
+
+    lots: tuple[Lot, ...]
+    steps: tuple[Assignment, ...]
+    magazines: tuple[Mount, ...]
+    score: Score
+
+
+class Schedule(NamedTuple):
+    """The score's value is the makespan."""
+
+    operations: tuple[Operation, ...]
+    moves: tuple[Move, ...]
+    score: Score
+
+
+class Price(NamedTuple):
+    machine: str
+    price: float
+
+
+ReactionKind = Literal["capacity", "surrogate", "no-answer", "unplaced", "overrun"]
+
+
+class Reaction(NamedTuple):
+    """A lower level's refusal of the batch `refused`, with what batching should learn from it."""
+
+    kind: ReactionKind
+    message: str
+    refused: tuple[str, ...]
+    capacity: float | None = None  # aggregate minutes for the next batch
+    prices: tuple[Price, ...] = ()  # weights of the surrogate row
+    offer: Loading | None = None  # what the lower level could do instead
+    offer_schedule: Schedule | None = None

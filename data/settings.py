@@ -1,0 +1,54 @@
+"""The sections of shop.toml."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from fmsplan.data.rules import Rules
+
+Anticipation = Literal["search", "heuristic"]
+BatchObjective = Literal["work", "count", "pieces"]
+LoadingMethod = Literal["auto", "mip"]
+Objective = Literal["cost", "unbalance", "max-load", "spread"]
+Scheduler = Literal["dispatch"]
+ToolLife = Literal["per-copy", "pooled"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class ShiftSettings(Section):
+    minutes: Annotated[float, Field(gt=0)] | None = None
+
+
+class TransportSettings(Section):
+    vehicles: Annotated[int, Field(ge=1, le=1000)] = 1
+    station: Annotated[str, Field(min_length=1)] = "LU"
+    return_to_station: bool = True
+
+
+class Options(Section):
+    """How to plan: the [plan] section, which command-line flags override."""
+
+    shifts: Annotated[int, Field(ge=1)] | None = None
+    time_limit: Annotated[float, Field(ge=0)] | None = None
+    seed: Annotated[int, Field(ge=0)] = 0
+    anticipation: Anticipation = "search"
+    batch_objective: BatchObjective = "work"
+    loading: LoadingMethod = "auto"
+    objective: Objective = "cost"
+    tool_life: ToolLife = "per-copy"
+    scheduler: Scheduler = "dispatch"
+    rules: Rules = Rules()
+
+    @field_validator("rules", mode="before")
+    @classmethod
+    def _rules_from_text(cls, value: Any) -> Any:
+        return Rules.parse(value) if isinstance(value, str) else value
+
+
+class Settings(Section):
+    shift: ShiftSettings = ShiftSettings()
+    transport: TransportSettings = TransportSettings()
+    plan: Options = Options()

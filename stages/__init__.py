@@ -1,0 +1,1 @@
+"""The planning stages: typed functions that know nothing of files or Prefect."""
