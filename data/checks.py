@@ -1,0 +1,65 @@
+"""Checks across rows and tables."""
+
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from typing import Any
+
+from fmsplan.data.case import Leg, Routing, parse_tools
+from fmsplan.data.errors import did_you_mean
+from fmsplan.data.rows import Rows
+
+# Looking for a near miss scans every known name, so only the first faults get a hint.
+_HINTS = 50
+
+
+def unique(rows: Rows[Any], *columns: str) -> None:
+    first: dict[tuple[str, ...], int] = {}
+    for number, cells in rows.cells.items():
+        if all(column in cells for column in columns):
+            key = tuple(cells[column] for column in columns)
+            if first.setdefault(key, number) != number:
+                rows.fault(number, columns[0], f"'{' → '.join(key)}' is in row {first[key]} already")
+
+
+def known(
+    rows: Rows[Any], column: str, used: Iterable[tuple[int, str]], names: Collection[str], where: str
+) -> None:
+    for number, name in used:
+        if name not in names:
+            hint = did_you_mean(name, names) if len(rows.faults) < _HINTS else ""
+            rows.fault(number, column, f"'{name}' is not {where}{hint}")
+
+
+def refers(rows: Rows[Any], column: str, target: Rows[Any]) -> None:
+    """Every name in the column stands in the same column of `target`."""
+    if target.readable:
+        names = set(target.column(column).values())
+        known(rows, column, rows.column(column).items(), names, f"in {target.file}")
+
+
+def tools_exist(routings: Rows[Routing], tools: Rows[Any]) -> None:
+    used: list[tuple[int, str]] = []
+    for number, text in routings.column("tools").items():
+        with suppress(ValueError):  # reported with the row
+            used.extend((number, name) for name in parse_tools(text, 0.0))
+    if used and not tools.present:
+        tools.fault(None, None, f"is missing, and {routings.file} names tools in row {used[0][0]}")
+    elif tools.readable:
+        known(routings, "tools", used, set(tools.column("tool").values()), f"in {tools.file}")
+
+
+def travel_is_complete(travel: Rows[Leg], machines: Rows[Any], station: str) -> None:
+    """A vehicle may have to drive empty between any two places, so every leg is needed."""
+    if not (travel.cells and travel.readable and machines.readable):
+        return
+    for number, name in machines.column("machine").items():
+        if name == station:
+            machines.fault(number, "machine", f"'{name}' is the station's name; see [transport] station")
+    places = dict.fromkeys([station, *machines.column("machine").values()])
+    for column in ("from", "to"):
+        known(travel, column, travel.column(column).items(), places, f"a machine or the station '{station}'")
+    legs = {(cells.get("from"), cells.get("to")) for cells in travel.cells.values()}
+    for origin in places:
+        missing = [place for place in places if place != origin and (origin, place) not in legs]
+        if missing:
+            travel.fault(None, None, f"has no leg from {origin} to {', '.join(missing)}")
