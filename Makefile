@@ -1,0 +1,31 @@
+# Every target sets up what it needs in .venv. Choose the interpreter with `make PYTHON=...`.
+PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+
+.PHONY: install demo test lint format
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	touch $@
+
+demo: install
+	$(BIN)/fmsplan plan data/examples/cell --out demo
+
+test: install
+	$(BIN)/python -m pytest
+
+# mypy cannot follow the package-dir mapping, so it is shown the checkout under the name fmsplan.
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	links=$$(mktemp -d) && trap 'rm -r "$$links"' EXIT && ln -s "$(CURDIR)" "$$links/fmsplan" && \
+	MYPYPATH="$$links" $(BIN)/mypy -p fmsplan.data -p fmsplan.stages -p fmsplan.pipeline -p fmsplan.flows
+
+format: install
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
