@@ -45,7 +45,7 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
         faults.extend(sorted(table.faults, key=lambda fault: fault.row or 0))
     if faults or settings is None:
         raise InputError(faults)
-    distinct, warnings = _without_repeats(routings)
+    distinct = _without_repeats(routings)
     return Case(
         machines={row.machine: row for row in machines.valid.values()},
         tools={row.tool: row for row in tools.valid.values()},
@@ -53,15 +53,14 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
         orders={row.order: row for row in orders.valid.values()},
         travel={(row.origin, row.destination): row for row in travel.valid.values()},
         settings=settings,
-        warnings=warnings,
+        warnings=tuple(str(warning) for table in tables for warning in table.warnings),
     )
 
 
-def _without_repeats(routings: Rows[Routing]) -> tuple[tuple[Routing, ...], tuple[str, ...]]:
+def _without_repeats(routings: Rows[Routing]) -> tuple[Routing, ...]:
     first: dict[Routing, int] = {}
-    warnings = tuple(
-        str(Fault(routings.file, number, None, f"repeats row {first[row]}, and is left out"))
-        for number, row in routings.valid.items()
-        if first.setdefault(row, number) != number
-    )
-    return tuple(first), warnings
+    for number, row in routings.valid.items():
+        if first.setdefault(row, number) != number:
+            message = f"repeats row {first[row]}, and is left out"
+            routings.warnings.append(Fault(routings.file, number, None, message))
+    return tuple(first)

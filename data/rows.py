@@ -25,6 +25,7 @@ class Rows(Generic[R]):
     valid: dict[int, R] = field(default_factory=dict)
     cells: dict[int, dict[str, str]] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
 
     def fault(self, row: int | None, column: str | None, message: str) -> None:
         self.faults.append(Fault(self.file, row, column, message))
@@ -65,6 +66,11 @@ def _find_columns(table: Table, model: type[R], rows: Rows[R]) -> dict[str, int]
             rows.readable = False
             hint = did_you_mean(column, set(header) - set(columns))
             rows.fault(1, column, "this column is missing" + hint)
+    # Extra columns are welcome, but a misspelt optional one would silently take its default.
+    absent = [column for column, required in columns.items() if not required and column not in header]
+    for title in header:
+        if title not in columns and (hint := did_you_mean(title, absent)):
+            rows.warnings.append(Fault(rows.file, 1, title, "this column is not read" + hint))
     return {column: header.index(column) for column in columns if column in header}
 
 

@@ -23,7 +23,10 @@ def _read_csv(path: Path) -> Table:
         lines = list(csv.reader(io.StringIO(text, newline=""), strict=True))
     except (UnicodeDecodeError, csv.Error) as error:
         raise input_error(path.name, f"is not readable as UTF-8 CSV ({error})") from None
-    return Table(path.name, lines[0] if lines else [], list(enumerate(lines[1:], start=2)))
+    header = lines[0] if lines else []
+    if len(header) == 1 and (";" in header[0] or "\t" in header[0]):
+        raise input_error(path.name, "is not separated by commas; save it as comma-separated CSV")
+    return Table(path.name, header, list(enumerate(lines[1:], start=2)))
 
 
 def _read_parquet(path: Path) -> Table:
