@@ -1,0 +1,146 @@
+"""The shop floor as the dispatcher sees it at one instant."""
+
+from dataclasses import dataclass, field
+from itertools import groupby
+from math import inf
+from operator import attrgetter
+from typing import NamedTuple
+
+from fmsplan.data.records import Assignment, Loading
+from fmsplan.stages.problem import Problem
+
+
+@dataclass(eq=False, slots=True)
+class Place:
+    """A machine with its two buffers, or the station."""
+
+    name: str
+    input_places: float = inf
+    output_places: float = inf
+    legs: dict["Place", float] = field(default_factory=dict, repr=False)  # travel minutes from here
+    longest_approach: float = 0.0  # the longest leg that ends here
+    fed_by_station: list["Job"] = field(default_factory=list)  # lots there that come here next, best first
+    inbound: list["Job"] = field(default_factory=list)  # lots that hold a reservation
+    queue: list["Job"] = field(default_factory=list)  # the input buffer
+    holder: "Job | None" = None  # the lot on the machine
+    blocked: bool = False  # the holder is done and cannot leave
+    output: list["Job"] = field(default_factory=list)
+
+    def has_room(self) -> bool:
+        """Whether one more lot is sure of a place, whenever it arrives.
+
+        A free machine counts as a place, because it starts the first lot that reaches it.
+        """
+        return len(self.queue) + len(self.inbound) < self.input_places + (self.holder is None)
+
+    def done(self) -> list["Job"]:
+        """The lots that are ready to go from here."""
+        return [*self.output, self.holder] if self.holder and self.blocked else self.output
+
+
+class Visit(NamedTuple):
+    """Consecutive steps of a lot on one machine, which run without a break."""
+
+    machine: Place
+    steps: tuple[Assignment, ...]
+    minutes: float
+    work_left: float  # these minutes and those of all later visits
+
+
+@dataclass(eq=False, slots=True)
+class Job:
+    """A lot on its way through the shop."""
+
+    lot: str
+    number: int  # its position in the loading, which breaks ties
+    visits: list[Visit]  # those not yet started
+    place: Place
+    bound_for: Place | None  # None: it leaves the shop from its machine
+    since: float = 0.0  # when its present wait began; while it is machined, when that ends
+    claimed: bool = False  # a vehicle is fetching or carrying it
+    last_operation: int | None = None  # its row in the schedule
+
+
+@dataclass(eq=False, slots=True)
+class Vehicle:
+    name: str
+    place: Place  # its last drop
+    since: float = 0.0  # the time of that drop
+    busy: bool = False
+
+
+class Trip(NamedTuple):
+    """A move that a free vehicle could make."""
+
+    job: Job
+    vehicle: Vehicle
+    destination: Place
+    start: float
+
+
+class Floor:
+    """Where every lot and vehicle is. Without a travel table there are no vehicles."""
+
+    def __init__(self, problem: Problem, loading: Loading) -> None:
+        case, transport = problem.case, problem.case.settings.transport
+        self.now = 0.0
+        self.station = Place(transport.station)
+        self.exit = self.station if case.travel and transport.return_to_station else None
+        machines = {}
+        for name in dict.fromkeys(step.machine for step in loading.steps):
+            row = case.machines[name]
+            output_places = _places(row.output_buffer) if case.travel else 0
+            machines[name] = Place(name, _places(row.input_buffer), output_places)
+        self.machines = list(machines.values())
+        self.jobs: list[Job] = []
+        for number, (lot, steps) in enumerate(groupby(loading.steps, attrgetter("lot"))):
+            visits = _visits(list(steps), machines)
+            self.jobs.append(Job(lot, number, visits, self.station, visits[0].machine))
+        self.fleet_size = transport.vehicles
+        self.vehicles: list[Vehicle] = []
+        if case.travel:
+            self.call_up_vehicle()
+            places = [self.station, *self.machines]
+            for origin in places:
+                origin.legs = {place: case.travel_minutes(origin.name, place.name) for place in places}
+            for place in places:
+                place.longest_approach = max(origin.legs[place] for origin in places)
+
+    def call_up_vehicle(self) -> None:
+        """Unused vehicles are all alike, so one of them is enough to choose from."""
+        if len(self.vehicles) < self.fleet_size:
+            self.vehicles.append(Vehicle(f"V{len(self.vehicles) + 1}", self.station))
+
+    def circular_wait(self) -> list[Place]:
+        """A ring of blocked machines that wait for each other and would do so for ever, or nothing."""
+        stuck = [machine for machine in self.machines if machine.blocked and not machine.has_room()]
+        while len(stuck) > 1:
+            full = set(stuck)
+            kept = [m for m in stuck if all(job.bound_for in full and not job.claimed for job in m.done())]
+            if len(kept) == len(stuck):
+                return _ring_after(stuck[0])
+            stuck = kept
+        return []
+
+
+def _ring_after(machine: Place) -> list[Place]:
+    path: list[Place] = []
+    while machine not in path:
+        path.append(machine)
+        assert machine.holder and machine.holder.bound_for
+        machine = machine.holder.bound_for
+    return path[path.index(machine) :]
+
+
+def _places(buffer: int | None) -> float:
+    return inf if buffer is None else buffer
+
+
+def _visits(steps: list[Assignment], machines: dict[str, Place]) -> list[Visit]:
+    runs = [tuple(run) for _, run in groupby(steps, attrgetter("machine"))]
+    visits, work_left = [], 0.0
+    for run in reversed(runs):
+        minutes = sum(step.minutes for step in run)
+        work_left += minutes
+        visits.append(Visit(machines[run[0].machine], run, minutes, work_left))
+    return visits[::-1]
