@@ -1,0 +1,74 @@
+"""Read a plan folder, or raise one error that lists every file at fault."""
+
+import json
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from fmsplan.data.artifacts import R, check_version, read_rows
+from fmsplan.data.case import Case
+from fmsplan.data.errors import Fault, InputError, input_error
+from fmsplan.data.records import Assignment, Lot, Mount, Move, Operation, Unplanned
+from fmsplan.pipeline.verification.plan import Plan, ShiftPlan, Summary
+
+
+def folder_name(number: int) -> str:
+    return f"{number:03d}"
+
+
+def read_plan(case: Case, folder: Path) -> Plan:
+    summary = _read_summary(folder / "summary.json")
+    folders = _shift_folders(folder / "shifts")
+    faults: list[Fault] = []
+
+    def table(path: Path, record: type[R]) -> list[R]:
+        try:
+            return read_rows(path, record)
+        except InputError as error:
+            faults.extend(error.faults)
+            return []
+
+    shifts = []
+    for number, stated in sorted({stated.number: stated for stated in summary.shifts}.items()):
+        if folder_name(number) in folders:
+            place = folder / "shifts" / folder_name(number)
+            shift = ShiftPlan(
+                case,
+                summary.options,
+                stated,
+                batch=table(place / "batch.parquet", Lot),
+                loading=table(place / "loading.parquet", Assignment),
+                magazines=table(place / "magazines.parquet", Mount),
+                operations=table(place / "operations.parquet", Operation),
+                moves=table(place / "moves.parquet", Move),
+            )
+            shifts.append(shift)
+    unplanned = table(folder / "unplanned.parquet", Unplanned)
+    if faults:
+        raise InputError(faults)
+    return Plan(case, summary, folders, shifts, unplanned)
+
+
+def _read_summary(path: Path) -> Summary:
+    try:
+        content = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        raise input_error(path, "is missing; give the folder that `fmsplan plan` wrote") from None
+    except (OSError, ValueError, RecursionError) as error:
+        raise input_error(path, f"is not a readable JSON file ({error})") from None
+    check_version(path, content.get("format_version") if isinstance(content, dict) else None)
+    try:
+        return Summary.model_validate(content)
+    except ValidationError as error:
+        raise InputError(
+            Fault(str(path), None, ".".join(map(str, fault["loc"])), fault["msg"]) for fault in error.errors()
+        ) from None
+
+
+def _shift_folders(path: Path) -> set[str]:
+    try:
+        return {entry.name for entry in path.iterdir() if entry.is_dir() and not entry.name.startswith(".")}
+    except FileNotFoundError:  # a plan may have no shift
+        return set()
+    except OSError as error:
+        raise input_error(path, f"is not a readable folder ({error.strerror})") from None

@@ -1,0 +1,100 @@
+"""Follow one lot through the shop: which moves lie between which steps."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from fmsplan.data.case import Case
+from fmsplan.data.records import Move, Operation
+from fmsplan.pipeline.verification.tolerance import exceeds, show
+
+
+class Transfer(NamedTuple):
+    """The moves between two steps. `before` is None on the way in, and `after` on the way out."""
+
+    before: Operation | None
+    moves: list[Move]
+    after: Operation | None
+
+
+class Journey(NamedTuple):
+    """`transfers` reaches as far as the moves make sense, and `fault` says why they stop doing so."""
+
+    transfers: list[Transfer]
+    fault: str | None = None
+
+
+def move_name(move: Move) -> str:
+    return f"the move of lot {move.lot} from {move.origin} to {move.destination} at {show(move.start)}"
+
+
+def instants(moves: Iterable[Move]) -> Iterator[list[Move]]:
+    """Moves grouped by start. In a group the zero-minute trips come first, in file order."""
+    groups: list[list[tuple[int, Move]]] = []
+    for row, move in sorted(enumerate(moves), key=lambda entry: entry[1].start):
+        if not groups or exceeds(move.start, groups[-1][0][1].start):
+            groups.append([])
+        groups[-1].append((row, move))
+    for group in groups:
+        group.sort(key=lambda entry: (exceeds(entry[1].end, entry[1].start), entry[0]))
+        yield [move for _, move in group]
+
+
+def _chained(moves: list[Move], place: str) -> deque[Move]:
+    """A lot's moves in time order. Several vehicles may act at one instant, so there the places decide."""
+    chain: deque[Move] = deque()
+    for group in instants(moves):
+        leaving: dict[str, deque[Move]] = defaultdict(deque)
+        for move in group:
+            leaving[move.origin].append(move)
+        while leaving[place]:
+            chain.append(leaving[place].popleft())
+            place = chain[-1].destination
+        chain.extend(move for strays in leaving.values() for move in strays)
+    return chain
+
+
+def _goes(moves: deque[Move], *places: str) -> bool:
+    """Whether the next moves lead along these places."""
+    legs = list(pairwise(places))
+    return [(move.origin, move.destination) for _, move in zip(legs, moves)] == legs
+
+
+def _moves_needed(moves: deque[Move], here: str, after: Operation, station: str) -> int | None:
+    """How many of the next moves take the lot to its step, or None if they do not."""
+    parks = here != station and _goes(moves, here, station, after.machine)
+    if here == after.machine:
+        # A round trip that ends after this step starts belongs to a later step.
+        return 2 if parks and not exceeds(moves[1].end, after.start) else 0
+    if parks:
+        return 2
+    return 1 if _goes(moves, here, after.machine) else None
+
+
+def trace(case: Case, operations: list[Operation], moves: list[Move]) -> Journey:
+    """`operations` are the lot's, in step order; `moves` are the lot's, in file order."""
+    befores: list[Operation | None] = [None, *operations]
+    if not case.travel:
+        return Journey([Transfer(before, [], after) for before, after in zip(befores, operations)])
+    transport = case.settings.transport
+    here = transport.station
+    left = _chained(moves, here)
+    transfers: list[Transfer] = []
+    for before, after in zip(befores, operations):
+        count = _moves_needed(left, here, after, transport.station)
+        if count is None:
+            return Journey(transfers, _lost(after.lot, here, f"{after.machine} for step {after.step}", left))
+        transfers.append(Transfer(before, [left.popleft() for _ in range(count)], after))
+        here = after.machine
+    last = operations[-1]
+    if transport.return_to_station:
+        if not _goes(left, here, transport.station):
+            return Journey(transfers, _lost(last.lot, here, f"{transport.station} when finished", left))
+        transfers.append(Transfer(last, [left.popleft()], None))
+    return Journey(transfers, f"{move_name(left[0])} is no part of the lot's route" if left else None)
+
+
+def _lost(lot: str, here: str, goal: str, left: deque[Move]) -> str:
+    instead = f"next comes {move_name(left[0])}" if left else "it has no further move"
+    return f"lot {lot} is not carried from {here} to {goal}; {instead}"

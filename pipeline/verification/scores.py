@@ -1,0 +1,73 @@
+"""The summary's values and bounds, against the tables."""
+
+from collections.abc import Iterator
+from math import fsum, isfinite
+
+from fmsplan.data.records import Lot
+from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules
+from fmsplan.pipeline.verification.tolerance import differs, exceeds, show
+
+
+def _lot_value(shift: ShiftPlan, lot: Lot) -> float:
+    match shift.options.batch_objective:
+        case "count":
+            return 1.0
+        case "pieces":
+            return lot.quantity
+        case "work":
+            return shift.case.orders[lot.order].priority * lot.quantity * shift.case.piece_minutes[lot.part]
+
+
+def _loading_objective(shift: ShiftPlan) -> float:
+    loads = sorted(shift.loads.values())
+    match shift.options.objective:
+        case "cost":
+            return fsum(row.cost for row in shift.loading)
+        case "max-load":
+            return loads[-1]
+        case "spread":
+            # Over all pairs, a load is added once per smaller load and taken off once per larger one.
+            return fsum(load * (2 * rank + 1 - len(loads)) for rank, load in enumerate(loads))
+        case "unbalance":
+            capacities = map(shift.capacity, shift.loads)
+            return fsum(minutes if isfinite(minutes) else loads[-1] for minutes in capacities) - fsum(loads)
+
+
+def _compare(what: str, stated: float, actual: float) -> Iterator[str]:
+    if differs(stated, actual):
+        yield f"summary.json gives the {what} as {show(stated)}, and the tables give {show(actual)}"
+
+
+def batching_value(shift: ShiftPlan) -> Iterator[str]:
+    actual = fsum(_lot_value(shift, lot) for lot in shift.batch)
+    yield from _compare(f"batch's {shift.options.batch_objective}", shift.stated.batching.value, actual)
+
+
+def loading_value(shift: ShiftPlan) -> Iterator[str]:
+    what = f"loading's {shift.options.objective}"
+    yield from _compare(what, shift.stated.loading.value, _loading_objective(shift))
+
+
+def scheduling_value(shift: ShiftPlan) -> Iterator[str]:
+    yield from _compare("makespan", shift.stated.scheduling.value, shift.makespan)
+
+
+def bounds(shift: ShiftPlan) -> Iterator[str]:
+    """Batching maximises; the other stages minimise."""
+    for stage, score, sign, side in (
+        ("batching", shift.stated.batching, 1, "upper"),
+        ("loading", shift.stated.loading, -1, "lower"),
+        ("scheduling", shift.stated.scheduling, -1, "lower"),
+    ):
+        if score.bound is None:
+            continue
+        if not isfinite(score.bound) or exceeds(sign * score.value, sign * score.bound):
+            yield f"{show(score.bound)} is no {side} bound for the {stage} value {show(score.value)}"
+
+
+RULES: ShiftRules = {
+    "batching-value": batching_value,
+    "loading-value": loading_value,
+    "scheduling-value": scheduling_value,
+    "bound": bounds,
+}
