@@ -7,6 +7,8 @@ from fmsplan.data.case import Case, Leg, Machine, Order, Routing
 from fmsplan.data.records import Assignment, Loading, Lot, Score
 from fmsplan.data.rules import CHOICES, Rules
 from fmsplan.data.settings import Settings, TransportSettings
+from fmsplan.pipeline.verification import buffers, form, timing, transport
+from fmsplan.pipeline.verification.plan import ShiftPlan
 from fmsplan.stages.scheduling.dispatcher import dispatch
 
 
@@ -113,14 +115,14 @@ def random_shop(seed, lots=8):
     """Synthetic, with many ties, zero minutes, and legs that break the triangle inequality."""
     rng = random.Random(seed)
     names = "ABCD"[: rng.randint(1, 4)]
-    buffers = rng.choice([(0,), (0, 1), (1,), (0, 1, 2, None), (None,)])
+    sizes = rng.choice([(0,), (0, 1), (1,), (0, 1, 2, None), (None,)])
     minutes = rng.choice([(0, 1), (0, 1, 2, 5, 9), (0.1, 0.7, 3.3, 12.9)])
     parts = [f"p{n}" for n in range(rng.randint(1, lots))]
     places = ["LU", *names] if rng.random() < 0.7 else []
-    transport = TransportSettings(vehicles=rng.randint(1, 3), return_to_station=rng.random() < 0.6)
+    fleet = TransportSettings(vehicles=rng.randint(1, 3), return_to_station=rng.random() < 0.6)
     return Case(
         machines={
-            name: Machine(machine=name, input_buffer=rng.choice(buffers), output_buffer=rng.choice(buffers))
+            name: Machine(machine=name, input_buffer=rng.choice(sizes), output_buffer=rng.choice(sizes))
             for name in names
         },
         routings=tuple(
@@ -135,7 +137,7 @@ def random_shop(seed, lots=8):
             for b in places
             if a != b
         },
-        settings=Settings(transport=transport),
+        settings=Settings(transport=fleet),
     )
 
 
@@ -146,3 +148,26 @@ def test_every_rule_has_an_effect(point):
         return {dispatch(first_shift(case), loading_of(case), rules) for rules in choices}
 
     assert any(len(schedules(random_shop(seed, lots=20))) == len(CHOICES[point]) for seed in range(200))
+
+
+def violations(case, rules):
+    loading = loading_of(case)
+    schedule = dispatch(first_shift(case), loading, rules)
+    shift = ShiftPlan(
+        case,
+        options=None,
+        stated=None,
+        batch=list(loading.lots),
+        loading=list(loading.steps),
+        magazines=[],
+        operations=list(schedule.operations),
+        moves=list(schedule.moves),
+    )
+    assert schedule.score.value == shift.makespan
+    checks = form.RULES | timing.RULES | transport.RULES | buffers.RULES
+    return [message for check in checks.values() for message in check(shift)]
+
+
+def test_random_shops_get_valid_schedules_under_all_rules():
+    for seed, rules in enumerate(Rules.combinations() * 5):
+        assert violations(random_shop(seed), rules) == [], (seed, rules)
