@@ -1,0 +1,51 @@
+"""`fmsplan init`, `check` and `verify`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fmsplan.data.example import write_example
+from fmsplan.flows.summary import order_line
+from fmsplan.flows.terminal import counted, say
+
+CaseFolder = Annotated[Path, typer.Argument(metavar="CASE", help="The folder with the case's tables.")]
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the case.")]) -> None:
+    """Write a small synthetic case to start from."""
+    names = write_example(folder)
+    say(f"Wrote {', '.join(names)} to {folder}.")
+    say(f"Plan it with: fmsplan plan {shlex.quote(str(folder))}")
+
+
+def check(case: CaseFolder) -> None:
+    """List a case's faults, and the orders that can never run, without planning."""
+    from fmsplan import pipeline
+
+    checked = pipeline.check(case)
+    shop = checked.case
+    sizes = {"machine": shop.machines, "tool": shop.tools, "part": shop.routes, "order": shop.orders}
+    contents = ", ".join(counted(len(table), noun) for noun, table in sizes.items())
+    say(f"{case} is a valid case: {contents}; {counted(len(checked.lots), 'lot')} to plan.")
+    for warning in checked.warnings:
+        say(f"warning: {warning}")
+    if checked.unplanned:
+        say(f"warning: {counted(len(checked.unplanned), 'order')} cannot be planned:")
+        say("\n".join(map(order_line, checked.unplanned)))
+
+
+def verify(
+    case: CaseFolder,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder with the plan.")],
+) -> None:
+    """Check a written plan against its case, from the files alone."""
+    from fmsplan import pipeline
+
+    violations = pipeline.verify(case, folder)
+    if violations:
+        say("\n".join(map(str, violations)))
+        say(f"{folder} is not a valid plan for {case}: {counted(len(violations), 'violation')}.")
+        raise typer.Exit(1)
+    say(f"{folder} is a valid plan for {case}.")

@@ -1,0 +1,45 @@
+"""The `fmsplan` command. Commands import the pipeline when they run, which keeps --help quick."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from fmsplan.data.errors import FmsplanError, InputError
+from fmsplan.flows import case_commands, plan_command
+from fmsplan.flows.terminal import complain, counted, say, warnings_shown
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(plan_command.plan)
+app.command()(case_commands.init)
+app.command()(case_commands.check)
+app.command()(case_commands.verify)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"fmsplan {version('fmsplan')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Plan a flexible manufacturing system shift by shift: batches, magazines, machines and vehicles."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 2 when the input is at fault, and with 1 on any other failure."""
+    try:
+        with warnings_shown():
+            app(arguments, prog_name="fmsplan")
+    except InputError as error:
+        complain(f"{error}\n{counted(len(error.faults), 'fault')} in the input; nothing was written.")
+        sys.exit(2)
+    except (FmsplanError, OSError) as error:
+        complain(f"error: {error}")
+        sys.exit(1)

@@ -1,0 +1,95 @@
+"""`fmsplan plan`."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fmsplan.data import settings
+from fmsplan.flows.case_commands import CaseFolder
+from fmsplan.flows.summary import plan_summary
+from fmsplan.flows.terminal import ProgressBar, say
+
+if TYPE_CHECKING:
+    from fmsplan.pipeline import Plan
+
+
+def _method(setting: str, text: str, metavar: str | None = None) -> Any:
+    """A flag that is None unless given, so that shop.toml applies; --help shows the built-in default."""
+    default = str(settings.Options.model_fields[setting].default).replace(",", ", ")
+    return typer.Option(help=text, metavar=metavar, show_default=default, rich_help_panel="Methods")
+
+
+def plan(
+    case: CaseFolder,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the plan.")] = Path("plan"),
+    local: Annotated[bool, typer.Option("--local", help="Make the same plan without Prefect.")] = False,
+    shifts: Annotated[
+        int | None, typer.Option(metavar="N", help="Plan at most N shifts, not the whole order book.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Wall time for all the optimising in the run.")
+    ] = None,
+    seed: Annotated[int | None, _method("seed", "Seed of the searches.", "N")] = None,
+    anticipation: Annotated[
+        settings.Anticipation | None, _method("anticipation", "How batching foresees what will load.")
+    ] = None,
+    batch_objective: Annotated[
+        settings.BatchObjective | None, _method("batch_objective", "What each batch maximises.")
+    ] = None,
+    loading: Annotated[
+        settings.LoadingMethod | None, _method("loading", "How steps get their machines and tools.")
+    ] = None,
+    objective: Annotated[settings.Objective | None, _method("objective", "What loading minimises.")] = None,
+    tool_life: Annotated[
+        settings.ToolLife | None, _method("tool_life", "Whether life limits each copy or a tool's total use.")
+    ] = None,
+    scheduler: Annotated[
+        settings.Scheduler | None, _method("scheduler", "How machines and vehicles are timed.")
+    ] = None,
+    rules: Annotated[
+        str | None, _method("rules", "Dispatching rules: all six, or some as in R1=LPT,R2=MWKR.", "RULES")
+    ] = None,
+) -> None:
+    """Plan a case, verify the plan and write it. Flags override shop.toml."""
+    flags = {
+        "shifts": shifts,
+        "time_limit": time_limit,
+        "seed": seed,
+        "anticipation": anticipation,
+        "batch_objective": batch_objective,
+        "loading": loading,
+        "objective": objective,
+        "tool_life": tool_life,
+        "scheduler": scheduler,
+        "rules": rules,
+    }
+    options = {name: value for name, value in flags.items() if value is not None}
+    with ProgressBar() as bar:
+        result = (_plan_locally if local else _plan_with_prefect)(case, out, options, bar)
+    say(plan_summary(result.summary, result.unplanned, result.folder))
+
+
+def _plan_locally(case: Path, out: Path, options: dict[str, Any], bar: ProgressBar) -> "Plan":
+    from fmsplan import pipeline
+    from fmsplan.flows.watched import WatchedRunner
+    from fmsplan.pipeline.runner import Runner
+
+    return pipeline.plan(case, out, runner=WatchedRunner(Runner(), bar), **options)
+
+
+def _plan_with_prefect(case: Path, out: Path, options: dict[str, Any], bar: ProgressBar) -> "Plan":
+    from fmsplan import pipeline
+
+    # Prefect takes seconds to start, and faults in the input should not wait for it.
+    pipeline.check(case, **options)
+    bar.describe("starting Prefect (--local plans without it)")
+    # Its log still goes to the server; on the terminal it would drown the summary.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+
+    from fmsplan.flows.planning import plan_as_flow
+    from fmsplan.flows.tasks import TaskRunner
+    from fmsplan.flows.watched import WatchedRunner
+
+    return plan_as_flow(case, out, options, WatchedRunner(TaskRunner(), bar))

@@ -1,0 +1,27 @@
+"""The planning flow."""
+
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+
+from fmsplan.flows.server import connect
+from fmsplan.flows.tasks import TaskRunner, logs_forwarded
+from fmsplan.pipeline import Plan, plan
+from fmsplan.pipeline.runner import Runner
+
+
+def plan_as_flow(case: Path, out: Path, options: dict[str, Any], runner: Runner | None = None) -> Plan:
+    """Plan in a flow run. `runner` is a `TaskRunner`, or wraps one."""
+    plans: list[Plan] = []
+
+    # Defined here so that the runner and the plan stay out of what Prefect records.
+    @flow(name="fmsplan-plan", flow_run_name="plan {case}", persist_result=False)
+    def plan_flow(case: str, out: str, options: dict[str, Any]) -> None:
+        """Batch, load and schedule shift after shift, then verify and publish the plan."""
+        with logs_forwarded():
+            plans.append(plan(case, out, runner=runner or TaskRunner(), **options))
+
+    connect()
+    plan_flow(str(case), str(out), options)
+    return plans[-1]

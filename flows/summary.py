@@ -1,0 +1,64 @@
+"""A plan in a screenful, however long it is."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from fmsplan.data.records import Unplanned
+from fmsplan.flows.terminal import counted
+
+_SHIFTS_SHOWN = 8
+_ITEMS_SHOWN = 5
+
+
+def plan_summary(summary: dict[str, Any], unplanned: Sequence[Unplanned], folder: Path) -> str:
+    shifts = summary["shifts"]
+    lots, pieces = (sum(shift[key] for shift in shifts) for key in ("lots", "pieces"))
+    totals = f"{counted(lots, 'lot')} ({counted(pieces, 'piece')}) in {counted(len(shifts), 'shift')}"
+    blocks = [
+        [f"Planned {totals}, in {summary['seconds']:.1f} s."],
+        _shift_table(shifts, summary["options"]["objective"]) if shifts else [],
+        _abridged([f"warning: {warning}" for warning in summary["warnings"]], "summary.json"),
+        _unplanned_lines(unplanned),
+        [f"The verified plan is in {folder}"],
+    ]
+    return "\n\n".join("\n".join(lines) for lines in blocks if lines)
+
+
+def order_line(order: Unplanned) -> str:
+    return f"  {order.order} ({counted(order.quantity, 'piece')}): {order.reason}"
+
+
+def _shift_table(shifts: list[dict[str, Any]], objective: str) -> list[str]:
+    header = ["shift", "lots", "pieces", "utilisation", objective, "makespan"]
+    rows = [_shift_row(shift) for shift in shifts]
+    if len(rows) > _SHIFTS_SHOWN:
+        rows[_SHIFTS_SHOWN - 3 : -2] = [["..."] + [""] * (len(header) - 1)]
+    widths = [max(map(len, column)) for column in zip(header, *rows)]
+    return ["  ".join(map(str.rjust, row, widths)).rstrip() for row in (header, *rows)]
+
+
+def _shift_row(shift: dict[str, Any]) -> list[str]:
+    return [
+        *(str(shift[key]) for key in ("number", "lots", "pieces")),
+        "-" if shift["utilisation"] is None else f"{shift['utilisation']:.0%}",
+        f"{shift['loading']['value']:.1f}",
+        f"{shift['scheduling']['value']:.1f} min",
+    ]
+
+
+def _unplanned_lines(unplanned: Sequence[Unplanned]) -> list[str]:
+    impossible = [order for order in unplanned if not order.reason.startswith("waits")]
+    lines = []
+    if impossible:
+        lines.append(f"warning: {counted(len(impossible), 'order')} cannot be planned:")
+        lines += _abridged([order_line(order) for order in impossible], "unplanned.parquet")
+    if waiting := len(unplanned) - len(impossible):
+        lines.append(f"Left for later shifts: {counted(waiting, 'order')}, listed in unplanned.parquet.")
+    return lines
+
+
+def _abridged(lines: list[str], file: str) -> list[str]:
+    if len(lines) <= _ITEMS_SHOWN:
+        return lines
+    return [*lines[:_ITEMS_SHOWN], f"  ... and {len(lines) - _ITEMS_SHOWN} more, in {file}"]

@@ -1,0 +1,33 @@
+from pathlib import Path
+
+from fmsplan.data.records import Unplanned
+from fmsplan.flows.summary import plan_summary
+
+
+def summary(shifts, warnings=()):
+    shift = {"lots": 2, "pieces": 3, "utilisation": 0.5, "loading": {"value": 7}, "scheduling": {"value": 9}}
+    return {
+        "options": {"objective": "cost"},
+        "seconds": 1,
+        "warnings": warnings,
+        "shifts": [{"number": number + 1, **shift} for number in range(shifts)],
+    }
+
+
+def test_a_long_plan_fits_one_screen():
+    unplanned = [Unplanned(f"X{number}", 1, "no routing") for number in range(15)]
+    unplanned += [Unplanned(f"W{number}", 1, "waits for a later shift") for number in range(700)]
+    text = plan_summary(summary(31), unplanned, Path("plan"))
+    assert len(text.splitlines()) <= 24
+    assert "62 lots (93 pieces) in 31 shifts" in text
+    assert ["31", "2", "3", "50%", "7.0", "9.0", "min"] in map(str.split, text.splitlines())
+    assert "15 orders cannot be planned" in text
+    assert "and 10 more, in unplanned.parquet" in text
+    assert "Left for later shifts: 700 orders" in text
+
+
+def test_an_empty_plan_has_no_table_but_keeps_its_warnings():
+    text = plan_summary(summary(0, ["look here"]), [], Path("plan"))
+    assert "in 0 shifts" in text
+    assert "makespan" not in text
+    assert "warning: look here" in text
