@@ -2,6 +2,8 @@
 
 from typing import Literal, NamedTuple
 
+from fmsplan.data.case import Routing
+
 # Minutes by which float rounding may pass a limit. The verifier allows ten times as much.
 TOLERANCE = 1e-7
 
@@ -18,6 +20,11 @@ class Lot(NamedTuple):
     plan: str | None  # None until a process plan is chosen
     quantity: int
 
+    @property
+    def kind(self) -> tuple[object, ...]:
+        """Lots of one kind have the same routes to choose from."""
+        return self.part, self.plan
+
 
 class Assignment(NamedTuple):
     """A step of a lot on its machine. Minutes and cost are the whole lot's."""
@@ -28,6 +35,10 @@ class Assignment(NamedTuple):
     tools: str
     minutes: float
     cost: float
+
+    @classmethod
+    def of(cls, lot: Lot, row: Routing) -> "Assignment":
+        return cls(lot.lot, row.step, row.machine, row.tools, lot.quantity * row.minutes, lot.quantity * row.cost)
 
 
 class Mount(NamedTuple):
@@ -76,14 +87,6 @@ class Pool(NamedTuple):
     lots: tuple[Lot, ...]
 
 
-class Batch(NamedTuple):
-    """Batching's instruction. `warm_start` is a valid loading of the lots, or empty."""
-
-    lots: tuple[Lot, ...]
-    warm_start: tuple[Assignment, ...]
-    score: Score
-
-
 class Loading(NamedTuple):
     """Every lot has its plan, and `steps` lists each lot's steps together, in order."""
 
@@ -99,6 +102,22 @@ class Schedule(NamedTuple):
     operations: tuple[Operation, ...]
     moves: tuple[Move, ...]
     score: Score
+
+
+class Batch(NamedTuple):
+    """Batching's instruction to the levels below."""
+
+    lots: tuple[Lot, ...]
+    warm_start: tuple[Assignment, ...]  # a valid loading of the lots, or empty
+    score: Score
+    timing: Schedule | None = None  # a schedule of the warm start that is known to fit the shift
+
+
+class Scheduled(NamedTuple):
+    """A schedule that fits the shift, with the loading that it follows."""
+
+    loading: Loading
+    schedule: Schedule
 
 
 class Price(NamedTuple):
@@ -117,5 +136,5 @@ class Reaction(NamedTuple):
     refused: tuple[str, ...]
     capacity: float | None = None  # aggregate minutes for the next batch
     prices: tuple[Price, ...] = ()  # weights of the surrogate row
-    offer: Loading | None = None  # what the lower level could do instead
-    offer_schedule: Schedule | None = None
+    unplaced: tuple[str, ...] = ()  # the lots that loading found no room for
+    offer: Scheduled | None = None  # what scheduling can fit instead

@@ -20,6 +20,14 @@ def read_settings(folder: Path, options: dict[str, Any]) -> Settings:
         written = tomllib.loads(path.read_text("utf-8-sig")) if path.is_file() else {}
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise input_error(FILE, f"is not valid TOML: {error}") from None
+    return _validate(written, options)
+
+
+def with_options(settings: Settings, options: dict[str, Any]) -> Settings:
+    return _validate(settings.model_dump(), options)
+
+
+def _validate(written: dict[str, Any], options: dict[str, Any]) -> Settings:
     flags = {name: value for name, value in options.items() if value is not None}
     if isinstance(written.setdefault("plan", {}), dict):
         written["plan"].update(flags)

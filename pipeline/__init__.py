@@ -1,0 +1,21 @@
+"""The Python API. Only the names in `__all__` are public."""
+
+from fmsplan.data.case import Case
+from fmsplan.data.errors import Fault, FmsplanError, InputError
+from fmsplan.data.reader import read_case
+from fmsplan.pipeline.api import Checked, Plan, check, plan, verify
+from fmsplan.pipeline.verification import Violation
+
+__all__ = [
+    "Case",
+    "Checked",
+    "Fault",
+    "FmsplanError",
+    "InputError",
+    "Plan",
+    "Violation",
+    "check",
+    "plan",
+    "read_case",
+    "verify",
+]

@@ -1,0 +1,1 @@
+"""Anticipation: how batching foresees what loading will accept."""

@@ -1,0 +1,1 @@
+"""Batching: which lots share one tool set-up."""

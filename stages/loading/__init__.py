@@ -1,0 +1,1 @@
+"""Loading: a machine and tools for every step of a batch."""

@@ -1,0 +1,1 @@
+"""Scheduling: times for machines and vehicles, within the buffers."""

@@ -1,0 +1,72 @@
+"""The shift loop (Procedure BTC): plan a shift, take its lots off the book, and go on."""
+
+from math import ceil
+from pathlib import Path
+from typing import NamedTuple
+
+from fmsplan.data.case import Case
+from fmsplan.data.records import Lot, Pool, Shift, Unplanned
+from fmsplan.pipeline.rounds import ShiftPlan, plan_shift
+from fmsplan.pipeline.runner import Runner
+from fmsplan.stages.batching.lots import Book
+from fmsplan.stages.batching.selection import top_up
+from fmsplan.stages.budget import Budget
+from fmsplan.stages.packing.arrays import new_placement
+from fmsplan.stages.packing.encoding import Packing
+from fmsplan.stages.problem import Problem
+
+# Without a time limit, a long book spreads about this many shifts' effort over all of them.
+_FULL_EFFORT_SHIFTS = 4
+
+
+class Planned(NamedTuple):
+    shifts: tuple[ShiftPlan, ...]
+    unplanned: tuple[Unplanned, ...]
+
+
+def shift_problem(case: Case, number: int) -> Problem:
+    return Problem(case, Shift(number, case.settings.shift.minutes))
+
+
+def shift_folder(folder: Path, number: int) -> Path:
+    return folder / "shifts" / f"{number:03}"
+
+
+def plan_book(case: Case, book: Book, budget: Budget, runner: Runner, folder: Path) -> Planned:
+    most = case.settings.plan.shifts
+    waiting = book.lots
+    shifts: list[ShiftPlan] = []
+    while waiting and len(shifts) != most:
+        runner.progress(len(book.lots) - len(waiting), len(book.lots))
+        problem = shift_problem(case, len(shifts) + 1)
+        ahead = _shifts_ahead(problem, waiting, shifts)
+        share = budget.share(1 / ahead).scaled(min(1.0, _FULL_EFFORT_SHIFTS / (len(shifts) + ahead)))
+        rounds = shift_folder(folder, problem.shift.number) / "rounds"
+        shifts.append(plan_shift(problem, Pool(problem.shift, waiting), share, runner, rounds))
+        done = {lot.lot for lot in shifts[-1].loading.lots}
+        waiting = tuple(lot for lot in waiting if lot.lot not in done)
+    runner.progress(len(book.lots), len(book.lots))
+    return Planned(tuple(shifts), book.impossible + _left_over(waiting, len(shifts)))
+
+
+def _shifts_ahead(problem: Problem, waiting: tuple[Lot, ...], planned: list[ShiftPlan]) -> int:
+    """A guess at the shifts still to plan, this one included, by the pace of the last or of a greedy one."""
+    most = problem.options.shifts
+    if most == len(planned) + 1:
+        return 1
+    if planned:
+        sample = planned[-1].loading.lots
+    else:
+        packing = Packing(problem, waiting)
+        sample = packing.lots_in(top_up(packing.work, new_placement(packing.work)))
+    work, pace = (sum(problem.work(lot) + 1e-6 for lot in lots) for lots in (waiting, sample))
+    ahead = min(len(waiting), ceil(work / max(pace, 1e-6) - 1e-9))
+    return max(1, ahead if most is None else min(ahead, most - len(planned)))
+
+
+def _left_over(waiting: tuple[Lot, ...], shifts: int) -> tuple[Unplanned, ...]:
+    pieces: dict[str, int] = {}
+    for lot in waiting:
+        pieces[lot.order] = pieces.get(lot.order, 0) + lot.quantity
+    reason = f"waits for a later shift: there is no room up to shift {shifts}"
+    return tuple(Unplanned(order, quantity, reason) for order, quantity in pieces.items())

@@ -1,0 +1,46 @@
+"""The batching stage: the chosen anticipation scheme, and what holds whichever it is."""
+
+import logging
+from collections.abc import Callable, Sequence
+
+from fmsplan.data.records import Batch, Pool, Reaction, Scheduled, Score
+from fmsplan.stages.anticipation.heuristic import heuristic_batch
+from fmsplan.stages.anticipation.search import search_batch
+from fmsplan.stages.batching.alone import one_lot
+from fmsplan.stages.batching.bounds import value_bound
+from fmsplan.stages.budget import Budget
+from fmsplan.stages.packing.encoding import Packing
+from fmsplan.stages.problem import Problem
+
+log = logging.getLogger(__name__)
+
+SCHEMES: dict[str, Callable[[Problem, Pool, Sequence[Reaction], Budget], Batch]] = {
+    "search": search_batch,
+    "heuristic": heuristic_batch,
+}
+MOST_ROUNDS = 40
+
+
+def select_batch(problem: Problem, pool: Pool, reactions: Sequence[Reaction], budget: Budget) -> Batch:
+    """The next instruction, given this shift's reactions so far. Empty only if no lot fits the shift.
+
+    The loop ends: an offer is always taken, and after `MOST_ROUNDS` the batch comes with a loading.
+    """
+    if reactions and (offer := reactions[-1].offer):
+        return _take_offer(problem, pool, offer)
+    scheme = problem.options.anticipation
+    if budget.left > 0 and len(reactions) < MOST_ROUNDS:
+        batch = SCHEMES[scheme](problem, pool, reactions, budget)
+    else:
+        batch = search_batch(problem, pool, reactions, budget)
+    if not batch.lots and scheme != "search":
+        log.info("The %s scheme found no batch, so the search chooses one.", scheme)
+        batch = search_batch(problem, pool, reactions, budget)
+    return batch if batch.lots else one_lot(problem, pool.lots)
+
+
+def _take_offer(problem: Problem, pool: Pool, offer: Scheduled) -> Batch:
+    value = sum(map(problem.value, offer.loading.lots))
+    bound = max(value, value_bound(Packing(problem, pool.lots).work))
+    score = Score(problem.options.anticipation, value, bound)
+    return Batch(offer.loading.lots, offer.loading.steps, score, offer.schedule)

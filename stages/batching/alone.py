@@ -1,0 +1,143 @@
+"""Can a lot run in an empty shift, and if not, why not?"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from math import ceil
+from typing import NamedTuple
+
+from fmsplan.data.case import Route, Routing
+from fmsplan.data.records import TOLERANCE, Assignment, Batch, Lot, Score
+from fmsplan.stages.problem import Problem
+
+_MOST_TRIES = 20_000
+
+
+class Way(NamedTuple):
+    """A row for each step, and the minutes from the station to the end with nothing in the way."""
+
+    rows: tuple[Routing, ...]
+    minutes: float
+
+
+def obstacles(problem: Problem, quantity: int, rows: Sequence[Routing]) -> Iterator[str]:
+    """The machine and tool limits that these steps of one lot break."""
+    case, pooled = problem.case, problem.options.tool_life == "pooled"
+    load: dict[str, float] = defaultdict(float)
+    wear: dict[tuple[str, str], float] = defaultdict(float)
+    for row in rows:
+        load[row.machine] += quantity * row.minutes
+        for tool, minutes in row.wear.items():
+            wear[row.machine, tool] += quantity * minutes
+    slots: Counter[str] = Counter()
+    copies: Counter[str] = Counter()
+    cutting: dict[str, float] = defaultdict(float)
+    for (machine, tool), minutes in wear.items():
+        needed = 1 if pooled else max(1, ceil((minutes - TOLERANCE) / case.tools[tool].life))
+        slots[machine] += needed * case.tools[tool].slots
+        copies[tool] += needed
+        cutting[tool] += minutes
+    for machine, minutes in load.items():
+        room, offered = case.machines[machine].magazine_slots, problem.capacity[machine]
+        if room is not None and slots[machine] > room:
+            yield f"tools take {slots[machine]} slots on {machine}, whose magazine has {room}"
+        if minutes > offered + TOLERANCE:
+            yield f"it takes {minutes:g} minutes on {machine}, which has {offered:g} in a shift"
+    for tool, needed in copies.items():
+        stock, life = case.tools[tool].copies, case.tools[tool].life
+        if stock is not None and needed > stock:
+            yield f"copies of {tool}: it needs {needed} and the plant has {stock}"
+        if pooled and cutting[tool] > life + TOLERANCE:
+            yield f"it wears {tool} for {cutting[tool]:g} minutes, whose life is {life:g}"
+
+
+def _minutes_to_finish(problem: Problem, quantity: int, route: Route) -> list[list[float]]:
+    """For each option of each step, the least time from its start to the lot's end."""
+    case, transport = problem.case, problem.case.settings.transport
+    back = transport.return_to_station
+    table: list[list[float]] = []
+    after: list[tuple[str, float]] = []
+    for step in reversed(route):
+        onward = {
+            machine: min(
+                (case.travel_minutes(machine, place) + rest for place, rest in after),
+                default=case.travel_minutes(machine, transport.station) if back else 0.0,
+            )
+            for machine in {row.machine for row in step}
+        }
+        table.append([quantity * row.minutes + onward[row.machine] for row in step])
+        after = [(row.machine, minutes) for row, minutes in zip(step, table[-1])]
+    return table[::-1]
+
+
+def _fastest_minutes(problem: Problem, quantity: int, route: Route) -> float:
+    station, first = problem.case.settings.transport.station, _minutes_to_finish(problem, quantity, route)[0]
+    return min(problem.case.travel_minutes(station, row.machine) + rest for row, rest in zip(route[0], first))
+
+
+def _search(problem: Problem, quantity: int, route: Route) -> Way | None:
+    """Depth first, fastest options first."""
+    to_finish = _minutes_to_finish(problem, quantity, route)
+    stack: list[tuple[tuple[Routing, ...], float, float]] = [((), 0.0, 0.0)]
+    for _ in range(_MOST_TRIES):
+        if not stack:
+            break
+        rows, elapsed, finish = stack.pop()
+        if any(obstacles(problem, quantity, rows)):
+            continue
+        if len(rows) == len(route):
+            return Way(rows, finish)
+        place = rows[-1].machine if rows else problem.case.settings.transport.station
+        onward = []
+        for row, rest in zip(route[len(rows)], to_finish[len(rows)]):
+            start = elapsed + problem.case.travel_minutes(place, row.machine)
+            if start + rest <= problem.length + TOLERANCE:
+                onward.append(((*rows, row), start + quantity * row.minutes, start + rest))
+        stack.extend(sorted(onward, key=lambda entry: entry[2])[::-1])
+    return None
+
+
+def way_alone(problem: Problem, lot: Lot) -> Way | None:
+    """A fast way for the lot through an empty shift, or None if none was found."""
+    ways = []
+    for route in problem.routes(lot).values():
+        possible = tuple(
+            tuple(row for row in step if not any(obstacles(problem, lot.quantity, [row]))) for step in route
+        )
+        if all(possible) and (way := _search(problem, lot.quantity, possible)):
+            ways.append(way)
+    return min(ways, key=lambda way: way.minutes, default=None)
+
+
+def one_lot(problem: Problem, lots: Sequence[Lot]) -> Batch:
+    """The batch of last resort: the most valuable lot that fits the shift by itself, if any does."""
+    for lot in sorted(lots, key=problem.value, reverse=True):
+        if way := way_alone(problem, lot):
+            steps = tuple(Assignment.of(lot, row) for row in way.rows)
+            return Batch((lot,), steps, Score("search", problem.value(lot)))
+    return Batch((), (), Score("search", 0.0))
+
+
+def why_not_alone(problem: Problem, lot: Lot) -> str:
+    """The reason that `way_alone` finds nothing."""
+    reasons = {plan: _why_not(problem, lot.quantity, route) for plan, route in problem.routes(lot).items()}
+    if len(reasons) == 1:
+        return next(iter(reasons.values()))
+    return "; ".join(f"plan {plan}: {reason}" for plan, reason in reasons.items())
+
+
+def _why_not(problem: Problem, quantity: int, route: Route) -> str:
+    for step in route:
+        found = [next(obstacles(problem, quantity, [row]), None) for row in step]
+        if all(found):
+            shortest = quantity * min(row.minutes for row in step)
+            if shortest > problem.length + TOLERANCE:
+                return f"step {step[0].step} takes {shortest:g} minutes, longer than a shift of {problem.length:g}"
+            what = "magazine" if all(str(text).startswith("tools") for text in found) else "machine"
+            others = f" (nor any of its {len(step) - 1} alternatives)" if len(step) > 1 else ""
+            return f"step {step[0].step} fits no {what}: {found[0]}{others}"
+    fastest = _fastest_minutes(problem, quantity, route)
+    if fastest > problem.length + TOLERANCE:
+        return f"its route takes {fastest:g} minutes, longer than a shift of {problem.length:g}"
+    quickest = [min(step, key=lambda row: row.minutes) for step in route]
+    example = next(obstacles(problem, quantity, quickest), "travel makes it overrun the shift")
+    return f"no way was found to fit all its steps into one shift; on the fastest machines, {example}"

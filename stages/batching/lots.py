@@ -1,0 +1,103 @@
+"""Cut the order book into lots, and set aside the orders that can never run."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterator
+from itertools import count
+from math import inf
+from typing import NamedTuple
+
+from fmsplan.data.case import Order
+from fmsplan.data.errors import did_you_mean, input_error
+from fmsplan.data.records import Lot, Unplanned
+from fmsplan.stages.batching.alone import Way, way_alone, why_not_alone
+from fmsplan.stages.problem import Problem
+
+MOST_LOTS = 100_000
+# Larger lots are worth a little output, as they mean fewer trips.
+_OUTPUT_KEPT = 0.85
+
+
+class Book(NamedTuple):
+    lots: tuple[Lot, ...]
+    impossible: tuple[Unplanned, ...]
+
+
+class _Sizer:
+    """Remembers which quantities of which parts fit an empty shift."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._ways: dict[tuple[str, int], Way | None] = {}
+
+    def way(self, part: str, quantity: int) -> Way | None:
+        if (part, quantity) not in self._ways:
+            self._ways[part, quantity] = way_alone(self.problem, Lot("", "", part, None, quantity))
+        return self._ways[part, quantity]
+
+    def size(self, order: Order) -> int:
+        """The size of the order's lots, or 0 if it cannot run."""
+        whole = min(order.quantity, order.lot_size or order.quantity)
+        if self.way(order.part, whole):
+            return whole
+        if order.lot_size or not self.way(order.part, 1):
+            return 0
+        largest = bisect_left(range(1, whole), True, key=lambda size: not self.way(order.part, size))
+        sizes = {max(1, round(largest * 0.8**power)) for power in range(12)}
+        output = {size: min(order.quantity, self._output(order.part, size)) for size in sizes}
+        return max(size for size in sizes if output[size] >= _OUTPUT_KEPT * max(output.values()))
+
+    def _output(self, part: str, size: int) -> float:
+        """Pieces a shift yields from lots of this size. A lot as long as the shift leaves machines idle."""
+        way, problem = self.way(part, size), self.problem
+        if way is None:
+            return 0
+        load: Counter[str] = Counter()
+        for row in way.rows:
+            load[row.machine] += size * row.minutes  # type: ignore[assignment]
+        pace = max(load.values())
+        if problem.length == inf or pace == 0:
+            return size
+        return size * (1 + max(0.0, problem.length - way.minutes) // pace)
+
+    def reason(self, order: Order) -> str:
+        piece = Lot("", order.order, order.part, None, 1)
+        if not self.way(order.part, 1):
+            return why_not_alone(self.problem, piece)
+        size = min(order.quantity, order.lot_size or order.quantity)
+        why = why_not_alone(self.problem, piece._replace(quantity=size))
+        return f"a lot of {size} fits no shift, so lower lot_size or leave it blank: {why}"
+
+
+def make_lots(problem: Problem) -> Book:
+    case, sizer = problem.case, _Sizer(problem)
+    lots: list[Lot] = []
+    impossible = []
+    taken = set(case.orders)
+    for order in case.orders.values():
+        if order.quantity == 0:
+            continue
+        if order.part not in case.routes:
+            hint = did_you_mean(order.part, case.routes) if len(impossible) < 50 else ""
+            impossible.append(
+                Unplanned(order.order, order.quantity, f"part '{order.part}' has no routing{hint}")
+            )
+        elif size := sizer.size(order):
+            if len(lots) + order.quantity / size > MOST_LOTS:
+                raise input_error(
+                    "orders", f"'{order.order}' takes the book past the limit of {MOST_LOTS} lots"
+                )
+            lots.extend(_cut(order, size, taken))
+        else:
+            impossible.append(Unplanned(order.order, order.quantity, sizer.reason(order)))
+    return Book(tuple(lots), tuple(impossible))
+
+
+def _cut(order: Order, size: int, taken: set[str]) -> Iterator[Lot]:
+    if size == order.quantity:
+        yield Lot(order.order, order.order, order.part, None, size)
+        return
+    names = (name for number in count(1) if (name := f"{order.order}/{number}") not in taken)
+    for made, name in zip(range(0, order.quantity, size), names):
+        taken.add(name)
+        yield Lot(name, order.order, order.part, None, min(size, order.quantity - made))

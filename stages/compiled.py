@@ -1,0 +1,88 @@
+"""Numba decorators for the search kernels, and their disk cache."""
+
+import hashlib
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+log = logging.getLogger(__name__)
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels allocate nothing. Without reference counts, passing a tuple of arrays is free.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def inner(function: F) -> F:
+    """A part of a kernel, inlined into its callers. Python cannot call it."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def subroutine(function: F) -> F:
+    """A part of a kernel that is too large to inline at every call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def kernel(function: F) -> F:
+    """An entry point: cached on disk, and free to run beside other threads."""
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(_cache_root() / _fingerprint(function.__module__))
+    try:
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@cache
+def _cache_root() -> Path:
+    """Outside site-packages, which may be read-only."""
+    base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = Path(os.environ.get("FMSPLAN_CACHE_DIR") or Path(base) / "fmsplan")
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        log.warning("Cannot write to %s, so every run compiles anew; set FMSPLAN_CACHE_DIR.", root)
+        return Path(tempfile.mkdtemp(prefix="fmsplan-"))
+    return root
+
+
+def _fingerprint(module: str) -> str:
+    """Numba notices edits to a kernel's own file only, so the cache is keyed on all that it imports."""
+    seen: set[str] = set()
+    queue = [module]
+    while queue:
+        name = queue.pop()
+        if name not in seen and name.startswith("fmsplan.stages"):
+            seen.add(name)
+            for value in vars(sys.modules[name]).values():
+                source = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
+                queue.append(str(source))
+    sources = (Path(str(sys.modules[name].__file__)).read_bytes() for name in sorted(seen))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
+
+
+class _Notice(event.Listener):
+    """Says once why a first run pauses."""
+
+    said = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("fmsplan"):
+            self.said = True
+            log.warning("Compiling the search kernels. This happens once, and takes under a minute.")
+
+    def on_end(self, ended: event.Event) -> None:
+        """Nothing to add."""
+
+
+event.register("numba:compile", _Notice())

@@ -1,0 +1,44 @@
+"""Solve the loading model, from a warm start if there is one."""
+
+from typing import NamedTuple
+
+import pyomo.environ as pyo
+
+from fmsplan.stages import milp
+from fmsplan.stages.budget import Budget
+from fmsplan.stages.loading.model import LoadingModel
+from fmsplan.stages.loading.objectives import Objective
+from fmsplan.stages.packing.arrays import Placement
+from fmsplan.stages.packing.encoding import Packing
+
+
+class Attempt(NamedTuple):
+    """What is known of a batch: its best loading so far, a proven bound, or that it cannot load."""
+
+    placed: Placement | None
+    value: float
+    bound: float
+    infeasible: bool = False
+
+    @property
+    def proven(self) -> bool:
+        return self.infeasible or self.value <= self.bound + 1e-6
+
+
+def solve_mip(packing: Packing, objective: Objective, known: Attempt, budget: Budget, nodes: int) -> Attempt:
+    loading = LoadingModel(packing)
+    loading.model.objective = pyo.Objective(expr=objective.expression(loading))
+    if known.placed is not None:
+        loading.start_from(known.placed)
+    seed = packing.problem.options.seed
+    outcome = milp.solve(loading.model, budget, seed, nodes=nodes, warm=known.placed is not None)
+    if outcome.infeasible:
+        # A loading in hand outweighs the solver's word.
+        return known._replace(infeasible=known.placed is None)
+    if outcome.found and (placed := loading.solution()) is not None:
+        value = objective.value(packing.work, placed)
+        if value < known.value:
+            known = known._replace(placed=placed, value=value)
+    if outcome.bound is not None and outcome.bound <= known.value + 1e-6 * max(1.0, abs(known.value)):
+        known = known._replace(bound=max(known.bound, outcome.bound))
+    return known

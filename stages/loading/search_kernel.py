@@ -1,0 +1,148 @@
+"""Annealing over the options of one batch: move a step, trade two steps, or change a lot's plan."""
+
+from typing import NamedTuple
+
+from fmsplan.data.records import TOLERANCE
+from fmsplan.stages.chance import Rng, allowance, below, uniform
+from fmsplan.stages.compiled import inner, kernel, subroutine
+from fmsplan.stages.loading.objective_kernel import guide, objective
+from fmsplan.stages.packing.arrays import NOWHERE, Floats, Ints, Ledger, Placement, Work
+from fmsplan.stages.packing.ledger import copy_lot, copy_placement, fits, over, step_count, tools_fit
+from fmsplan.stages.packing.penalties import Penalties, penalised, place
+
+
+class Search(NamedTuple):
+    placed: Placement
+    spare: Placement  # a lot's old place while a new plan is tried
+    best: Placement
+    best_value: Floats  # one element
+    prices: Penalties
+    start_prices: Floats  # per minute, and for tooling
+    move: Ints  # rows of lot, position and option
+    rng: Rng
+
+
+LOT, POSITION, OPTION = range(3)
+_ADAPT_EVERY = 512
+
+
+@inner
+def _option_on(work: Work, step: int, machine: int, rng: Rng) -> int:
+    """One of the step's options on the machine, or any if it has none there."""
+    first, count = work.option_start[step], work.option_start[step + 1] - work.option_start[step]
+    index = below(rng, count)
+    for _ in range(count if machine != NOWHERE else 0):
+        index = index + 1 if index + 1 < count else 0
+        if work.machine[first + index] == machine:
+            break
+    return first + index
+
+
+@inner
+def _propose(work: Work, search: Search) -> int:
+    """Fill `move` with a chain of steps, each making room for the one before. Returns its length."""
+    placed, rng, move = search.placed, search.rng, search.move
+    wanted, length, home, crowded = 1 + below(rng, len(move)), 0, NOWHERE, NOWHERE
+    for _ in range(4 * len(work.slots) * wanted):
+        lot = below(rng, len(placed.plan))
+        position = below(rng, step_count(work, placed.plan[lot]))
+        now = placed.option[lot, position]
+        if crowded != NOWHERE and work.machine[now] != crowded:
+            continue
+        if length and _in_move(move, length, lot, position):
+            continue
+        closing = length > 0 and length == wanted - 1 and uniform(rng) < 0.7
+        option = _option_on(
+            work, work.step_start[placed.plan[lot]] + position, home if closing else NOWHERE, rng
+        )
+        if option == now:
+            continue
+        move[length, LOT], move[length, POSITION], move[length, OPTION] = lot, position, option
+        home = work.machine[now] if length == 0 else home
+        crowded = work.machine[option]
+        length += 1
+        if length == wanted:
+            break
+    return length
+
+
+@inner
+def _in_move(move: Ints, length: int, lot: int, position: int) -> bool:
+    found = False
+    for index in range(length):
+        found |= move[index, LOT] == lot and move[index, POSITION] == position
+    return found
+
+
+@inner
+def _toggle(work: Work, ledger: Ledger, search: Search, length: int) -> float:
+    """Make the move, leaving its reverse in `move`. Returns the change in penalty."""
+    change, move = 0.0, search.move
+    for index in range(length):
+        lot, position = move[index, LOT], move[index, POSITION]
+        old, new = search.placed.option[lot, position], move[index, OPTION]
+        for sign in range(-1, 2, 2):
+            change += penalised(work, ledger, search.prices, 0, lot, new if sign > 0 else old, sign)
+        search.placed.option[lot, position], move[index, OPTION] = new, old
+    return change
+
+
+@subroutine
+def _book_lot(work: Work, ledger: Ledger, search: Search, lot: int, sign: int) -> float:
+    change = 0.0
+    for position in range(step_count(work, search.placed.plan[lot])):
+        change += penalised(work, ledger, search.prices, 0, lot, search.placed.option[lot, position], sign)
+    return change
+
+
+@inner
+def _adapt(work: Work, ledger: Ledger, search: Search) -> None:
+    prices, start = search.prices, search.start_prices
+    for machine in range(len(work.slots)):
+        broken = over(ledger.load[0, machine], work.capacity[0, machine]) > 0
+        price = prices.minute[0, machine] * (1.06 if broken else 0.99)
+        prices.minute[0, machine] = min(max(price, 0.01 * start[0]), 1e4 * start[0])
+    price = prices.tooling[0] * (0.98 if tools_fit(ledger, 0) else 1.02)
+    prices.tooling[0] = min(max(price, 0.01 * start[1]), 1e4 * start[1])
+
+
+@kernel
+def improve(
+    work: Work, ledger: Ledger, search: Search, code: int, iterations: int, temperature: float
+) -> None:
+    placed, rng = search.placed, search.rng
+    for lot in range(len(placed.shift)):
+        if placed.shift[lot] == NOWHERE:
+            placed.shift[lot] = 0
+            place(work, ledger, search.prices, placed, lot, rng)
+    level, changed = guide(work, ledger, code), True
+    for iteration in range(iterations + 1):
+        if (
+            changed
+            and objective(work, ledger, code) < search.best_value[0] - TOLERANCE
+            and fits(work, ledger, 0)
+        ):
+            search.best_value[0] = objective(work, ledger, code)
+            copy_placement(placed, search.best)
+        if iteration % _ADAPT_EVERY == 0:
+            _adapt(work, ledger, search)
+        lot = below(rng, len(placed.plan))
+        plans = work.end_plan[lot] - work.first_plan[lot]
+        length = 0 if plans > 1 and uniform(rng) < 0.2 else _propose(work, search)
+        if length:
+            penalty = _toggle(work, ledger, search, length)
+        else:
+            copy_lot(placed, search.spare, lot)
+            penalty = _book_lot(work, ledger, search, lot, -1)
+            placed.plan[lot] = work.first_plan[lot] + below(rng, plans)
+            penalty += place(work, ledger, search.prices, placed, lot, rng)
+        after = guide(work, ledger, code)
+        changed = after - level + penalty <= allowance(rng, temperature)
+        if changed:
+            level = after
+        elif length:
+            _toggle(work, ledger, search, length)
+        else:
+            _book_lot(work, ledger, search, lot, -1)
+            copy_lot(search.spare, placed, lot)
+            _book_lot(work, ledger, search, lot, 1)

@@ -1,0 +1,65 @@
+"""Kernel parts for searches that may break limits at a price, which rises while a limit stays broken."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from fmsplan.stages.chance import Rng, uniform
+from fmsplan.stages.compiled import inner, subroutine
+from fmsplan.stages.packing.arrays import COPIES_OVER, LIFE_OVER, SLOTS_OVER, Floats, Ledger, Placement, Work
+from fmsplan.stages.packing.ledger import book, new_slots, over
+
+
+class Penalties(NamedTuple):
+    minute: Floats  # by shift and machine
+    tooling: Floats  # by shift: per slot, copy or step's wear too many
+
+
+def new_penalties(work: Work, minute: float, tooling: float) -> Penalties:
+    return Penalties(np.full(work.capacity.shape, minute), np.full(len(work.capacity), tooling))
+
+
+@inner
+def tool_excess(ledger: Ledger, shift: int) -> float:
+    totals = ledger.totals
+    return totals[shift, SLOTS_OVER] + totals[shift, COPIES_OVER] + 0.2 * totals[shift, LIFE_OVER]
+
+
+@inner
+def time_penalty(work: Work, ledger: Ledger, prices: Penalties, shift: int, machine: int) -> float:
+    return prices.minute[shift, machine] * over(ledger.load[shift, machine], work.capacity[shift, machine])
+
+
+@inner
+def penalised(
+    work: Work, ledger: Ledger, prices: Penalties, shift: int, lot: int, option: int, sign: int
+) -> float:
+    """Book a step, and return the change in penalty."""
+    machine = work.machine[option]
+    time, tools = time_penalty(work, ledger, prices, shift, machine), tool_excess(ledger, shift)
+    book(work, ledger, shift, lot, option, sign)
+    time = time_penalty(work, ledger, prices, shift, machine) - time
+    return time + prices.tooling[shift] * (tool_excess(ledger, shift) - tools)
+
+
+@subroutine
+def place(work: Work, ledger: Ledger, prices: Penalties, placed: Placement, lot: int, rng: Rng) -> float:
+    """Book a lot into its shift and plan, each step where it hurts least. Returns the change in penalty."""
+    shift, plan, change = placed.shift[lot], placed.plan[lot], 0.0
+    for step in range(work.step_start[plan], work.step_start[plan + 1]):
+        best, least = work.option_start[step], inf
+        for option in range(best, work.option_start[step + 1]):
+            if work.option_start[step + 1] - work.option_start[step] == 1:
+                break
+            machine, minutes = work.machine[option], work.quantity[lot] * work.minutes[option]
+            slots = new_slots(work, ledger, shift, option)
+            late = min(minutes, over(ledger.load[shift, machine] + minutes, work.capacity[shift, machine]))
+            tight = min(slots, over(ledger.slots[shift, machine] + slots, work.slots[machine]))
+            harm = prices.minute[shift, machine] * (late + 0.2 * minutes)
+            harm = (harm + prices.tooling[shift] * (tight + 0.2 * slots)) * (1.0 + uniform(rng))
+            if harm < least:
+                best, least = option, harm
+        placed.option[lot, step - work.step_start[plan]] = best
+        change += penalised(work, ledger, prices, shift, lot, best, 1)
+    return change
