@@ -6,7 +6,7 @@ from typing import NamedTuple
 CHOICES = {
     "R1": ("SPT", "LPT"),
     "R2": ("FCFS", "SPT", "MWKR"),
-    "R3": ("SDT",),
+    "R3": ("SDT", "LWJ"),  # the table prints one rule here; LWJ is ours
     "R4": ("LWJ", "SWTIB"),
     "R5": ("LWJ", "SDT"),
     "R6": ("LWJ", "SWTIB"),

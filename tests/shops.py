@@ -5,7 +5,7 @@ from pathlib import Path
 from textwrap import dedent
 
 from fmsplan.data.reader import read_case
-from fmsplan.data.records import Lot, Shift
+from fmsplan.data.records import Batch, Lot, Score, Shift
 from fmsplan.stages.problem import Problem
 
 
@@ -35,3 +35,8 @@ def whole_orders(case):
 def travel_table(machines, minutes=2):
     places = ["LU", *machines]
     return "from,to,minutes " + " ".join(f"{a},{b},{minutes}" for a in places for b in places if a != b)
+
+
+def whole_batch(case):
+    """Every order in one batch, with no warm start."""
+    return Batch(whole_orders(case), (), Score("given", 0.0))

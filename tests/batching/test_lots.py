@@ -1,0 +1,69 @@
+import pytest
+from shops import first_shift, make_case, travel_table
+
+from fmsplan.stages.batching.lots import make_lots
+
+SHIFT = "[shift]\nminutes = 100"
+ONE_STEP = {"machines": "machine A", "routings": "part,step,machine,minutes P,1,A,30"}
+
+
+def book(settings=SHIFT, **tables):
+    return make_lots(first_shift(make_case(settings, **tables)))
+
+
+def sizes(**tables):
+    return [(lot.lot, lot.quantity) for lot in book(**tables).lots]
+
+
+def test_an_order_is_split_only_if_it_fits_no_shift():
+    orders = "order,part,quantity X,P,3 Y,P,7 Z,P,0"
+    assert sizes(orders=orders, **ONE_STEP) == [("X", 3), ("Y/1", 3), ("Y/2", 3), ("Y/3", 1)]
+
+
+def test_lot_names_avoid_other_orders():
+    orders = "order,part,quantity,lot_size X,P,3,2 X/1,P,1,"
+    assert sizes(orders=orders, **ONE_STEP) == [("X/2", 2), ("X/3", 1), ("X/1", 1)]
+
+
+def test_a_long_route_is_cut_so_that_its_machines_overlap():
+    # Lots of 5 would fit, but only one a shift. Lots of 2 yield 8 pieces, and lots of 1 yield 9.
+    found = sizes(
+        machines="machine A B",
+        routings="part,step,machine,minutes P,1,A,10 P,2,B,10",
+        orders="order,part,quantity X,P,40",
+    )
+    assert {quantity for _, quantity in found} == {2}
+
+
+@pytest.mark.parametrize(
+    ("tables", "reason"),
+    [
+        ({"orders": "order,part X,p"}, "part 'p' has no routing; did you mean 'P'?"),
+        (
+            {"routings": "part,step,machine,minutes P,1,A,101"},
+            "step 1 takes 101 minutes, longer than a shift",
+        ),
+        ({"orders": "order,part,quantity,lot_size X,P,4,4"}, "a lot of 4 fits no shift"),
+        ({"travel": travel_table(["A"], 40)}, "takes 110 minutes"),
+        (
+            {
+                "machines": "machine,magazine_slots A,3",
+                "tools": "tool,slots T,2 U,2",
+                "routings": "part,step,machine,minutes,tools P,1,A,1,T|U",
+            },
+            "step 1 fits no magazine: tools take 4 slots on A, whose magazine has 3",
+        ),
+        (
+            {
+                "machines": "machine A B",
+                "tools": "tool,copies T,1",
+                "routings": "part,step,machine,minutes,tools P,1,A,1,T P,2,B,1,T",
+            },
+            "copies of T: it needs 2 and the plant has 1",
+        ),
+    ],
+)
+def test_an_impossible_order_gets_its_reason(tables, reason):
+    found = book(**ONE_STEP | {"orders": "order,part X,P"} | tables)
+    assert not found.lots
+    assert reason in found.impossible[0].reason
