@@ -26,8 +26,8 @@ def check(case: CaseFolder) -> None:
 
     checked = pipeline.check(case)
     shop = checked.case
-    sizes = {"machine": shop.machines, "tool": shop.tools, "part": shop.routes, "order": shop.orders}
-    contents = ", ".join(counted(len(table), noun) for noun, table in sizes.items())
+    sizes = len(shop.machines), len(shop.tools), len(shop.routes), len(shop.orders)
+    contents = ", ".join(map(counted, sizes, ("machine", "tool", "part", "order")))
     say(f"{case} is a valid case: {contents}; {counted(len(checked.lots), 'lot')} to plan.")
     for warning in checked.warnings:
         say(f"warning: {warning}")
