@@ -38,7 +38,9 @@ class Assignment(NamedTuple):
 
     @classmethod
     def of(cls, lot: Lot, row: Routing) -> "Assignment":
-        return cls(lot.lot, row.step, row.machine, row.tools, lot.quantity * row.minutes, lot.quantity * row.cost)
+        return cls(
+            lot.lot, row.step, row.machine, row.tools, lot.quantity * row.minutes, lot.quantity * row.cost
+        )
 
 
 class Mount(NamedTuple):
@@ -80,6 +82,28 @@ class Score(NamedTuple):
     seconds: float = 0.0
 
 
+class Iteration(NamedTuple):
+    """One subgradient step of Lagrangian loading."""
+
+    iteration: int
+    value: float  # of the relaxed problem
+    bound: float  # the best value so far
+    best_cost: float | None
+    step: float
+
+
+class Probe(NamedTuple):
+    """One aggregate capacity that the top-down search tried, between `low` and `high`."""
+
+    iteration: int
+    low: float
+    high: float
+    capacity: float
+    lots: int
+    value: float
+    loads: bool
+
+
 class Pool(NamedTuple):
     """What batching is given: a shift, and the lots that wait for it."""
 
@@ -94,6 +118,7 @@ class Loading(NamedTuple):
     steps: tuple[Assignment, ...]
     magazines: tuple[Mount, ...]
     score: Score
+    trace: tuple[Iteration, ...] = ()
 
 
 class Schedule(NamedTuple):
@@ -111,6 +136,7 @@ class Batch(NamedTuple):
     warm_start: tuple[Assignment, ...]  # a valid loading of the lots, or empty
     score: Score
     timing: Schedule | None = None  # a schedule of the warm start that is known to fit the shift
+    trace: tuple[Probe, ...] = ()
 
 
 class Scheduled(NamedTuple):
@@ -136,5 +162,6 @@ class Reaction(NamedTuple):
     refused: tuple[str, ...]
     capacity: float | None = None  # aggregate minutes for the next batch
     prices: tuple[Price, ...] = ()  # weights of the surrogate row
-    unplaced: tuple[str, ...] = ()  # the lots that loading found no room for
+    placed: tuple[Assignment, ...] = ()  # a valid loading of the lots that did find room
     offer: Scheduled | None = None  # what scheduling can fit instead
+    trace: tuple[Iteration, ...] = ()

@@ -2,13 +2,13 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 from fmsplan.data.rules import Rules
 
-Anticipation = Literal["search", "heuristic"]
+Anticipation = Literal["search", "heuristic", "top-down", "explicit"]
 BatchObjective = Literal["work", "count", "pieces"]
-LoadingMethod = Literal["auto", "mip"]
+LoadingMethod = Literal["auto", "mip", "lagrangian"]
 Objective = Literal["cost", "unbalance", "max-load", "spread"]
 Scheduler = Literal["dispatch"]
 ToolLife = Literal["per-copy", "pooled"]
@@ -45,10 +45,26 @@ class Options(Section):
     @field_validator("rules", mode="before")
     @classmethod
     def _rules_from_text(cls, value: Any) -> Any:
-        return Rules.parse(value) if isinstance(value, str) else value
+        return Rules.parse(",".join(map(str, value)) if isinstance(value, list | tuple) else str(value))
+
+    @field_validator("objective")
+    @classmethod
+    def _served_by_the_method(cls, objective: str, info: ValidationInfo) -> str:
+        if info.data.get("loading") == "lagrangian" and objective != "cost":
+            raise ValueError(
+                f"lagrangian loading serves the objective cost only; for {objective} use auto or mip"
+            )
+        return objective
+
+
+class LagrangianSettings(Section):
+    step_divisor: Annotated[float, Field(gt=1, le=10)] = 2.0
+    tolerance: Annotated[float, Field(ge=0, lt=1)] = 1e-4  # relative gap at which to stop
+    iterations: Annotated[int, Field(ge=1, le=1_000_000)] = 800
 
 
 class Settings(Section):
     shift: ShiftSettings = ShiftSettings()
     transport: TransportSettings = TransportSettings()
     plan: Options = Options()
+    lagrangian: LagrangianSettings = LagrangianSettings()

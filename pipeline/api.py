@@ -28,7 +28,13 @@ if TYPE_CHECKING:
 
 Folder = str | PathLike[str]
 
-_TABLES = {"batch": Lot, "loading": Assignment, "magazines": Mount, "operations": Operation, "moves": Move}
+_TABLES: dict[str, type[tuple[Any, ...]]] = {
+    "batch": Lot,
+    "loading": Assignment,
+    "magazines": Mount,
+    "operations": Operation,
+    "moves": Move,
+}
 _MOST_NAMED = 20
 
 
@@ -101,7 +107,7 @@ def plan(case: Case | Folder, out: Folder = "plan", *, runner: Runner | None = N
     case, book = checked.case, Book(checked.lots, checked.unplanned)
     with drafting(out, PLAN_ENTRIES) as draft:
         if book.lots:
-            warm_up()
+            warm_up(case.settings.plan)
         began = monotonic()
         planned = plan_book(case, book, Budget.of(case.settings.plan.time_limit), runner, draft)
         write_plan(case, planned, checked.warnings, monotonic() - began, draft)

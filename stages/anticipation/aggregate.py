@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from math import isfinite
 from statistics import fmean
+from typing import Any
 
 import pyomo.environ as pyo
 
@@ -47,7 +48,7 @@ class AggregateModel:
             sum(fmean(row.minutes for row in step) for step in route) for route in routes
         )
 
-    def _row(self, weights: Sequence[float], limit: object) -> None:
+    def _row(self, weights: Sequence[float], limit: Any) -> None:
         if any(weights):
             self.model.rows.add(
                 sum(weight * self.model.takes[i] for i, weight in enumerate(weights)) <= limit

@@ -17,7 +17,9 @@ def loaded_batch(packing: Packing, placed: Placement, method: str, bound: float 
     value = sum(map(packing.problem.value, lots))
     simple = value_bound(packing.work)
     bound = simple if bound is None else min(simple, bound)
-    return Batch(lots, packing.steps_in(placed), Score(method, value, max(value, bound)))
+    return Batch(
+        lots, packing.steps_in(placed), Score(method, value, value if bound <= value + 1e-6 else bound)
+    )
 
 
 def search_batch(problem: Problem, pool: Pool, reactions: Sequence[Reaction], budget: Budget) -> Batch:

@@ -4,8 +4,10 @@ import logging
 from collections.abc import Callable, Sequence
 
 from fmsplan.data.records import Batch, Pool, Reaction, Scheduled, Score
+from fmsplan.stages.anticipation.explicit import explicit_batch
 from fmsplan.stages.anticipation.heuristic import heuristic_batch
-from fmsplan.stages.anticipation.search import search_batch
+from fmsplan.stages.anticipation.search import loaded_batch, search_batch
+from fmsplan.stages.anticipation.top_down import top_down_batch
 from fmsplan.stages.batching.alone import one_lot
 from fmsplan.stages.batching.bounds import value_bound
 from fmsplan.stages.budget import Budget
@@ -17,6 +19,8 @@ log = logging.getLogger(__name__)
 SCHEMES: dict[str, Callable[[Problem, Pool, Sequence[Reaction], Budget], Batch]] = {
     "search": search_batch,
     "heuristic": heuristic_batch,
+    "top-down": top_down_batch,
+    "explicit": explicit_batch,
 }
 MOST_ROUNDS = 40
 
@@ -29,10 +33,12 @@ def select_batch(problem: Problem, pool: Pool, reactions: Sequence[Reaction], bu
     if reactions and (offer := reactions[-1].offer):
         return _take_offer(problem, pool, offer)
     scheme = problem.options.anticipation
-    if budget.left > 0 and len(reactions) < MOST_ROUNDS:
-        batch = SCHEMES[scheme](problem, pool, reactions, budget)
-    else:
-        batch = search_batch(problem, pool, reactions, budget)
+    if reactions and (steps := reactions[-1].placed):
+        packing = Packing(problem, pool.lots)
+        return loaded_batch(packing, packing.placement(steps), scheme)
+    if budget.left <= 0 or len(reactions) >= MOST_ROUNDS:
+        scheme = "search"
+    batch = SCHEMES[scheme](problem, pool, reactions, budget)
     if not batch.lots and scheme != "search":
         log.info("The %s scheme found no batch, so the search chooses one.", scheme)
         batch = search_batch(problem, pool, reactions, budget)

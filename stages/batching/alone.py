@@ -131,13 +131,17 @@ def _why_not(problem: Problem, quantity: int, route: Route) -> str:
         if all(found):
             shortest = quantity * min(row.minutes for row in step)
             if shortest > problem.length + TOLERANCE:
-                return f"step {step[0].step} takes {shortest:g} minutes, longer than a shift of {problem.length:g}"
+                return f"step {step[0].step} {_too_long(problem, shortest)}"
             what = "magazine" if all(str(text).startswith("tools") for text in found) else "machine"
             others = f" (nor any of its {len(step) - 1} alternatives)" if len(step) > 1 else ""
             return f"step {step[0].step} fits no {what}: {found[0]}{others}"
     fastest = _fastest_minutes(problem, quantity, route)
     if fastest > problem.length + TOLERANCE:
-        return f"its route takes {fastest:g} minutes, longer than a shift of {problem.length:g}"
+        return f"its route {_too_long(problem, fastest)}"
     quickest = [min(step, key=lambda row: row.minutes) for step in route]
     example = next(obstacles(problem, quantity, quickest), "travel makes it overrun the shift")
     return f"no way was found to fit all its steps into one shift; on the fastest machines, {example}"
+
+
+def _too_long(problem: Problem, minutes: float) -> str:
+    return f"takes {minutes:g} minutes, longer than a shift of {problem.length:g}"

@@ -1,7 +1,7 @@
 """Cut the order book into lots, and set aside the orders that can never run."""
 
 from bisect import bisect_left
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import count
 from math import inf
@@ -52,9 +52,9 @@ class _Sizer:
         way, problem = self.way(part, size), self.problem
         if way is None:
             return 0
-        load: Counter[str] = Counter()
+        load: dict[str, float] = defaultdict(float)
         for row in way.rows:
-            load[row.machine] += size * row.minutes  # type: ignore[assignment]
+            load[row.machine] += size * row.minutes
         pace = max(load.values())
         if problem.length == inf or pace == 0:
             return size
@@ -72,7 +72,7 @@ class _Sizer:
 def make_lots(problem: Problem) -> Book:
     case, sizer = problem.case, _Sizer(problem)
     lots: list[Lot] = []
-    impossible = []
+    impossible: list[Unplanned] = []
     taken = set(case.orders)
     for order in case.orders.values():
         if order.quantity == 0:

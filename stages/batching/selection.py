@@ -11,13 +11,8 @@ from fmsplan.stages.chance import new_rng
 from fmsplan.stages.packing.arrays import SLOTS_USED, Placement, Work, floats, ints
 from fmsplan.stages.packing.encoding import tally
 
-import os
-
-_HOT, _COLD = (
-    float(os.environ.get("HOT", 0.1)),
-    float(os.environ.get("COLD", 0.01)),
-)  # times the mean value of a lot
-_THRIFT = float(os.environ.get("THRIFT", 0.1))
+_HOT, _COLD = 0.1, 0.01  # times the mean value of a lot
+_THRIFT = 0.1
 
 
 class _Chain:
@@ -90,6 +85,6 @@ def choose(work: Work, start: Placement, budget: Budget, seed: int) -> Placement
         budget,
         iterations=min(40_000, 100 * lots**2, 20_000_000 // lots),
         done=lambda: any(chain.value >= enough for chain in chains),
-        cycle=int(os.environ.get("CYC", 2000)) * lots,
+        cycle=2000 * lots,
     )
     return max(chains, key=lambda chain: chain.value).search.best

@@ -22,7 +22,10 @@ class Attempt(NamedTuple):
 
     @property
     def proven(self) -> bool:
-        return self.infeasible or self.value <= self.bound + 1e-6
+        return self.infeasible or (self.placed is not None and self.value <= self.bound + 1e-6)
+
+    def or_better(self, placed: Placement, value: float) -> "Attempt":
+        return self._replace(placed=placed, value=value) if value < self.value else self
 
 
 def solve_mip(packing: Packing, objective: Objective, known: Attempt, budget: Budget, nodes: int) -> Attempt:
@@ -36,9 +39,7 @@ def solve_mip(packing: Packing, objective: Objective, known: Attempt, budget: Bu
         # A loading in hand outweighs the solver's word.
         return known._replace(infeasible=known.placed is None)
     if outcome.found and (placed := loading.solution()) is not None:
-        value = objective.value(packing.work, placed)
-        if value < known.value:
-            known = known._replace(placed=placed, value=value)
+        known = known.or_better(placed, objective.value(packing.work, placed))
     if outcome.bound is not None and outcome.bound <= known.value + 1e-6 * max(1.0, abs(known.value)):
         known = known._replace(bound=max(known.bound, outcome.bound))
     return known

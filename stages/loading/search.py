@@ -7,41 +7,48 @@ import numpy as np
 from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.annealing import CHAINS, anneal, between
 from fmsplan.stages.budget import Budget
-from fmsplan.stages.chance import new_rng
+from fmsplan.stages.chance import Rng, new_rng
 from fmsplan.stages.loading.objective_kernel import BY_COST
 from fmsplan.stages.loading.objectives import Objective
 from fmsplan.stages.loading.search_kernel import Search, improve
-from fmsplan.stages.packing.arrays import Placement, Work, floats
+from fmsplan.stages.packing.arrays import Floats, Placement, Work, floats
 from fmsplan.stages.packing.encoding import tally
 from fmsplan.stages.packing.penalties import new_penalties
-import os
 
-_HOT, _COLD = (
-    float(os.environ.get("HOT", 0.1)),
-    float(os.environ.get("COLD", 0.005)),
-)  # times the usual difference between a step's options
+_HOT, _COLD = 0.35, 0.05  # times the usual regret of a step's second-best option
+
+
+def _regrets(work: Work, shadow: Floats) -> tuple[Floats, float]:
+    """Each option's cost above its step's best, and the usual such figure of a runner-up."""
+    prices = work.cost + shadow[work.machine] * work.minutes
+    starts, counts = work.option_start[:-1], np.diff(work.option_start)
+    regret = prices - np.repeat(np.minimum.reduceat(prices, starts), counts)
+    runner_up = np.minimum.reduceat(np.where(regret > 1e-9, regret, inf), starts)
+    finite = runner_up[runner_up < inf]
+    return regret, float(finite.mean() if len(finite) else 0.01 * work.cost.mean())
 
 
 class _Chain:
-    def __init__(self, work: Work, objective: Objective, start: Placement, seed: int, index: int) -> None:
-        figures = work.cost if objective.code == BY_COST else work.minutes
-        starts = work.option_start[:-1]
-        ranges = np.maximum.reduceat(figures, starts) - np.minimum.reduceat(figures, starts)
+    def __init__(self, work: Work, code: int, start: Placement, shadow: Floats, rng: Rng) -> None:
         # Balancing gains by moving a step even between options that are alike.
-        usual = ranges.mean() + (0.01 if objective.code == BY_COST else 0.5) * figures.mean()
+        regret, usual = (
+            _regrets(work, shadow) if code == BY_COST else (0 * work.cost, 0.3 * work.minutes.mean())
+        )
         self.unit = float(usual * work.quantity.mean()) or 1.0
         per_minute = self.unit / (float(work.minutes.mean() * work.quantity.mean()) or 1.0)
         per_slot = self.unit / max(1.0, work.mount_slots.mean() if len(work.mount_slots) else 1.0)
-        self.work, self.code = work, objective.code
+        self.work, self.code = work, code
         self.search = Search(
             placed=start.copy(),
             spare=start.copy(),
             best=start.copy(),
             best_value=floats([inf]),
-            prices=new_penalties(work, per_minute, per_slot),
+            prices=new_penalties(work, per_minute, per_slot)._replace(shadow=shadow),
             start_prices=floats([per_minute, per_slot]),
+            regret=regret,
             move=np.zeros((3, 3), np.int32),
-            rng=new_rng(seed, index),
+            good=np.zeros(np.diff(work.option_start).max() + 1, np.int32),
+            rng=rng,
         )
         self.advance(0, 1.0)
 
@@ -57,17 +64,24 @@ class _Chain:
 
 
 def polish(
-    work: Work, objective: Objective, start: Placement, bound: float, budget: Budget, seed: int
+    work: Work,
+    objective: Objective,
+    start: Placement,
+    bound: float,
+    budget: Budget,
+    seed: int,
+    shadow: Floats | None = None,
 ) -> Placement | None:
     """The best valid loading of all lots found from `start`, which may lack lots or break limits."""
-    chains = [_Chain(work, objective, start, seed, index) for index in range(CHAINS)]
+    shadow = np.zeros(len(work.slots)) if shadow is None else shadow
+    chains = [_Chain(work, objective.code, start, shadow, new_rng(seed, index)) for index in range(CHAINS)]
     options = int(np.diff(work.option_start[work.step_start])[start.plan].sum())
     anneal(
         chains,
         budget,
-        iterations=min(1_500_000, 30 * options**2),
+        iterations=min(800_000, 40_000 + 30 * options**2),
         done=lambda: any(chain.value <= bound + TOLERANCE for chain in chains),
-        cycle=min(int(os.environ.get("CYC", 20000)) * options, 100 * options**2),
+        cycle=min(20_000 * options, 10_000 + 100 * options**2),
     )
     best = min(chains, key=lambda chain: chain.value)
     return best.search.best if best.value < inf else None

@@ -1,5 +1,6 @@
 """Annealing over the options of one batch: move a step, trade two steps, or change a lot's plan."""
 
+from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.records import TOLERANCE
@@ -18,44 +19,46 @@ class Search(NamedTuple):
     best_value: Floats  # one element
     prices: Penalties
     start_prices: Floats  # per minute, and for tooling
+    regret: Floats  # by option: its cost per piece above the step's best, at shadow prices
     move: Ints  # rows of lot, position and option
+    good: Ints  # scratch
     rng: Rng
 
 
 LOT, POSITION, OPTION = range(3)
-_ADAPT_EVERY = 512
+_ADAPT_EVERY = 64
+_LEEWAY = 5.0  # temperatures by which a step's regret may grow
 
 
 @inner
-def _option_on(work: Work, step: int, machine: int, rng: Rng) -> int:
-    """One of the step's options on the machine, or any if it has none there."""
+def _draw(work: Work, search: Search, step: int, machine: int, worst: float) -> int:
+    """An option of the step with a regret below `worst`, on the machine if one is given. Or NOWHERE."""
     first, count = work.option_start[step], work.option_start[step + 1] - work.option_start[step]
-    index = below(rng, count)
-    for _ in range(count if machine != NOWHERE else 0):
-        index = index + 1 if index + 1 < count else 0
-        if work.machine[first + index] == machine:
-            break
-    return first + index
+    good = 0
+    for option in range(first, first + count):
+        search.good[good] = option
+        good += search.regret[option] <= worst and (machine == NOWHERE or work.machine[option] == machine)
+    return search.good[below(search.rng, good)] if good else NOWHERE
 
 
 @inner
-def _propose(work: Work, search: Search) -> int:
+def _propose(work: Work, search: Search, temperature: float) -> int:
     """Fill `move` with a chain of steps, each making room for the one before. Returns its length."""
     placed, rng, move = search.placed, search.rng, search.move
     wanted, length, home, crowded = 1 + below(rng, len(move)), 0, NOWHERE, NOWHERE
-    for _ in range(4 * len(work.slots) * wanted):
+    leeway = inf if uniform(rng) < 0.05 else _LEEWAY * temperature
+    for _ in range(6 * len(work.slots) * wanted):
         lot = below(rng, len(placed.plan))
-        position = below(rng, step_count(work, placed.plan[lot]))
+        position = below(rng, step_count(work, placed.plan[lot])) if placed.option.shape[1] > 1 else 0
         now = placed.option[lot, position]
-        if crowded != NOWHERE and work.machine[now] != crowded:
-            continue
-        if length and _in_move(move, length, lot, position):
+        if length and (work.machine[now] != crowded or _in_move(move, length, lot, position)):
             continue
         closing = length > 0 and length == wanted - 1 and uniform(rng) < 0.7
-        option = _option_on(
-            work, work.step_start[placed.plan[lot]] + position, home if closing else NOWHERE, rng
+        worst = search.regret[now] + leeway / work.quantity[lot]
+        option = _draw(
+            work, search, work.step_start[placed.plan[lot]] + position, home if closing else NOWHERE, worst
         )
-        if option == now:
+        if option == now or option == NOWHERE:  # noqa: SIM109
             continue
         move[length, LOT], move[length, POSITION], move[length, OPTION] = lot, position, option
         home = work.machine[now] if length == 0 else home
@@ -100,9 +103,9 @@ def _adapt(work: Work, ledger: Ledger, search: Search) -> None:
     prices, start = search.prices, search.start_prices
     for machine in range(len(work.slots)):
         broken = over(ledger.load[0, machine], work.capacity[0, machine]) > 0
-        price = prices.minute[0, machine] * (1.06 if broken else 0.99)
+        price = prices.minute[0, machine] * (1.02 if broken else 0.999)
         prices.minute[0, machine] = min(max(price, 0.01 * start[0]), 1e4 * start[0])
-    price = prices.tooling[0] * (0.98 if tools_fit(ledger, 0) else 1.02)
+    price = prices.tooling[0] * (0.995 if tools_fit(ledger, 0) else 1.005)
     prices.tooling[0] = min(max(price, 0.01 * start[1]), 1e4 * start[1])
 
 
@@ -128,7 +131,7 @@ def improve(
             _adapt(work, ledger, search)
         lot = below(rng, len(placed.plan))
         plans = work.end_plan[lot] - work.first_plan[lot]
-        length = 0 if plans > 1 and uniform(rng) < 0.2 else _propose(work, search)
+        length = 0 if plans > 1 and uniform(rng) < 0.2 else _propose(work, search, temperature)
         if length:
             penalty = _toggle(work, ledger, search, length)
         else:

@@ -1,16 +1,20 @@
 """The loading stage: run the chosen methods, and answer with a loading or a refusal."""
 
+import sys
 from math import inf
+
+import numpy as np
 
 from fmsplan.data.records import Batch, Loading, Reaction, Score
 from fmsplan.stages import milp
 from fmsplan.stages.budget import Budget
+from fmsplan.stages.loading.lagrangian.subgradient import Relaxed, relax
 from fmsplan.stages.loading.mip import Attempt, solve_mip
 from fmsplan.stages.loading.model import model_size, seconds_to_build
 from fmsplan.stages.loading.objectives import OBJECTIVES, Objective
 from fmsplan.stages.loading.refusal import refuse
 from fmsplan.stages.loading.search import polish
-from fmsplan.stages.packing.arrays import new_placement
+from fmsplan.stages.packing.arrays import Placement, new_placement
 from fmsplan.stages.packing.encoding import Packing, tally
 from fmsplan.stages.problem import Problem
 
@@ -19,21 +23,67 @@ _LARGEST_AUTO_MODEL = 4000
 
 
 def load(problem: Problem, batch: Batch, budget: Budget) -> Loading | Reaction:
-    packing = Packing(problem, batch.lots)
-    objective, method = OBJECTIVES[problem.options.objective], problem.options.loading
-    known = _warm_start(packing, objective, batch)
     if batch.timing is not None:
         # Another loading might not fit the shift again.
         return as_loading(problem, batch, "refit")
+    packing = Packing(problem, batch.lots)
+    objective, method = OBJECTIVES[problem.options.objective], problem.options.loading
+    known = _warm_start(packing, objective, batch)
+    if method == "lagrangian":
+        return _load_by_relaxation(packing, objective, known, budget)
     # Time is kept back for a refusal's reasons, unless the batch is known to load.
     solving = budget if known.placed is not None else budget.share(0.7)
-    known = _search(packing, objective, known, solving.share(0.3))
+    relaxed = None
+    if method == "auto" and problem.options.objective == "cost" and not known.proven and budget.left > 0.2:
+        # Its prices steer the search, and its bound stands in where the MIP has no time.
+        relaxed = relax(
+            packing.work, known.value, problem.case.settings.lagrangian, solving.share(0.15), False
+        )
+        known = known._replace(bound=max(known.bound, relaxed.bound))
+    known = _search(packing, objective, known, solving.share(_search_share(packing)), relaxed)
     if not known.proven and _worth_a_mip(packing, known, solving):
         known = solve_mip(packing, objective, known, solving, milp.NODES if method == "mip" else 500)
-    if known.placed is None:
-        return refuse(packing, known.infeasible, budget)
+    elif budget.timed:
+        known = _search(packing, objective, known, solving, relaxed)
+    return refuse(packing, known.infeasible, budget) if known.placed is None else _answer(packing, known)
+
+
+def _answer(packing: Packing, known: Attempt) -> Loading:
+    assert known.placed is not None
     bound = known.value if known.proven else known.bound
-    return packing.loading(known.placed, Score(method, known.value, bound))
+    return packing.loading(known.placed, Score(packing.problem.options.loading, known.value, bound))
+
+
+def _load_by_relaxation(
+    packing: Packing, objective: Objective, known: Attempt, budget: Budget
+) -> Loading | Reaction:
+    work = packing.work
+    relaxed = relax(work, known.value, packing.problem.case.settings.lagrangian, budget.share(0.3))
+    known = known._replace(bound=max(known.bound, relaxed.bound))
+    if (relaxed.repaired.shift == 0).all():
+        known = known.or_better(relaxed.repaired, objective.value(work, relaxed.repaired))
+    known = _search(packing, objective, known, budget, relaxed)
+    if known.placed is not None:
+        return _answer(packing, known)._replace(trace=relaxed.trace)
+    names = tuple(lot.lot for lot in packing.lots)
+    message = f"the repair found no room for {', '.join(np.array(names)[relaxed.repaired.shift != 0])}"
+    return Reaction(
+        "unplaced", message, names, placed=packing.steps_in(relaxed.repaired), trace=relaxed.trace
+    )
+
+
+def any_loading(packing: Packing, budget: Budget) -> Placement | None:
+    """The first valid loading of all lots that the chosen method finds."""
+    # With so high a bound, every loading counts as proven and ends the search.
+    cost, known = OBJECTIVES["cost"], Attempt(None, inf, sys.float_info.max)
+    known = _search(packing, cost, known, budget.share(0.3).scaled(0.1))
+    if (
+        known.placed is None
+        and packing.problem.options.loading != "lagrangian"
+        and _worth_a_mip(packing, known, budget)
+    ):
+        known = solve_mip(packing, cost, known, budget, 500)
+    return known.placed
 
 
 def _warm_start(packing: Packing, objective: Objective, batch: Batch) -> Attempt:
@@ -43,18 +93,35 @@ def _warm_start(packing: Packing, objective: Objective, batch: Batch) -> Attempt
     return Attempt(None, inf, bound)
 
 
-def _search(packing: Packing, objective: Objective, known: Attempt, budget: Budget) -> Attempt:
+def _search(
+    packing: Packing, objective: Objective, known: Attempt, budget: Budget, relaxed: Relaxed | None = None
+) -> Attempt:
     if known.proven or (known.placed is not None and budget.left <= 0):
         return known
     work = packing.work
-    start = new_placement(work) if known.placed is None else known.placed
-    placed = polish(work, objective, start, known.bound, budget, packing.problem.options.seed)
-    return known if placed is None else known._replace(placed=placed, value=objective.value(work, placed))
+    start = known.placed or (relaxed.repaired if relaxed else new_placement(work))
+    placed = polish(
+        work,
+        objective,
+        start,
+        known.bound,
+        budget,
+        packing.problem.options.seed,
+        relaxed.shadow if relaxed else None,
+    )
+    return known if placed is None else known.or_better(placed, objective.value(work, placed))
+
+
+def _search_share(packing: Packing) -> float:
+    """HiGHS proves a small model soon, and gains less than the search does on a large one."""
+    if packing.problem.options.loading == "mip":
+        return 0.05
+    return min(0.6, model_size(packing) / 10_000)
 
 
 def _worth_a_mip(packing: Packing, known: Attempt, budget: Budget) -> bool:
     if budget.timed:
-        return budget.left > 2 * seconds_to_build(packing)
+        return budget.left > 4 * seconds_to_build(packing)
     asked = packing.problem.options.loading == "mip"
     return asked or known.placed is None or model_size(packing) <= _LARGEST_AUTO_MODEL
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.chance import Rng, uniform
 from fmsplan.stages.compiled import inner, subroutine
 from fmsplan.stages.packing.arrays import COPIES_OVER, LIFE_OVER, SLOTS_OVER, Floats, Ledger, Placement, Work
@@ -14,10 +15,13 @@ from fmsplan.stages.packing.ledger import book, new_slots, over
 class Penalties(NamedTuple):
     minute: Floats  # by shift and machine
     tooling: Floats  # by shift: per slot, copy or step's wear too many
+    shadow: Floats  # by machine: what a minute is worth to the objective, or 0
 
 
 def new_penalties(work: Work, minute: float, tooling: float) -> Penalties:
-    return Penalties(np.full(work.capacity.shape, minute), np.full(len(work.capacity), tooling))
+    return Penalties(
+        np.full(work.capacity.shape, minute), np.full(len(work.capacity), tooling), np.zeros(len(work.slots))
+    )
 
 
 @inner
@@ -28,7 +32,12 @@ def tool_excess(ledger: Ledger, shift: int) -> float:
 
 @inner
 def time_penalty(work: Work, ledger: Ledger, prices: Penalties, shift: int, machine: int) -> float:
-    return prices.minute[shift, machine] * over(ledger.load[shift, machine], work.capacity[shift, machine])
+    """Idle time earns part of its shadow price, so steps pass easily between machines that are full."""
+    excess = ledger.load[shift, machine] - work.capacity[shift, machine]
+    price, shadow = prices.minute[shift, machine], prices.shadow[machine]
+    if excess > TOLERANCE:
+        return (shadow + price) * excess
+    return (shadow - price) * excess if shadow > price else 0.0
 
 
 @inner

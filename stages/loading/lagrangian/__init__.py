@@ -1,0 +1,1 @@
+"""Loading by Lagrangian relaxation (Savaş 1995, chapter 6)."""
