@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from fmsplan.data.errors import FmsplanError, InputError
-from fmsplan.flows import case_commands, plan_command
+from fmsplan.flows import case_commands, plan_command, study_command
 from fmsplan.flows.terminal import complain, counted, say, warnings_shown
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -15,6 +15,7 @@ app.command()(plan_command.plan)
 app.command()(case_commands.init)
 app.command()(case_commands.check)
 app.command()(case_commands.verify)
+app.add_typer(study_command.app, name="study")
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,0 +1,1 @@
+"""Studies: many independent runs on one case, gathered into a table, a chart and an answer."""
