@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: install demo test lint format
+.PHONY: install demo benchmark test lint format
 
 install: $(INSTALLED)
 
@@ -16,6 +16,10 @@ $(INSTALLED): pyproject.toml constraints.txt
 demo: install
 	$(BIN)/fmsplan plan data/examples/cell --out demo
 
+# As in: make benchmark CASES=FOLDER ARGS="--seeds 1"
+benchmark: install
+	$(BIN)/python -m benchmarks "$(or $(CASES),$(error set CASES to a folder of cases with an expected.csv))" $(ARGS)
+
 test: install
 	$(BIN)/python -m pytest
 
@@ -24,7 +28,7 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	links=$$(mktemp -d) && trap 'rm -r "$$links"' EXIT && ln -s "$(CURDIR)" "$$links/fmsplan" && \
-	MYPYPATH="$$links" $(BIN)/mypy -p fmsplan.data -p fmsplan.stages -p fmsplan.pipeline -p fmsplan.flows
+	MYPYPATH="$$links" $(BIN)/mypy -p fmsplan.data -p fmsplan.stages -p fmsplan.pipeline -p fmsplan.flows -p benchmarks
 
 format: install
 	$(BIN)/ruff check --fix-only .

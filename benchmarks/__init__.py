@@ -1,0 +1,1 @@
+"""fmsplan against best known values and plain solver models. See README.md."""

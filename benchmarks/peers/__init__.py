@@ -1,0 +1,1 @@
+"""Plain HiGHS and CP-SAT models, written from the case alone. They share nothing with the stages."""

@@ -1,0 +1,106 @@
+"""One run of fmsplan or of a peer, each in a fresh process."""
+
+import json
+import shlex
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.ledger import possible_lots
+from benchmarks.measures import MEASURES, Lot, Shift, Work, measure
+from benchmarks.meter import Metered, metered
+from benchmarks.results import Result, Run
+from fmsplan.data.case import Case
+from fmsplan.data.errors import InputError
+from fmsplan.data.reader import read_case
+from fmsplan.pipeline import Plan, verify
+
+FMSPLAN = str(Path(sys.executable).with_name("fmsplan"))
+
+
+class Unsupported(Exception):
+    """This fmsplan cannot run the row."""
+
+
+def _plan_measure(folder: Path, out: Path, name: str) -> float | None:
+    """From the tables, once the verifier has accepted them. Raises ValueError if it does not."""
+    case = read_case(folder)
+    if violations := verify(case, out):
+        raise ValueError(f"invalid plan: {violations[0]}")
+    return measure(case, name, _shifts(Plan(out)), _possible(case, name))
+
+
+def _possible(case: Case, name: str) -> list[Lot]:
+    return possible_lots(case) if name == "shifts" else []
+
+
+def _shifts(plan: Plan) -> list[Shift]:
+    batch, loading, *timed = map(plan.table, ("batch", "loading", "operations", "moves"))
+    shifts = []
+    for number in range(1, max(batch["shift"], default=0) + 1):
+        lots, steps = batch[batch["shift"] == number], loading[loading["shift"] == number]
+        ends = [end for table in timed for end in table["end"][table["shift"] == number]]
+        work = list(map(Work, steps["machine"], steps["minutes"], steps["cost"]))
+        shifts.append(Shift(list(map(Lot, lots["order"], lots["quantity"])), work, max(ends, default=0.0)))
+    return shifts
+
+
+class Command(NamedTuple):
+    words: tuple[str, ...]
+    measure: Callable[[Path, Path, str], float | None]  # from the case's folder and the output folder
+
+
+# Rows with other measures are skipped. A design study needs a line here, as in
+# "layout_cost": Command(("design", "layout"), _layout_cost).
+COMMANDS = dict.fromkeys(MEASURES, Command(("plan",), _plan_measure))
+
+
+def _patience(limit: float) -> float:
+    """Long enough to compile, so that only a run that hangs is stopped."""
+    return 3 * limit + 300
+
+
+def _last_words(done: Metered) -> str:
+    """Without the frame that the command line draws round its complaints."""
+    lines = [line.strip("│ ") for line in done.err.splitlines() if line.strip() and line[0] not in "╭╰"]
+    return " ".join(lines[-2:]) or f"exit {done.code}"
+
+
+def _failed(done: Metered, note: str) -> Result:
+    return Result("failed", None, None, round(done.wall, 3), round(done.mebibytes), note)
+
+
+def _ended(done: Metered, value: float | None, seconds: float) -> Result:
+    status, value = ("no answer", None) if value is None else ("ok", round(value, 7))
+    return Result(status, value, round(seconds, 3), round(done.wall, 3), round(done.mebibytes))
+
+
+def run_fmsplan(folder: Path, run: Run, extra_flags: str) -> Result:
+    if run.measure not in COMMANDS:
+        raise Unsupported(f"the harness has no command for {run.measure}")
+    command, case = COMMANDS[run.measure], folder / run.case
+    with tempfile.TemporaryDirectory(prefix="benchmark-") as scratch:
+        out = Path(scratch) / "out"
+        flags = [*shlex.split(run.flags), *shlex.split(extra_flags), "--local", "--out", str(out)]
+        flags += ["--time-limit", str(run.limit), "--seed", str(run.seed)]
+        done = metered([FMSPLAN, *command.words, str(case), *flags], _patience(run.limit))
+        # A fault in a flag, unlike one in the case, is reported under the flag's name.
+        if done.code == 2 and (done.err.startswith("--") or "Usage:" in done.err):
+            raise Unsupported(_last_words(done))
+        if done.code:
+            return _failed(done, _last_words(done))
+        try:
+            value = command.measure(case, out, run.measure)
+        except (ValueError, InputError) as error:
+            return _failed(done, str(error))
+        return _ended(done, value, json.loads((out / "summary.json").read_bytes())["seconds"])
+
+
+def run_peer(folder: Path, run: Run) -> Result:
+    arguments = map(str, (folder / run.case, run.measure, run.limit, run.seed))
+    done = metered([sys.executable, "-m", "benchmarks.peers.run", *arguments], _patience(run.limit))
+    if done.code:
+        return _failed(done, _last_words(done))
+    return _ended(done, *json.loads(done.out.splitlines()[-1]))
