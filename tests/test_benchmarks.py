@@ -80,13 +80,13 @@ def test_cpsat_blocks_a_machine_without_a_buffer(buffer, best):
     assert run_peer(case, "makespan", 60, 1)[0] == best
 
 
-def carried(settings):
+def carried(settings, minutes=2):
     return make_case(
         f"[transport]\n{settings}",
         machines="machine M1 M2",
         routings="part,step,machine,minutes P,1,M1,1 P,1,M2,1 P,2,M1,1 P,2,M2,1",
         orders="order,part A,P B,P",
-        travel=travel_table(["M1", "M2"]),
+        travel=travel_table(["M1", "M2"], minutes),
     )
 
 
@@ -101,6 +101,11 @@ def carried(settings):
 def test_cpsat_times_the_vehicles(settings, best):
     pytest.importorskip("ortools")
     assert run_peer(carried(settings), "makespan", 60, 1)[0] == best
+
+
+def test_cpsat_keeps_fractions_of_a_minute():
+    pytest.importorskip("ortools")
+    assert run_peer(carried("vehicles = 2", minutes=0.25), "makespan", 60, 1)[0] == 2.5
 
 
 def test_a_schedule_must_leave_time_for_the_empty_drive():

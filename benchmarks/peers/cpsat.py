@@ -7,6 +7,7 @@ from ortools.sat.python import cp_model  # type: ignore[import-not-found, unused
 
 from benchmarks.ledger import routes
 from benchmarks.measures import Lot
+from benchmarks.peers.scope import ticks_per_minute
 from benchmarks.peers.timetable import Journey, Trip, Visit
 from fmsplan.data.case import Case, Routing, Step
 
@@ -33,15 +34,16 @@ class Move(NamedTuple):
 
 
 class Model:
-    """All times are whole minutes."""
+    """All times are whole ticks."""
 
     def __init__(self, case: Case, lots: list[Lot]) -> None:
-        self.case, self.lots = case, lots
+        self.case, self.lots, self.ticks = case, lots, ticks_per_minute(case) or 1
         self.model: Any = cp_model.CpModel()
         self.station: Places = {case.settings.transport.station: self.model.new_constant(1)}
         longest_trip = max((leg.minutes for leg in case.travel.values()), default=0)
         self.horizon = round(
-            sum(
+            self.ticks
+            * sum(
                 lot.quantity * max(option.minutes for option in step) + 4 * longest_trip
                 for lot in lots
                 for step in routes(case, lot)[0]
@@ -57,13 +59,14 @@ class Model:
             self.model.add_no_overlap(stays)
         if self.moves:
             self._add_vehicles()
+            self._hint()
         self.model.minimize(self.makespan)
 
     def _time(self, least: int = 0) -> Any:
         return self.model.new_int_var(least, self.horizon, "")
 
     def _travel(self, origin: str, destination: str) -> int:
-        return round(self.case.travel_minutes(origin, destination))
+        return round(self.ticks * self.case.travel_minutes(origin, destination))
 
     def _one_of(self, values: list[int]) -> Any:
         return self.model.new_int_var_from_domain(cp_model.Domain.from_values(values), "")
@@ -72,7 +75,7 @@ class Model:
         return any(self.case.machines[option.machine].input_buffer == 0 for option in step)
 
     def _add_task(self, step: Step, quantity: int, may_block: bool) -> Task:
-        model, minutes = self.model, [round(quantity * option.minutes) for option in step]
+        model, minutes = self.model, [round(self.ticks * quantity * option.minutes) for option in step]
         start, end, length = self._time(), self._time(), self._one_of(minutes)
         model.new_interval_var(start, length, end, "")
         leave, at = self._time() if may_block else end, {}
@@ -146,21 +149,45 @@ class Model:
         model.add(sum(follows for tail, _, follows in self.arcs if tail == 0) <= vehicles)
         model.add_cumulative(self.trips, [1] * nodes, vehicles)  # implied, but it prunes early
 
+    def _hint(self) -> None:
+        """Fastest machines, and vehicles in turn. Unaided, CP-SAT is slow to find any tours at all."""
+        stops = []
+        for tasks in self.tasks:
+            stops.append([*self.station])
+            for task in tasks:
+                fastest = min((option for option, _ in task.options), key=lambda option: option.minutes)
+                stops[-1].append(fastest.machine)
+                for option, chosen in task.options:
+                    self.model.add_hint(chosen, option is fastest)
+            stops[-1] += self.station
+        nodes = [
+            node
+            for node, move in sorted(enumerate(self.moves, 1), key=lambda item: item[1].step)
+            if stops[move.lot][move.step] != stops[move.lot][move.step + 1]
+        ]
+        vehicles = self.case.settings.transport.vehicles
+        taken = {arc for first in range(vehicles) for arc in pairwise([0, *nodes[first::vehicles], 0])}
+        for tail, head, follows in self.arcs:
+            self.model.add_hint(follows, (tail, head) in taken)
+
     def _trips(self, solver: Any) -> dict[tuple[int, int], Trip]:
         taken = [(tail, head) for tail, head, follows in self.arcs if solver.value(follows)]
         following, trips = dict(taken), {}
         for vehicle, node in enumerate(head for tail, head in taken if tail == 0):
             while node:
                 move = self.moves[node - 1]
-                trips[move.lot, move.step] = Trip(vehicle, solver.value(move.start))
+                trips[move.lot, move.step] = Trip(vehicle, solver.value(move.start) / self.ticks)
                 node = following[node]
         return trips
 
     def journeys(self, solver: Any) -> list[Journey]:
+        def minute(time: Any) -> float:
+            return solver.value(time) / self.ticks
+
         trips, journeys = self._trips(solver), []
         for number, (lot, tasks) in enumerate(zip(self.lots, self.tasks)):
             visits = [
-                Visit(option, solver.value(task.start), solver.value(task.leave), trips.get((number, step)))
+                Visit(option, minute(task.start), minute(task.leave), trips.get((number, step)))
                 for step, task in enumerate(tasks)
                 for option, chosen in task.options
                 if solver.value(chosen)
@@ -174,6 +201,8 @@ def solve(case: Case, lots: list[Lot], seconds: float, seed: int) -> list[Journe
     solver.parameters.num_workers = WORKERS
     solver.parameters.max_time_in_seconds = seconds
     solver.parameters.random_seed = seed
+    if model.moves:
+        solver.parameters.cp_model_probing_level = 0  # probing the arcs would use up a short limit
     status = solver.solve(model.model)
     if status == cp_model.MODEL_INVALID:
         raise ValueError(model.model.validate())

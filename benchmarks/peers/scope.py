@@ -40,8 +40,12 @@ def _scheduling_obstacle(case: Case) -> str | None:
         return "the CP-SAT model has no buffer limits beside vehicles"
     if any(machine.input_buffer for machine in machines):
         return "the CP-SAT model's buffers are unlimited or have no place"
-    if any(option.minutes % 1 for option in case.routings) or any(
-        g.minutes % 1 for g in case.travel.values()
-    ):
-        return "the CP-SAT model needs whole minutes"
+    if ticks_per_minute(case) is None:
+        return "the CP-SAT model needs times with at most three decimals"
     return None
+
+
+def ticks_per_minute(case: Case) -> int | None:
+    """The coarsest clock on which every time is whole."""
+    times = {option.minutes for option in case.routings} | {leg.minutes for leg in case.travel.values()}
+    return next((n for n in range(1, 1001) if all(abs(t * n - round(t * n)) < 1e-9 for t in times)), None)
