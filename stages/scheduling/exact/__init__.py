@@ -1,0 +1,32 @@
+"""Scheduling by CP-SAT, for proofs on small shifts. OR-Tools is imported only when it is used."""
+
+from importlib import import_module
+
+from fmsplan.data.errors import FmsplanError
+from fmsplan.data.records import Scheduled
+from fmsplan.stages.budget import Budget
+from fmsplan.stages.problem import Problem
+
+__all__ = ["require_solver", "schedule_exactly"]
+
+
+def require_solver() -> None:
+    try:
+        import_module("ortools.sat.python.cp_model")
+    except ImportError as error:
+        raise FmsplanError(
+            f"the exact scheduler needs OR-Tools ({error}); in the fmsplan checkout, "
+            "run: pip install -c constraints.txt -e '.[exact]'"
+        ) from error
+
+
+def schedule_exactly(problem: Problem, known: Scheduled, budget: Budget, *, flexible: bool) -> Scheduled:
+    """The shortest schedule found, however long the shift is, and never a longer one than `known`.
+
+    With `flexible`, plans and routing rows are chosen anew, and the bound holds for every loading of
+    the lots; the loading keeps its old score. `known` itself comes back if no model could be built.
+    """
+    require_solver()
+    from fmsplan.stages.scheduling.exact.solving import improve
+
+    return improve(problem, known, budget, flexible)

@@ -1,0 +1,153 @@
+"""Turn a solution into a schedule: keep its orders, and do everything as early as true minutes allow."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+
+from ortools.sat.python.cp_model import CpSolver, IntVar
+
+from fmsplan.data.records import TOLERANCE, Loading, Move, Operation, Schedule, Scheduled, Score
+from fmsplan.stages.packing.arrays import new_placement
+from fmsplan.stages.packing.encoding import tally
+from fmsplan.stages.scheduling.exact.variables import Shop, Trip
+
+Gap = tuple[IntVar, IntVar, float]  # the second time is at least so many minutes after the first
+
+
+class Solution:
+    def __init__(self, shop: Shop, solver: CpSolver) -> None:
+        self.shop, self.tick, self.holds = shop, solver.value, solver.boolean_value
+        self.options = {
+            task: option for task in shop.tasks for option, flag in task.options.items() if self.holds(flag)
+        }
+        self.legs = {
+            trip: (a, b)
+            for trip in shop.trips
+            for a in trip.origins
+            for b in trip.destinations
+            if self.holds(trip.present) and self.holds(trip.origins[a]) and self.holds(trip.destinations[b])
+        }
+        self.links = [pair for pair, follows in shop.follows.items() if self.holds(follows)]
+
+    def scheduled(self, known: Loading, flexible: bool) -> Scheduled | None:
+        """None if the solution holds only thanks to rounding, or could not be written down."""
+        loading = self._loading(known.score) if flexible else known
+        times = self._earliest()
+        if loading is None or times is None or self._ambiguous(times):
+            return None
+        operations, moves = self._operations(times), self._moves(times)
+        makespan = max([row.end for row in operations] + [move.end for move in moves])
+        return Scheduled(loading, Schedule(operations, moves, Score("exact", makespan)))
+
+    def _loading(self, score: Score) -> Loading | None:
+        packing = self.shop.packing
+        placed = new_placement(packing.work)
+        for task, option in self.options.items():
+            placed.shift[task.lot], placed.plan[task.lot] = 0, task.plan
+            placed.option[task.lot, task.position] = option
+        return packing.loading(placed, score) if tally(packing.work, placed)[1] else None
+
+    def _earliest(self) -> dict[int, float] | None:
+        """Longest paths by Bellman and Ford, by variable index."""
+        gaps = [*self._lot_gaps(), *self._machine_gaps(), *self._vehicle_gaps(), *self._buffer_gaps()]
+        gaps.sort(key=lambda gap: self.tick(gap[0]))
+        arcs = [(first.index, second.index, minutes) for first, second, minutes in gaps]
+        times: dict[int, float] = defaultdict(float)
+        for last, trip in self.links:
+            if trip and not last:
+                times[trip.start.index] = self.shop.case.travel_minutes(self.shop.station, self.legs[trip][0])
+        for _ in range(len(arcs) + 1):
+            settled = True
+            for first, second, minutes in arcs:
+                time = times[first] + minutes
+                if time > times[second] + 1e-10 + 1e-14 * time:
+                    times[second], settled = time, False
+            if settled:
+                return times
+        return None
+
+    def _lot_gaps(self) -> Iterator[Gap]:
+        for task, option in self.options.items():
+            yield task.start, task.leave, self.shop.minutes(task, option)
+        for way in self.shop.transfers:
+            if (way.after or way.before) not in self.options:
+                continue
+            ready = way.before.leave if way.before else None
+            for trip in filter(self.legs.__contains__, way.trips):
+                if ready is not None:
+                    yield ready, trip.start, 0.0
+                yield from _exactly(trip.start, trip.end, self.shop.case.travel_minutes(*self.legs[trip]))
+                ready = trip.end
+            if way.after and way.arrival is not None and ready is not None:
+                yield from _exactly(ready, way.arrival, 0.0)
+                yield way.arrival, way.after.start, 0.0
+
+    def _machine_gaps(self) -> Iterator[Gap]:
+        queues = defaultdict(list)
+        for task in sorted(self.options, key=lambda task: (self.tick(task.start), self.tick(task.leave))):
+            queues[self.shop.packing.rows[self.options[task]].machine].append(task)
+        for queue in queues.values():
+            yield from ((first.leave, second.start, 0.0) for first, second in pairwise(queue))
+
+    def _vehicle_gaps(self) -> Iterator[Gap]:
+        for last, trip in self.links:
+            if last and trip:
+                yield (
+                    last.end,
+                    trip.start,
+                    self.shop.case.travel_minutes(self.legs[last][1], self.legs[trip][0]),
+                )
+
+    def _buffer_gaps(self) -> Iterator[Gap]:
+        """Each lot that waits gets the place that has been free the longest; the others still do not wait."""
+        for buffer in self.shop.buffers:
+            waits = [wait for wait in buffer.waits if self.holds(wait.present)]
+            taken_until: list[IntVar] = []
+            for _, since, until in sorted(waits, key=lambda wait: self.tick(wait.since)):
+                if self.tick(since) == self.tick(until):
+                    yield until, since, 0.0
+                    continue
+                if len(taken_until) == buffer.places:
+                    yield taken_until.pop(0), since, 0.0
+                taken_until = sorted([*taken_until, until], key=self.tick)
+
+    def _ambiguous(self, times: dict[int, float]) -> bool:
+        """A round trip in no time, after a step of no time, would read as lying before that step."""
+        for earlier, way in pairwise(self.shop.transfers):
+            if way.before and len(way.trips) == 2 and way.trips[1] in self.legs:
+                away, back = way.trips
+                if (
+                    earlier.trips[0] not in self.legs
+                    and self.legs[away][0] == self.legs[back][1]
+                    and times[back.end.index] <= times[way.before.start.index] + 10 * TOLERANCE
+                ):
+                    return True
+        return False
+
+    def _operations(self, times: dict[int, float]) -> tuple[Operation, ...]:
+        packing, operations = self.shop.packing, []
+        for task, option in self.options.items():
+            row, start = packing.rows[option], times[task.start.index]
+            end = start + self.shop.minutes(task, option)
+            leave = max(end, times[task.leave.index])
+            operations.append(Operation(packing.lots[task.lot].lot, row.step, row.machine, start, end, leave))
+        return tuple(sorted(operations, key=lambda operation: operation.start))
+
+    def _moves(self, times: dict[int, float]) -> tuple[Move, ...]:
+        shop, moves = self.shop, []
+        previous = {trip: last for last, trip in self.links}
+        vehicles: dict[Trip, str] = {}
+        used = 0
+        for trip in sorted(self.legs, key=lambda trip: self.tick(shop.ranks.get(trip, trip.start))):
+            last, leg, start = previous[trip], self.legs[trip], times[trip.start.index]
+            used += last is None
+            vehicles[trip] = vehicles[last] if last else f"V{used}"
+            end = start + shop.case.travel_minutes(*leg)
+            moves.append(Move(vehicles[trip], shop.packing.lots[trip.route[0]].lot, *leg, start, end))
+        # Float noise must not reorder the trips of one instant.
+        return tuple(sorted(moves, key=lambda move: round(move.start, 7)))
+
+
+def _exactly(first: IntVar, second: IntVar, minutes: float) -> Iterator[Gap]:
+    yield first, second, minutes
+    yield second, first, -minutes

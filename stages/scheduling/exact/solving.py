@@ -1,0 +1,155 @@
+"""Put the families of constraints together, and run the solver within the budget."""
+
+from ortools.sat.python import cp_model
+
+from fmsplan.data.records import TOLERANCE, Scheduled, Score
+from fmsplan.stages.budget import Budget
+from fmsplan.stages.packing.encoding import Packing
+from fmsplan.stages.problem import Problem
+from fmsplan.stages.scheduling.exact import loading, machines, transport
+from fmsplan.stages.scheduling.exact.clock import Clock
+from fmsplan.stages.scheduling.exact.hints import hint
+from fmsplan.stages.scheduling.exact.reading import Solution
+from fmsplan.stages.scheduling.exact.variables import Menu, Shop
+
+_WORK = 10.0  # without a deadline, in the solver's deterministic seconds
+_SECONDS_PER_CONSTRAINT = 1e-4  # to build and presolve it, and leave some time to search
+_MOST_CONSTRAINTS = 200_000  # beyond this the model takes much memory and gains nothing
+_SOLVED = (cp_model.OPTIMAL, cp_model.FEASIBLE)
+
+
+def improve(problem: Problem, known: Scheduled, budget: Budget, flexible: bool) -> Scheduled:
+    if not known.loading.steps:
+        return _scored(known, 0.0)
+    packing = Packing(problem, [lot._replace(plan=None) if flexible else lot for lot in known.loading.lots])
+    menu = _menu(packing, known, flexible)
+    if problem.case.travel:
+        # Parking seldom helps and slows the search, so look without it first. That proves nothing.
+        share = 0.4 if _affordable(_size(packing, menu, True), budget.share(0.6)) else 1.0
+        if found := _attempt(packing, menu, known, budget.share(share).scaled(share), flexible, False):
+            known = _scored(found[0], None)
+        budget = budget.scaled(0.6)
+    found = _attempt(packing, menu, known, budget, flexible, True)
+    return _scored(*found) if found else known
+
+
+def _scored(best: Scheduled, bound: float | None) -> Scheduled:
+    makespan = best.schedule.score.value
+    if bound is not None and bound > makespan - TOLERANCE:
+        bound = makespan
+    return Scheduled(best.loading, best.schedule._replace(score=Score("exact", makespan, bound)))
+
+
+def _menu(packing: Packing, known: Scheduled, flexible: bool) -> Menu:
+    lots = range(len(packing.lots))
+    if flexible:
+        return [
+            {
+                plan: [list(packing.options_of(step)) for step in packing.steps_of(plan)]
+                for plan in packing.plans_of(lot)
+            }
+            for lot in lots
+        ]
+    placed = packing.placement(known.loading.steps)
+    return [{int(placed.plan[lot]): [[option] for option in packing.chosen(placed, lot)]} for lot in lots]
+
+
+def _size(packing: Packing, menu: Menu, parking: bool) -> int:
+    """Roughly the constraints: some for each option and tool, and one for each drop and pick-up."""
+    steps = [step for plans in menu for steps in plans.values() for step in steps]
+    size = sum(5 + len(packing.uses_of(option)) for step in steps for option in step)
+    if not packing.problem.case.travel:
+        return size
+    places = len(menu) + sum(len({packing.rows[option].machine for option in step}) for step in steps)
+    return size + (places + parking * len(steps)) * (places + parking * 2 * len(steps))
+
+
+def _affordable(size: int, budget: Budget) -> bool:
+    return size <= _MOST_CONSTRAINTS and size * _SECONDS_PER_CONSTRAINT < budget.left
+
+
+def _attempt(
+    packing: Packing, menu: Menu, known: Scheduled, budget: Budget, flexible: bool, parking: bool
+) -> tuple[Scheduled, float | None] | None:
+    """The better of `known` and the solver's schedule, and this model's bound. None if it is too large."""
+    size = _size(packing, menu, parking)
+    if not _affordable(size, budget):
+        return None
+    try:
+        shop = _build(packing, menu, known, budget, flexible, parking)
+    except transport.OutOfTime:
+        return None
+    solver = _solver(shop, budget)
+    status = solver.solve(shop.model)
+    if status not in _SOLVED:
+        # Stopped before its first solution, the solver may not have set a bound.
+        proven = status == cp_model.UNKNOWN and solver.best_objective_bound > 0
+        return known, solver.best_objective_bound / shop.clock.scale if proven else None
+    bound = solver.best_objective_bound / shop.clock.scale
+    if solver.objective_value < shop.clock.horizon and _affordable(size, budget):
+        solver = _park_less(shop, solver, budget)
+    found = Solution(shop, solver).scheduled(known.loading, flexible)
+    better = found and found.schedule.score.value < known.schedule.score.value - TOLERANCE
+    return found if found and better else known, bound
+
+
+def _build(
+    packing: Packing, menu: Menu, known: Scheduled, budget: Budget, flexible: bool, parking: bool
+) -> Shop:
+    durations = [leg.minutes for leg in packing.problem.case.travel.values()]
+    for lot, plans in zip(packing.lots, menu):
+        options = [option for steps in plans.values() for step in steps for option in step]
+        durations += [lot.quantity * packing.rows[option].minutes for option in options]
+    shop = Shop(packing, Clock.of(durations, known.schedule.score.value))
+    machines.choose_routes(shop, menu)
+    machines.hold_machines(shop)
+    if shop.case.travel:
+        transport.carry_lots(shop, parking)
+        transport.time_trips(shop)
+        transport.route_vehicles(shop, budget)
+        transport.order_instant_trips(shop)
+    else:
+        transport.hand_lots_on(shop)
+    machines.limit_input_buffers(shop)
+    machines.limit_output_buffers(shop)
+    if flexible:
+        loading.limit_machine_minutes(shop)
+        copies = loading.mount_tools(shop)
+        loading.limit_magazine_slots(shop, copies)
+        loading.limit_tool_copies(shop, copies)
+        loading.limit_pooled_life(shop)
+    shop.model.minimize(shop.makespan)
+    hint(shop, known)
+    return shop
+
+
+def _park_less(shop: Shop, solved: cp_model.CpSolver, budget: Budget) -> cp_model.CpSolver:
+    """The makespan alone does not mind needless trips to the station, and a planner does."""
+    model = shop.model
+    if not any(map(solved.boolean_value, shop.parkings)):
+        return solved
+    model.clear_hints()
+    for index, value in enumerate(solved.response_proto.solution):
+        model.add_hint(model.get_int_var_from_proto_index(index), value)
+    model.add(shop.makespan <= solved.value(shop.makespan))
+    model.minimize(sum(shop.parkings))
+    solver = _solver(shop, budget.share(0.5).scaled(0.1))
+    return solver if solver.solve(model) in _SOLVED else solved
+
+
+def _solver(shop: Shop, budget: Budget) -> cp_model.CpSolver:
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.num_workers = 2
+    parameters.random_seed = shop.packing.problem.options.seed % 2**31
+    # The linear relaxation of these models is weak, and probing takes seconds on the vehicles' rounds.
+    parameters.subsolvers.append("no_lp")
+    parameters.linearization_level = 0
+    parameters.cp_model_probing_level = 0
+    parameters.catch_sigint_signal = False
+    if budget.timed:
+        parameters.max_time_in_seconds = 0.95 * budget.left
+    else:
+        parameters.interleave_search = True
+        parameters.max_deterministic_time = _WORK * budget.effort
+    return solver

@@ -1,0 +1,125 @@
+"""The model's variables, by the things in the shop that they stand for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ortools.sat.python.cp_model import CpModel, IntVar
+
+from fmsplan.stages.packing.encoding import Packing
+from fmsplan.stages.scheduling.exact.clock import Clock
+
+Flag = Any  # a Boolean variable or its negation
+Places = dict[str, Flag]  # where something may be, and whether it is
+Menu = list[dict[int, list[list[int]]]]  # by lot, plan and step: the packing's options to choose from
+
+
+@dataclass(eq=False)
+class Task:
+    """A step of one of a lot's plans."""
+
+    lot: int
+    plan: int
+    position: int
+    present: Flag
+    options: dict[int, Flag]
+    machines: Places
+    start: IntVar
+    leave: IntVar
+    blocks: bool = False  # whether `leave` may be later than its end
+
+
+@dataclass(eq=False)
+class Trip:
+    """A loaded trip. Its places count only if it is present."""
+
+    route: tuple[int, int]  # lot and plan
+    present: Flag
+    origins: Places
+    destinations: Places
+    start: IntVar
+    end: IntVar
+
+
+@dataclass(eq=False)
+class Transfer:
+    """A lot's way between two steps. `before` is None on the way in, and `after` on the way out."""
+
+    before: Task | None
+    after: Task | None
+    trips: list[Trip] = field(default_factory=list)  # a second one is present if the lot is parked
+    arrival: IntVar | None = None  # in the input buffer
+
+
+class Wait(NamedTuple):
+    present: Flag
+    since: IntVar
+    until: IntVar
+
+
+class Buffer(NamedTuple):
+    places: int
+    waits: list[Wait]
+
+
+class Shop:
+    """A model in the making. The families of constraints fill its lists."""
+
+    def __init__(self, packing: Packing, clock: Clock) -> None:
+        self.packing, self.clock, self.case = packing, clock, packing.problem.case
+        self.station = self.case.settings.transport.station
+        self.model = CpModel()
+        self.always = self.model.new_constant(1)
+        self.makespan = self.time()
+        self.routes: list[list[Task]] = []
+        self.transfers: list[Transfer] = []
+        self.buffers: list[Buffer] = []  # the finite ones
+        # Whether a vehicle drives one trip right after another. None is the start or end of its shift.
+        self.follows: dict[tuple[Trip | None, Trip | None], Flag] = {}
+        self.ranks: dict[Trip, IntVar] = {}
+
+    @property
+    def tasks(self) -> Iterator[Task]:
+        return (task for route in self.routes for task in route)
+
+    @property
+    def trips(self) -> list[Trip]:
+        """Each lot's trips are together, in order."""
+        return [trip for transfer in self.transfers for trip in transfer.trips]
+
+    @property
+    def parkings(self) -> list[Flag]:
+        return [trip.present for transfer in self.transfers for trip in transfer.trips[1:]]
+
+    def minutes(self, task: Task, option: int) -> float:
+        return self.packing.lots[task.lot].quantity * self.packing.rows[option].minutes
+
+    def time(self) -> IntVar:
+        return self.model.new_int_var(0, self.clock.horizon, "")
+
+    def flag(self) -> Flag:
+        return self.model.new_bool_var("")
+
+    def one_of(self, count: int, present: Flag) -> list[Flag]:
+        """Flags of which one is set if `present` is, and otherwise none."""
+        if count == 1:
+            return [present]
+        flags = [self.flag() for _ in range(count)]
+        self.model.add_exactly_one([*flags, ~present])
+        return flags
+
+    def either(self, flags: list[Flag]) -> Flag:
+        """For flags that exclude each other."""
+        if len(flags) == 1:
+            return flags[0]
+        result = self.flag()
+        self.model.add_exactly_one([*flags, ~result])
+        return result
+
+    def both(self, first: Flag, second: Flag) -> Flag:
+        if first is self.always or second is self.always:
+            return second if first is self.always else first
+        result = self.flag()
+        self.model.add_bool_and([first, second]).only_enforce_if(result)
+        self.model.add_bool_or([~first, ~second, result])
+        return result
