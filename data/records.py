@@ -25,6 +25,11 @@ class Lot(NamedTuple):
         """Lots of one kind have the same routes to choose from."""
         return self.part, self.plan
 
+    @property
+    def reopened(self) -> "Lot":
+        """Free to follow any plan again."""
+        return self._replace(plan=None)
+
 
 class Assignment(NamedTuple):
     """A step of a lot on its machine. Minutes and cost are the whole lot's."""
@@ -104,13 +109,6 @@ class Probe(NamedTuple):
     loads: bool
 
 
-class Pool(NamedTuple):
-    """What batching is given: a shift, and the lots that wait for it."""
-
-    shift: Shift
-    lots: tuple[Lot, ...]
-
-
 class Loading(NamedTuple):
     """Every lot has its plan, and `steps` lists each lot's steps together, in order."""
 
@@ -137,6 +135,20 @@ class Batch(NamedTuple):
     score: Score
     timing: Schedule | None = None  # a schedule of the warm start that is known to fit the shift
     trace: tuple[Probe, ...] = ()
+
+
+class Pool(NamedTuple):
+    """What batching is given: a shift, the lots that wait for it, and perhaps the outlook's batch."""
+
+    shift: Shift
+    lots: tuple[Lot, ...]
+    suggestion: Batch | None = None
+
+
+class Outlook(NamedTuple):
+    """A batch for each coming shift, chosen with the whole book in view."""
+
+    batches: tuple[Batch, ...]
 
 
 class Scheduled(NamedTuple):

@@ -9,8 +9,8 @@ from fmsplan.data.rules import Rules
 Anticipation = Literal["search", "heuristic", "top-down", "explicit"]
 BatchObjective = Literal["work", "count", "pieces"]
 LoadingMethod = Literal["auto", "mip", "lagrangian"]
-Objective = Literal["cost", "unbalance", "max-load", "spread"]
-Scheduler = Literal["dispatch"]
+Objective = Literal["cost", "unbalance", "max-load", "spread", "makespan"]
+Scheduler = Literal["search", "dispatch", "exact"]
 ToolLife = Literal["per-copy", "pooled"]
 
 
@@ -39,7 +39,7 @@ class Options(Section):
     loading: LoadingMethod = "auto"
     objective: Objective = "cost"
     tool_life: ToolLife = "per-copy"
-    scheduler: Scheduler = "dispatch"
+    scheduler: Scheduler = "search"
     rules: Rules = Rules()
 
     @field_validator("rules", mode="before")

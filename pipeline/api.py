@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from time import monotonic
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from fmsplan.data.artifacts import check_version, read_rows, schema
 from fmsplan.data.case import Case
@@ -18,13 +19,11 @@ from fmsplan.pipeline.publishing import PLAN_ENTRIES, drafting, publish
 from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.shifts import plan_book, shift_folder, shift_problem
 from fmsplan.pipeline.verification import Violation, verify_plan
-from fmsplan.pipeline.warmup import warm_up
 from fmsplan.pipeline.writing import write_plan
 from fmsplan.stages.batching.lots import Book, make_lots
 from fmsplan.stages.budget import Budget
-
-if TYPE_CHECKING:
-    import pandas as pd
+from fmsplan.stages.clock import now
+from fmsplan.stages.scheduling.exact import require_solver
 
 Folder = str | PathLike[str]
 
@@ -59,10 +58,8 @@ class Plan:
     def unplanned(self) -> tuple[Unplanned, ...]:
         return tuple(read_rows(Path(self.folder) / "unplanned.parquet", Unplanned))
 
-    def table(self, name: str) -> "pd.DataFrame":
+    def table(self, name: str) -> pd.DataFrame:
         """'unplanned', or 'batch', 'loading', 'magazines', 'operations' or 'moves' with a `shift` column."""
-        import pandas as pd
-
         if name == "unplanned":
             return pd.DataFrame(list(self.unplanned), columns=schema(Unplanned).names)
         if name not in _TABLES:
@@ -105,12 +102,12 @@ def plan(case: Case | Folder, out: Folder = "plan", *, runner: Runner | None = N
     runner, out = runner or Runner(), Path(out)
     checked = runner.run("reading", "read the case", lambda: check(case, **options))
     case, book = checked.case, Book(checked.lots, checked.unplanned)
+    if case.settings.plan.scheduler == "exact":
+        require_solver()
     with drafting(out, PLAN_ENTRIES) as draft:
-        if book.lots:
-            warm_up(case.settings.plan)
-        began = monotonic()
+        began = now()
         planned = plan_book(case, book, Budget.of(case.settings.plan.time_limit), runner, draft)
-        write_plan(case, planned, checked.warnings, monotonic() - began, draft)
+        write_plan(case, planned, checked.warnings, now() - began, draft)
         runner.run("verifying", "verify the plan", _insist_on_valid, case, draft)
         runner.run("publishing", "publish the plan", publish, draft, out, PLAN_ENTRIES)
     return Plan(out)

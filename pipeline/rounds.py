@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
-from time import monotonic
 from typing import Any, NamedTuple, TypeVar
 
 from fmsplan.data.artifacts import read_one, write_rows
@@ -14,6 +13,7 @@ from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.shares import batching_share, loading_share
 from fmsplan.stages.anticipation.stage import select_batch
 from fmsplan.stages.budget import Budget
+from fmsplan.stages.clock import now
 from fmsplan.stages.loading.stage import load
 from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.stage import schedule
@@ -61,9 +61,9 @@ class _Stages:
 
     def run(self, stage: str, number: int, function: Callable[..., R], *args: Any) -> R:
         def work() -> R:
-            began = monotonic()
+            began = now()
             result = function(*args)
-            self.seconds[stage] = self.seconds.get(stage, 0.0) + monotonic() - began
+            self.seconds[stage] = self.seconds.get(stage, 0.0) + now() - began
             log.info(_describe(result))
             if trace := getattr(result, "trace", ()):
                 kind = type(trace[0])

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, replace
 from math import inf
-from time import monotonic
+
+from fmsplan.stages.clock import now
 
 
 @dataclass(frozen=True)
@@ -12,7 +13,7 @@ class Budget:
 
     @classmethod
     def of(cls, seconds: float | None) -> "Budget":
-        return cls() if seconds is None else cls(monotonic() + seconds)
+        return cls() if seconds is None else cls(now() + seconds)
 
     @property
     def timed(self) -> bool:
@@ -20,11 +21,11 @@ class Budget:
 
     @property
     def left(self) -> float:
-        return max(0.0, self.deadline - monotonic())
+        return max(0.0, self.deadline - now())
 
     def share(self, fraction: float) -> "Budget":
         """A part of the time that is left. What a stage does not use stays for the next."""
-        return replace(self, deadline=monotonic() + fraction * self.left) if self.timed else self
+        return replace(self, deadline=now() + fraction * self.left) if self.timed else self
 
     def scaled(self, factor: float) -> "Budget":
         """Fewer iterations; no effect under a time limit."""

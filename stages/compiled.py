@@ -12,7 +12,6 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event
 
 log = logging.getLogger(__name__)
 
@@ -69,20 +68,3 @@ def _fingerprint(module: str) -> str:
                 queue.append(str(source))
     sources = (Path(str(sys.modules[name].__file__)).read_bytes() for name in sorted(seen))
     return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
-
-
-class _Notice(event.Listener):
-    """Says once why a first run pauses."""
-
-    said = False
-
-    def on_start(self, started: event.Event) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("fmsplan"):
-            self.said = True
-            log.warning("Compiling the search kernels. This happens once, and takes under a minute.")
-
-    def on_end(self, ended: event.Event) -> None:
-        """Nothing to add."""
-
-
-event.register("numba:compile", _Notice())

@@ -4,6 +4,7 @@ import logging
 from math import isfinite
 from typing import Any, NamedTuple
 
+import highspy  # noqa: F401  (Pyomo would import it later, on the clock)
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 

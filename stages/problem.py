@@ -31,6 +31,12 @@ class Problem:
             for name, row in self.case.machines.items()
         }
 
+    @cached_property
+    def clock_binds(self) -> bool:
+        """Whether a loading that fits every machine can still overrun the shift."""
+        several_steps = any(len(route) > 1 for plans in self.case.routes.values() for route in plans.values())
+        return self.length < inf and (several_steps or bool(self.case.travel))
+
     def routes(self, lot: Lot) -> dict[str, Route]:
         """The process plans that the lot may still follow."""
         routes = self.case.routes[lot.part]

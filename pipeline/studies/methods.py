@@ -1,8 +1,6 @@
 """Every anticipation scheme with every loading method, on one case."""
 
-from contextlib import suppress
 from functools import partial
-from importlib import import_module
 from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,19 +9,14 @@ from typing import Any, ClassVar, get_args
 from fmsplan.data.case import Case
 from fmsplan.data.errors import InputError
 from fmsplan.data.settings import Anticipation, LoadingMethod
-from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.api import plan
 from fmsplan.pipeline.studies.charts import methods_chart
 from fmsplan.pipeline.studies.fan_out import Job
 from fmsplan.pipeline.studies.records import MethodRun
 from fmsplan.pipeline.studies.study import Findings, open_case, text_table
-from fmsplan.pipeline.warmup import warm_up
 
 
 def plan_with(case: Case, anticipation: str, loading: str) -> MethodRun:
-    # Arrow and Pyomo import these on first use, which would come out of the time of a worker's first run.
-    for library in ("pandas", "highspy"):
-        import_module(library)
     with TemporaryDirectory(prefix="fmsplan-") as folder:
         try:
             result = plan(case, folder, anticipation=anticipation, loading=loading)
@@ -53,11 +46,6 @@ class MethodsStudy:
 
     def jobs(self) -> list[Job]:
         pairs = list(product(get_args(Anticipation), get_args(LoadingMethod)))
-        for anticipation, loading in pairs:
-            with suppress(InputError):  # its row will say so
-                warm_up(
-                    with_options(self.case.settings, {"anticipation": anticipation, "loading": loading}).plan
-                )
         return [Job(" + ".join(pair), partial(plan_with, self.case, *pair)) for pair in pairs]
 
     def findings(self, results: list[MethodRun]) -> Findings:

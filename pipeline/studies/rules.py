@@ -17,7 +17,6 @@ from fmsplan.pipeline.studies.fan_out import Job
 from fmsplan.pipeline.studies.records import RuleRun
 from fmsplan.pipeline.studies.study import Findings, open_case, text_table
 from fmsplan.pipeline.studies.variants import Ranges, Variant, variants
-from fmsplan.pipeline.warmup import warm_up
 from fmsplan.stages.batching.lots import Book
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.scheduling.dispatcher import dispatch
@@ -83,7 +82,6 @@ class RulesStudy:
 
 def _first_loading(case: Case) -> Loading:
     checked = check(case)
-    warm_up(case.settings.plan)
     with TemporaryDirectory(prefix="fmsplan-") as rounds:
         book, budget = Book(checked.lots, checked.unplanned), Budget.of(case.settings.plan.time_limit)
         return plan_book(case, book, budget, Runner(), Path(rounds)).shifts[0].loading

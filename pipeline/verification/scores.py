@@ -23,6 +23,8 @@ def _loading_objective(shift: ShiftPlan) -> float:
     match shift.options.objective:
         case "cost":
             return fsum(row.cost for row in shift.loading)
+        case "makespan":
+            return shift.makespan
         case "max-load":
             return loads[-1]
         case "spread":

@@ -3,13 +3,13 @@
 import logging
 from collections.abc import Callable, Sequence
 
-from fmsplan.data.records import Batch, Pool, Reaction, Scheduled, Score
+from fmsplan.data.records import Assignment, Batch, Pool, Reaction, Schedule
 from fmsplan.stages.anticipation.explicit import explicit_batch
 from fmsplan.stages.anticipation.heuristic import heuristic_batch
 from fmsplan.stages.anticipation.search import loaded_batch, search_batch
 from fmsplan.stages.anticipation.top_down import top_down_batch
 from fmsplan.stages.batching.alone import one_lot
-from fmsplan.stages.batching.bounds import value_bound
+from fmsplan.stages.batching.selection import top_up
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.packing.encoding import Packing
 from fmsplan.stages.problem import Problem
@@ -31,7 +31,17 @@ def select_batch(problem: Problem, pool: Pool, reactions: Sequence[Reaction], bu
     The loop ends: an offer is always taken, and after `MOST_ROUNDS` the batch comes with a loading.
     """
     if reactions and (offer := reactions[-1].offer):
-        return _take_offer(problem, pool, offer)
+        return _take_timed(problem, pool, offer.loading.steps, offer.schedule)
+    if not reactions and (suggestion := pool.suggestion):
+        if suggestion.timing:
+            return _take_timed(problem, pool, suggestion.warm_start, suggestion.timing)
+        # Later batches stay valid when they lose lots to this one.
+        packing = Packing(problem, pool.lots)
+        batch = loaded_batch(
+            packing, top_up(packing.work, packing.placement(suggestion.warm_start)), "search"
+        )
+        if batch.lots:
+            return batch
     scheme = problem.options.anticipation
     if reactions and (steps := reactions[-1].placed):
         packing = Packing(problem, pool.lots)
@@ -45,8 +55,8 @@ def select_batch(problem: Problem, pool: Pool, reactions: Sequence[Reaction], bu
     return batch if batch.lots else one_lot(problem, pool.lots)
 
 
-def _take_offer(problem: Problem, pool: Pool, offer: Scheduled) -> Batch:
-    value = sum(map(problem.value, offer.loading.lots))
-    bound = max(value, value_bound(Packing(problem, pool.lots).work))
-    score = Score(problem.options.anticipation, value, bound)
-    return Batch(offer.loading.lots, offer.loading.steps, score, offer.schedule)
+def _take_timed(problem: Problem, pool: Pool, steps: Sequence[Assignment], timing: Schedule) -> Batch:
+    packing = Packing(problem, pool.lots)
+    return loaded_batch(packing, packing.placement(steps), problem.options.anticipation)._replace(
+        timing=timing
+    )

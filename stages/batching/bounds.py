@@ -26,3 +26,13 @@ def value_bound(work: Work) -> float:
     bound = float(taken @ work.value[order])
     whole = np.array_equal(work.value, np.round(work.value))
     return float(np.floor(bound + 1e-6)) if whole else bound
+
+
+def fewest_shifts(work: Work) -> int:
+    """No plan has fewer: by the minutes of all machines, and of each one for steps tied to it."""
+    capacity = work.capacity[0]
+    needs = [least_per_lot(work, work.minutes).sum() / max(capacity.sum(), 1e-9)]
+    for machine in np.flatnonzero(np.isfinite(capacity) & (capacity > 0)):
+        tied = least_per_lot(work, np.where(work.machine == machine, work.minutes, 0.0))
+        needs.append(tied.sum() / capacity[machine])
+    return max(1, int(np.ceil(max(needs) - 1e-9)))

@@ -64,19 +64,19 @@ class _Chain:
         select(self.work, ledger, self.search, iterations, temperature, *worths, _THRIFT * (1 - cooled))
 
 
-def _with_worth(work: Work) -> Work:
+def with_worth(work: Work) -> Work:
     """Lots of no value still have to be made, so each gets a trace of it."""
     return work._replace(value=np.maximum(work.value, 1e-5 * max(1.0, work.value.max())))
 
 
 def top_up(work: Work, start: Placement) -> Placement:
     """Add lots greedily; those in `start` stay as they are."""
-    return _Chain(_with_worth(work), start, 0, 0).search.best
+    return _Chain(with_worth(work), start, 0, 0).search.best
 
 
 def choose(work: Work, start: Placement, budget: Budget, seed: int) -> Placement:
     """The most valuable batch found from the valid placement `start`."""
-    work = _with_worth(work)
+    work = with_worth(work)
     chains = [_Chain(work, start, seed, index) for index in range(CHAINS)]
     enough = value_bound(work) - 2 * TOLERANCE
     lots = len(work.value)

@@ -79,3 +79,5 @@ OBJECTIVES = {
     "max-load": Objective(objective_kernel.BY_MAX_LOAD, _max_load, _max_load_bound),
     "spread": Objective(objective_kernel.BY_SPREAD, _spread),
 }
+# The largest load is a bound on the makespan, and a good start for the scheduler that minimises it.
+OBJECTIVES["makespan"] = OBJECTIVES["max-load"]

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.chance import Rng, allowance, below, uniform
-from fmsplan.stages.compiled import inner, kernel, subroutine
+from fmsplan.stages.compiled import inner, kernel
 from fmsplan.stages.loading.objective_kernel import guide, objective
 from fmsplan.stages.packing.arrays import NOWHERE, Floats, Ints, Ledger, Placement, Work
 from fmsplan.stages.packing.ledger import copy_lot, copy_placement, fits, over, step_count, tools_fit
-from fmsplan.stages.packing.penalties import Penalties, penalised, place
+from fmsplan.stages.packing.penalties import Penalties, penalised, penalised_lot, place
 
 
 class Search(NamedTuple):
@@ -90,14 +90,6 @@ def _toggle(work: Work, ledger: Ledger, search: Search, length: int) -> float:
     return change
 
 
-@subroutine
-def _book_lot(work: Work, ledger: Ledger, search: Search, lot: int, sign: int) -> float:
-    change = 0.0
-    for position in range(step_count(work, search.placed.plan[lot])):
-        change += penalised(work, ledger, search.prices, 0, lot, search.placed.option[lot, position], sign)
-    return change
-
-
 @inner
 def _adapt(work: Work, ledger: Ledger, search: Search) -> None:
     prices, start = search.prices, search.start_prices
@@ -136,7 +128,7 @@ def improve(
             penalty = _toggle(work, ledger, search, length)
         else:
             copy_lot(placed, search.spare, lot)
-            penalty = _book_lot(work, ledger, search, lot, -1)
+            penalty = penalised_lot(work, ledger, search.prices, placed, lot, -1)
             placed.plan[lot] = work.first_plan[lot] + below(rng, plans)
             penalty += place(work, ledger, search.prices, placed, lot, rng)
         after = guide(work, ledger, code)
@@ -146,6 +138,6 @@ def improve(
         elif length:
             _toggle(work, ledger, search, length)
         else:
-            _book_lot(work, ledger, search, lot, -1)
+            penalised_lot(work, ledger, search.prices, placed, lot, -1)
             copy_lot(search.spare, placed, lot)
-            _book_lot(work, ledger, search, lot, 1)
+            penalised_lot(work, ledger, search.prices, placed, lot, 1)

@@ -9,7 +9,7 @@ from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.chance import Rng, uniform
 from fmsplan.stages.compiled import inner, subroutine
 from fmsplan.stages.packing.arrays import COPIES_OVER, LIFE_OVER, SLOTS_OVER, Floats, Ledger, Placement, Work
-from fmsplan.stages.packing.ledger import book, new_slots, over
+from fmsplan.stages.packing.ledger import book, new_slots, over, step_count
 
 
 class Penalties(NamedTuple):
@@ -50,6 +50,16 @@ def penalised(
     book(work, ledger, shift, lot, option, sign)
     time = time_penalty(work, ledger, prices, shift, machine) - time
     return time + prices.tooling[shift] * (tool_excess(ledger, shift) - tools)
+
+
+@subroutine
+def penalised_lot(
+    work: Work, ledger: Ledger, prices: Penalties, placed: Placement, lot: int, sign: int
+) -> float:
+    change = 0.0
+    for position in range(step_count(work, placed.plan[lot])):
+        change += penalised(work, ledger, prices, placed.shift[lot], lot, placed.option[lot, position], sign)
+    return change
 
 
 @subroutine

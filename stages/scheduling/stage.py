@@ -1,27 +1,97 @@
 """The scheduling stage: time a loading, or tell batching what would fit instead."""
 
-from fmsplan.data.records import TOLERANCE, Batch, Loading, Pool, Reaction, Scheduled
+import random
+from collections.abc import Sequence
+
+from fmsplan.data.records import TOLERANCE, Batch, Loading, Lot, Pool, Reaction, Scheduled, Score
+from fmsplan.data.rules import Rules
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.problem import Problem
+from fmsplan.stages.scheduling.bounds import makespan_bound
 from fmsplan.stages.scheduling.dispatcher import dispatch
-from fmsplan.stages.scheduling.trimming import trim
+from fmsplan.stages.scheduling.exact import schedule_exactly
+from fmsplan.stages.scheduling.search.fill import fill
+from fmsplan.stages.scheduling.search.shorten import shorten
+from fmsplan.stages.scheduling.trimming import alone, trim
+
+# Steps dispatched, over all the rule sets that are tried for a start.
+_DISPATCHED_STEPS = 2000
 
 
 def schedule(
     problem: Problem, pool: Pool, batch: Batch, loading: Loading, budget: Budget
 ) -> Scheduled | Reaction:
-    timed = batch.timing or dispatch(problem, loading, problem.options.rules)
-    if timed.score.value <= problem.length + TOLERANCE:
-        return Scheduled(loading, timed)
+    flexible = problem.options.objective == "makespan"
+    bound = makespan_bound(problem, loading, flexible=flexible)
+    if flexible:
+        bound = max(bound, loading.score.bound or 0.0)  # on the largest load
     members = {lot.lot for lot in loading.lots}
-    offer = trim(problem, loading, [lot for lot in pool.lots if lot.lot not in members], budget)
-    return _overrun(problem, loading, timed.score.value, offer)
-
-
-def _overrun(problem: Problem, loading: Loading, makespan: float, offer: Scheduled) -> Reaction:
-    before, after = ({lot.lot for lot in lots} for lots in (loading.lots, offer.loading.lots))
-    message = (
-        f"the batch runs to minute {makespan:.1f} of {problem.length:g}; "
-        f"it fits with {len(before - after)} lots out and {len(after - before)} in"
+    waiting = [lot for lot in pool.lots if lot.lot not in members]
+    known = (
+        Scheduled(loading, batch.timing)
+        if batch.timing
+        else _dispatched(problem, loading, bound, budget.share(0.03))
     )
-    return Reaction("overrun", message, tuple(lot.lot for lot in loading.lots), offer=offer)
+    if not _fits(problem, known) and bound <= problem.length + TOLERANCE:
+        # With lots waiting, a shift that is nearly full is found sooner by trading lots.
+        known = _improve(problem, known, problem.length, budget.share(0.05 if waiting else 0.3).scaled(0.3))
+    if not _fits(problem, known):
+        return _overrun(problem, known, _offer(problem, known, waiting, budget.share(0.98)))
+    known = _improve(problem, known, bound, budget if batch.timing is None else budget.scaled(0.1))
+    return _scored(problem, known, max(bound, known.schedule.score.bound or 0.0))
+
+
+def _fits(problem: Problem, known: Scheduled) -> bool:
+    return known.schedule.score.value <= problem.length + TOLERANCE
+
+
+def _dispatched(problem: Problem, loading: Loading, bound: float, budget: Budget) -> Scheduled:
+    """The chosen rules' schedule; or for another scheduler's start, the best of as many as time allows."""
+    best = dispatch(problem, loading, problem.options.rules)
+    others = [] if problem.options.scheduler == "dispatch" else Rules.combinations()
+    random.Random(0).shuffle(others)
+    for rules in others[: int(budget.effort * _DISPATCHED_STEPS) // max(1, len(loading.steps))]:
+        if budget.left <= 0 or best.score.value <= bound + TOLERANCE:
+            break
+        best = min(best, dispatch(problem, loading, rules), key=lambda timed: timed.score.value)
+    return Scheduled(loading, best)
+
+
+def _improve(problem: Problem, known: Scheduled, enough: float, budget: Budget) -> Scheduled:
+    scheduler, flexible = problem.options.scheduler, problem.options.objective == "makespan"
+    if scheduler == "dispatch":
+        return known
+    if scheduler == "search":
+        return shorten(problem, known, enough, budget, flexible=flexible)
+    known = shorten(problem, known, enough, budget.share(0.1).scaled(0.3), flexible=flexible)
+    if known.schedule.score.value <= enough + TOLERANCE:
+        return known
+    return schedule_exactly(problem, known, budget, flexible=flexible)
+
+
+def _offer(problem: Problem, known: Scheduled, waiting: Sequence[Lot], budget: Budget) -> Scheduled:
+    if problem.options.anticipation in ("heuristic", "top-down"):
+        waiting = ()  # these schemes are compared by what they choose themselves
+    if problem.options.scheduler == "dispatch":
+        return trim(problem, known.loading, waiting, budget)
+    offer = fill(problem, known, waiting, budget)
+    return offer if offer.loading.lots else alone(problem, (*known.loading.lots, *waiting))
+
+
+def _overrun(problem: Problem, known: Scheduled, offer: Scheduled) -> Reaction:
+    before, after = ({lot.lot for lot in timed.loading.lots} for timed in (known, offer))
+    change = f"{len(before - after)} of its lots out and {len(after - before)} others in"
+    message = (
+        f"the batch runs to minute {known.schedule.score.value:.1f} of {problem.length:g}; "
+        f"it fits with {change if before != after else 'other machines or another order'}"
+    )
+    return Reaction("overrun", message, tuple(lot.lot for lot in known.loading.lots), offer=offer)
+
+
+def _scored(problem: Problem, known: Scheduled, bound: float) -> Scheduled:
+    makespan = known.schedule.score.value
+    score = Score(problem.options.scheduler, makespan, makespan if bound >= makespan - 1e-6 else bound)
+    loading = known.loading
+    if problem.options.objective == "makespan":
+        loading = loading._replace(score=score)
+    return Scheduled(loading, known.schedule._replace(score=score))

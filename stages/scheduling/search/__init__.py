@@ -1,0 +1,1 @@
+"""A compiled search over machine order and vehicle trips together."""

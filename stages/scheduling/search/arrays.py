@@ -1,0 +1,73 @@
+"""The arrays of the schedule search.
+
+A schedule is a list of *tokens*. Each lot has two for every step, its trip to the machine (even) and
+its machining (odd), and one for the trip back. A token's number is `lot << bits | stage`. Timing the
+list gives every token its earliest start after those before it, so any list that keeps each lot's own
+order is a valid schedule.
+"""
+
+from typing import NamedTuple
+
+from fmsplan.stages.packing.arrays import Floats, Ints
+
+
+class Shop(NamedTuple):
+    """Places are the machines and then the station."""
+
+    travel: Floats  # by origin and destination
+    station: int
+    carried: bool  # whether there are vehicles
+    returns: bool
+    buffered: bool  # whether any buffer can fill up
+    stride: int  # 1, or 2 if trips can make no difference and are left out of the list
+    bits: int
+    buffer_start: Ints  # by buffer (2 × machine, + 1 for output): its run of places
+    endless: Ints  # by buffer: 1 if it has no limit
+
+
+class Sequence(NamedTuple):
+    """A solution, apart from its options."""
+
+    order: Ints  # the first `size[0]` are in use
+    size: Ints
+    place: Ints  # by token: the machine, or the trip's destination
+    minutes: Floats
+    second: Ints  # by token: 1 if the trip takes the second-best vehicle
+    stages: Ints  # by lot: how many tokens it has
+
+
+class Clock(NamedTuple):
+    """The shop while a list is timed. Each `*_by` is the token that set the time beside it."""
+
+    ready: Floats  # by lot
+    ready_by: Ints
+    at: Ints
+    state: Ints
+    stage: Ints
+    held: Ints  # its buffer place
+    free: Floats  # by machine
+    free_by: Ints
+    holder: Ints
+    place_free: Floats  # by buffer place
+    place_lot: Ints
+    vehicle_free: Floats
+    vehicle_by: Ints
+    vehicle_at: Ints
+    waiting: Ints  # a stack of lots, each waiting for the next to move
+
+
+class Times(NamedTuple):
+    """What timing a list found, by token."""
+
+    start: Floats
+    leave: Floats
+    cause: Ints  # the token that it had to wait for
+    vehicle: Ints
+    park_start: Floats  # of a trip to the station just before this one
+    park_vehicle: Ints  # or NOWHERE
+    done: Ints  # the tokens in the order in which they were timed
+    totals: Floats  # by the constants below
+
+
+DONE, DRIVING = range(2)
+AT_STATION, IN_INPUT, ON_MACHINE, IN_OUTPUT, BETWEEN = range(5)

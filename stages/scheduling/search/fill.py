@@ -1,0 +1,91 @@
+"""Fill a shift by the clock: trim, swap and add lots while the schedule is being improved."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fmsplan.data.records import TOLERANCE, Lot, Scheduled
+from fmsplan.stages.annealing import CHAINS, anneal
+from fmsplan.stages.batching.bounds import least_per_lot
+from fmsplan.stages.batching.selection import with_worth
+from fmsplan.stages.budget import Budget
+from fmsplan.stages.loading.objectives import OBJECTIVES
+from fmsplan.stages.packing.encoding import Packing
+from fmsplan.stages.problem import Problem
+from fmsplan.stages.scheduling.search.anneal_kernel import Aim
+from fmsplan.stages.scheduling.search.chain import ScheduleChain
+
+# Every timing visits each lot, so the reserve is kept to a multiple of the batch.
+_RESERVE_PER_LOT = 3
+_LEAST_RESERVE = 100
+_HOT, _COLD = 0.3, 0.05  # times the mean step
+
+
+def _reserve(problem: Problem, known: Scheduled, waiting: Sequence[Lot]) -> list[Lot]:
+    """The waiting lots that need the fewest tools beyond those mounted, for their value."""
+    mounted = {(mount.machine, mount.tool) for mount in known.loading.magazines}
+    lacking: dict[tuple[object, ...], int] = {}
+    for lot in waiting:
+        if lot.kind not in lacking:
+            lacking[lot.kind] = min(
+                sum(
+                    2 + min(sum((row.machine, tool) not in mounted for tool in row.wear) for row in step)
+                    for step in route
+                )
+                for route in problem.routes(lot).values()
+            )
+    ranked = sorted(waiting, key=lambda lot: -problem.value(lot) / lacking[lot.kind])
+    return ranked[: max(_LEAST_RESERVE, _RESERVE_PER_LOT * len(known.loading.lots))]
+
+
+def fill(
+    problem: Problem, known: Scheduled, waiting: Sequence[Lot], budget: Budget, favour: float = 1.0
+) -> Scheduled:
+    """The most valuable batch found that ends within the shift, from any schedule.
+
+    The values of `waiting` lots are multiplied by `favour`.
+    """
+    lots = [lot.reopened for lot in known.loading.lots]
+    packing = Packing(problem, (*lots, *_reserve(problem, known, waiting)))
+    work = packing.work = with_worth(packing.work)
+    work.value[len(lots) :] *= favour
+    placed = packing.placement(known.loading.steps)
+    unit = float(np.mean([step.minutes for step in known.loading.steps])) or 1.0
+    members = placed.shift == 0
+    minutes = least_per_lot(work, work.minutes)[members].sum() or unit
+    aim = Aim(
+        length=problem.length,
+        code=OBJECTIVES[problem.options.objective].code,
+        value=float(minutes / work.value[members].sum()),
+        ends=0.5,
+        machining=0.1,
+        driving=0.2,
+        overrun=0.3,
+        exchanges=0.35,
+        options=0.2,
+        reinsertions=0.05,
+        critical=0.5,
+    )
+    heat = (_HOT * unit, _COLD * unit)
+    chains = [ScheduleChain(packing, placed, known.schedule, aim, heat, index) for index in range(CHAINS)]
+    size = 2 * len(known.loading.steps)
+    effort = min(2000 * size, 60_000_000 // size, 2000 + 300 * size**2)
+    everything = -work.value.sum() + 10 * TOLERANCE
+    anneal(
+        chains,
+        budget,
+        effort,
+        lambda: any(chain.rank[0] <= everything for chain in chains),
+        2000 + 300 * size**2,
+    )
+    best = min(chains, key=lambda chain: chain.rank)
+    if best.rank[0] <= everything:
+        # All lots fit, so what is left goes to the loading objective.
+        scale = unit * len(known.loading.steps) / max(best.rank[1], unit)
+        for chain in chains:
+            chain.go_back_to(best.best)
+            chain.aim = aim._replace(
+                exchanges=0.0, ends=0.05, machining=0.0, driving=0.0, objective=scale, overrun=2.0
+            )
+        anneal(chains, budget, effort // 2, lambda: best.rank[1] <= known.loading.score.value + TOLERANCE)
+    return min(chains, key=lambda chain: chain.rank).result()

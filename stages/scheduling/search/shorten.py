@@ -1,0 +1,71 @@
+"""Search for the shortest schedule of a batch."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from fmsplan.data.case import Case
+from fmsplan.data.records import TOLERANCE, Scheduled
+from fmsplan.stages.annealing import CHAINS, anneal
+from fmsplan.stages.budget import Budget
+from fmsplan.stages.packing.encoding import Packing
+from fmsplan.stages.problem import Problem
+from fmsplan.stages.scheduling.search.anneal_kernel import Aim
+from fmsplan.stages.scheduling.search.chain import ScheduleChain
+
+
+class _Temper(NamedTuple):
+    aim: Aim  # with weights per machine or vehicle
+    hot: float  # times the mean step or trip
+    cold: float
+
+
+_AIM = Aim(length=inf, code=0, makespan=1.0, options=0.3, reinsertions=0.05, critical=0.7)
+_FREE = _Temper(_AIM._replace(ends=0.3, machining=1.5), 0.15, 0.015)
+_CARRIED = _Temper(_AIM._replace(ends=0.1, machining=0.5, driving=0.1), 0.3, 0.06)
+# Where lots block each other, a single step can hardly move, so whole lots do.
+_BLOCKING = _Temper(_AIM._replace(ends=0.2, machining=0.5, driving=0.1, reinsertions=0.6), 0.55, 0.15)
+
+
+def _temper(case: Case) -> _Temper:
+    if any(machine.input_buffer == 0 for machine in case.machines.values()):
+        return _BLOCKING
+    return _CARRIED if case.travel else _FREE
+
+
+def shorten(
+    problem: Problem, known: Scheduled, enough: float, budget: Budget, *, flexible: bool
+) -> Scheduled:
+    """Stops at a makespan of `enough`. If `flexible`, steps may change their machine and lots their plan."""
+    if known.schedule.score.value <= enough + TOLERANCE or budget.left <= 0:
+        return known
+    lots, steps = known.loading.lots, known.loading.steps
+    packing = Packing(problem, [lot.reopened for lot in lots] if flexible else lots)
+    placed, machines = packing.placement(steps), len({step.machine for step in steps})
+    choice = flexible and len(packing.rows) > sum(len(packing.steps_of(plan)) for plan in set(placed.plan))
+    aim, hot, cold = _temper(problem.case)
+    aim = aim._replace(
+        ends=aim.ends / machines,
+        machining=aim.machining / machines,
+        driving=aim.driving / problem.case.settings.transport.vehicles,
+        options=aim.options * choice,
+    )
+    unit = (
+        float(np.mean([step.minutes for step in steps] + [m.end - m.start for m in known.schedule.moves]))
+        or 1.0
+    )
+    heat = (hot * unit, cold * unit * min(1.0, 50 / len(steps)) ** 0.5)
+    chains = [ScheduleChain(packing, placed, known.schedule, aim, heat, index) for index in range(CHAINS)]
+    size = int(chains[0].sequence.size[0])
+    anneal(
+        chains,
+        budget,
+        iterations=min(2000 * size, 60_000_000 // size, 300 * size**2),
+        done=lambda: any(chain.rank[2] <= enough + TOLERANCE for chain in chains),
+        cycle=200 * size**2,
+    )
+    found = min(chains, key=lambda chain: chain.rank).result()
+    if found.schedule.score.value >= known.schedule.score.value - TOLERANCE:
+        return known
+    return found if flexible else found._replace(loading=known.loading)
