@@ -1,6 +1,5 @@
 """Move lots between shifts, to do with fewer of them or to delay less."""
 
-import os
 from math import inf
 
 import numpy as np
@@ -13,10 +12,6 @@ from fmsplan.stages.chance import Rng, new_rng
 from fmsplan.stages.packing.arrays import Placement, Work, floats
 from fmsplan.stages.packing.encoding import tally
 from fmsplan.stages.packing.penalties import new_penalties
-
-
-def E(k, d):
-    return float(os.environ.get(k, d))
 
 
 _HOT, _COLD = 0.7, 0.2

@@ -11,8 +11,8 @@ from fmsplan.stages.chance import new_rng
 from fmsplan.stages.packing.arrays import SLOTS_USED, Placement, Work, floats, ints
 from fmsplan.stages.packing.encoding import tally
 
-_HOT, _COLD = 0.1, 0.01  # times the mean value of a lot
-_THRIFT = 0.1
+_HOT, _COLD = 0.6, 0.015  # times the mean value of a lot
+_THRIFT = 0.3
 
 
 class _Chain:

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from oracle import random_case
+from shops import first_shift, make_case, whole_orders, write_case
+
+from fmsplan.data.records import Batch, Scheduled, Score
+from fmsplan.pipeline import plan
+from fmsplan.stages.batching import regroup
+from fmsplan.stages.batching.regroup_kernel import Delays
+from fmsplan.stages.budget import Budget
+from fmsplan.stages.chance import new_rng
+from fmsplan.stages.loading.stage import load
+from fmsplan.stages.packing.arrays import ints, new_placement
+from fmsplan.stages.packing.encoding import Packing, tally
+from fmsplan.stages.scheduling.absorbing import absorb
+from fmsplan.stages.scheduling.dispatcher import dispatch
+
+# The most lots for a first shift are the three small ones, which leaves each large one a shift
+# of its own. One small with each large takes three.
+AWKWARD = {
+    "settings": "[shift]\nminutes = 10",
+    "machines": "machine A",
+    "routings": "part,step,machine,minutes S,1,A,3 L,1,A,7",
+    "orders": "order,part S1,S S2,S S3,S L1,L L2,L L3,L",
+}
+
+
+@pytest.mark.parametrize(("options", "shifts"), [({}, 3), ({"anticipation": "explicit"}, 4)])
+def test_the_whole_book_takes_fewer_shifts_than_filling_each(tmp_path, options, shifts):
+    result = plan(write_case(tmp_path / "case", **AWKWARD), tmp_path / "out", batch_objective="count", **options)
+    assert len(result.summary["shifts"]) == shifts
+
+
+def test_the_last_shift_is_worked_into_the_others():
+    case = make_case(**AWKWARD)
+    problem, lots = first_shift(case), whole_orders(case)
+    shifts = []
+    for group in (lots[:3], *zip(lots[3:])):
+        loading = load(problem, Batch(group, (), Score("given", 0)), Budget())
+        shifts.append(Scheduled(loading, dispatch(problem, loading, case.settings.plan.rules)))
+    batches = absorb([problem] * 4, shifts, Budget()).batches
+    assert [sorted(lot.part for lot in batch.lots) for batch in batches] == [["L", "S"]] * 3
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_regrouping_keeps_its_ledger_and_its_cost_true(seed):
+    case = random_case(seed)
+    work = Packing(first_shift(case), whole_orders(case)).work
+    work = work._replace(capacity=work.capacity.repeat(3, axis=0))
+    start = new_placement(work)
+    start.shift[:] = 0
+    start.option[:] = [[work.option_start[work.step_start[p] + k] for k in range(start.option.shape[1])] for p in start.plan]
+    # Lots 0 and 1 are one order.
+    delays = Delays(np.random.default_rng(seed).random((4, 3)), ints([0, 0, 2, 3]), ints([2, 2, 3, 4]))
+    search = regroup._Chain(work, delays, start, new_rng(seed)).search
+    running, _ = tally(work, search.placed)
+    regroup.regroup(work, running, delays, search, 2000, 1.0, 0.1)
+    for kept, fresh in zip(running, tally(work, search.placed)[0]):
+        np.testing.assert_allclose(kept, fresh, atol=1e-9)
+    if search.best_cost[0] < np.inf:
+        costs = delays.cost[range(4), search.best.shift]
+        assert search.best_cost[0] == pytest.approx(costs[:2].max() + costs[2:].sum())
+        assert tally(work, search.best)[1]
