@@ -55,8 +55,12 @@ def _adapter(record: type) -> TypeAdapter[Any]:
     return TypeAdapter(list[record])  # type: ignore[valid-type]
 
 
-def write_rows(path: Path, record: type[R], rows: Iterable[R]) -> None:
+def write_rows(path: Path, record: type[R], rows: Iterable[R], zone: str = "UTC") -> None:
+    """Columns of clock times are shown in `zone`."""
     declared = schema(record)
+    for index, field in enumerate(declared):
+        if pa.types.is_timestamp(field.type):
+            declared = declared.set(index, field.with_type(pa.timestamp("us", tz=zone)))
     columns = list(zip(*rows)) or [()] * len(declared)
     arrays = [pa.array(column, field.type) for column, field in zip(columns, declared)]
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from math import isfinite
 from typing import Annotated, Any
+from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+from fmsplan.data.moments import Deadline, Moment
 from fmsplan.data.settings import Settings
 
 # Far above any shop's figures, and small enough that sums keep their decimals.
@@ -101,6 +104,35 @@ class Order(Row):
     quantity: Count = 1
     lot_size: Annotated[int, Field(ge=1, le=LARGEST)] | None = None
     priority: Positive = 1.0
+    release: Moment | None = None
+    due: Deadline | None = None
+
+
+class Downtime(Row):
+    machine: Name
+    start: Moment
+    end: Deadline
+    reason: str = "down"
+
+    @field_validator("end")
+    @classmethod
+    def _after_start(cls, end: datetime, info: ValidationInfo) -> datetime:
+        start = info.data.get("start")
+        if start and bool(start.tzinfo) == bool(end.tzinfo) and end <= start:
+            raise ValueError("is not after the start")
+        return end
+
+
+class Fixture(Row):
+    """A lot of one of `parts` takes one fixture for as long as it is in the system."""
+
+    fixture: Name
+    parts: Name
+    copies: Annotated[int, Field(ge=1, le=LARGEST)] = 1
+
+    @property
+    def part_names(self) -> list[str]:
+        return list(filter(None, map(str.strip, self.parts.split("|"))))
 
 
 class Leg(Row):
@@ -129,6 +161,17 @@ class Case:
     travel: dict[tuple[str, str], Leg] = field(default_factory=dict)
     settings: Settings = field(default_factory=Settings)
     warnings: tuple[str, ...] = ()
+    downtime: tuple[Downtime, ...] = ()
+    fixtures: dict[str, Fixture] = field(default_factory=dict)
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.settings.calendar.timezone if self.settings.calendar else "UTC")
+
+    @cached_property
+    def fixture_of(self) -> dict[str, Fixture]:
+        """By part."""
+        return {part: row for row in self.fixtures.values() for part in row.part_names}
 
     @cached_property
     def routes(self) -> dict[str, dict[str, Route]]:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from typing import Any
 
-from fmsplan.data.case import Leg, Routing, parse_tools
+from fmsplan.data.case import Fixture, Leg, Routing, parse_tools
 from fmsplan.data.errors import did_you_mean
 from fmsplan.data.rows import Rows
 
@@ -63,3 +63,13 @@ def travel_is_complete(travel: Rows[Leg], machines: Rows[Any], station: str) -> 
         missing = [place for place in places if place != origin and (origin, place) not in legs]
         if missing:
             travel.fault(None, None, f"has no leg from {origin} to {', '.join(missing)}")
+
+
+def one_fixture_a_part(fixtures: Rows[Fixture], routings: Rows[Routing]) -> None:
+    used = [(number, part) for number, row in fixtures.valid.items() for part in row.part_names]
+    first: dict[str, int] = {}
+    for number, part in used:
+        if first.setdefault(part, number) != number:
+            fixtures.fault(number, "parts", f"'{part}' has a fixture in row {first[part]} already")
+    if routings.readable:
+        known(fixtures, "parts", used, set(routings.column("part").values()), f"in {routings.file}")

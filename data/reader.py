@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fmsplan.data import checks
-from fmsplan.data.case import Case, Leg, Machine, Order, Routing, Tool
+from fmsplan.data.case import Case, Downtime, Fixture, Leg, Machine, Order, Routing, Tool
 from fmsplan.data.errors import Fault, InputError, input_error
 from fmsplan.data.rows import Rows, read_rows
 from fmsplan.data.settings_reader import read_settings
@@ -28,6 +28,8 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
     routings = read_rows(folder, "routings", Routing)
     orders = read_rows(folder, "orders", Order)
     travel = read_rows(folder, "travel", Leg, required=False)
+    downtime = read_rows(folder, "downtime", Downtime, required=False)
+    fixtures = read_rows(folder, "fixtures", Fixture, required=False)
 
     if machines.readable and not machines.cells:
         machines.fault(None, None, "lists no machine")
@@ -36,11 +38,14 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
     checks.unique(orders, "order")
     checks.unique(travel, "from", "to")
     checks.refers(routings, "machine", machines)
+    checks.refers(downtime, "machine", machines)
+    checks.unique(fixtures, "fixture")
+    checks.one_fixture_a_part(fixtures, routings)
     checks.tools_exist(routings, tools)
     if settings:
         checks.travel_is_complete(travel, machines, settings.transport.station)
 
-    tables: list[Rows[Any]] = [machines, tools, routings, orders, travel]
+    tables: list[Rows[Any]] = [machines, tools, routings, orders, travel, downtime, fixtures]
     for table in tables:
         faults.extend(sorted(table.faults, key=lambda fault: fault.row or 0))
     if faults or settings is None:
@@ -52,6 +57,8 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
         routings=distinct,
         orders={row.order: row for row in orders.valid.values()},
         travel={(row.origin, row.destination): row for row in travel.valid.values()},
+        downtime=tuple(downtime.valid.values()),
+        fixtures={row.fixture: row for row in fixtures.valid.values()},
         settings=settings,
         warnings=tuple(str(warning) for table in tables for warning in table.warnings),
     )

@@ -1,5 +1,6 @@
 """What the stages hand to each other. These declarations are also the Parquet schemas."""
 
+from datetime import datetime
 from typing import Literal, NamedTuple
 
 from fmsplan.data.case import Routing
@@ -8,9 +9,21 @@ from fmsplan.data.case import Routing
 TOLERANCE = 1e-7
 
 
+class Stop(NamedTuple):
+    """Minutes of a shift in which a machine cuts nothing. Stops may overlap."""
+
+    machine: str
+    start: float
+    end: float
+    reason: str = "down"
+
+
 class Shift(NamedTuple):
     number: int
     minutes: float | None  # None: the batch takes as long as it needs
+    start: datetime | None = None  # in UTC
+    name: str | None = None
+    stops: tuple[Stop, ...] = ()
 
 
 class Lot(NamedTuple):
@@ -19,16 +32,18 @@ class Lot(NamedTuple):
     part: str
     plan: str | None  # None until a process plan is chosen
     quantity: int
+    first_step: int | None = None  # set if the steps before it were done in an earlier shift
+    last_step: int | None = None  # set if the steps after it are left to a later shift
 
     @property
     def kind(self) -> tuple[object, ...]:
         """Lots of one kind have the same routes to choose from."""
-        return self.part, self.plan
+        return self.part, self.plan, self.first_step, self.last_step
 
     @property
     def reopened(self) -> "Lot":
-        """Free to follow any plan again."""
-        return self._replace(plan=None)
+        """Free to follow any plan again, unless it runs over several shifts."""
+        return self._replace(plan=None) if self.first_step is None and self.last_step is None else self
 
 
 class Assignment(NamedTuple):
@@ -61,6 +76,9 @@ class Operation(NamedTuple):
     start: float
     end: float
     leave: float
+    enter: float | None = None  # when the lot came onto the machine, if before `start`
+    start_time: datetime | None = None
+    end_time: datetime | None = None
 
 
 class Move(NamedTuple):
@@ -72,6 +90,79 @@ class Move(NamedTuple):
     destination: str
     start: float
     end: float
+    start_time: datetime | None = None
+    end_time: datetime | None = None
+
+
+class ToolCopy(NamedTuple):
+    machine: str | None  # None: part-worn, in the tool room
+    tool: str
+    life_left: float | None  # None: no limit
+
+
+class ToolChange(NamedTuple):
+    """One copy that the tool room moves before a shift."""
+
+    machine: str
+    action: Literal["unload", "load"]
+    tool: str
+    life_left: float | None
+
+
+class Finished(NamedTuple):
+    order: str
+    quantity: int
+
+
+class PlantState(NamedTuple):
+    """What one shift leaves to the next."""
+
+    finished: tuple[Finished, ...] = ()  # good pieces so far
+    started: tuple[Lot, ...] = ()  # at the station, each with its plan and the `first_step` still to do
+    tools: tuple[ToolCopy, ...] = ()
+
+
+class OrderFinish(NamedTuple):
+    """When an order's last piece is done. For an order that still waits, it is an estimate."""
+
+    order: str
+    part: str
+    quantity: int
+    priority: float
+    due: datetime | None
+    shift: int | None  # None: it was finished before the plan, or cannot be
+    finish: datetime | None
+    lateness: float | None  # minutes after `due`, or 0
+    estimated: bool = False
+
+
+class Position(NamedTuple):
+    """Where a lot that is in the system stands once the fixed work of a revised shift is done."""
+
+    lot: str
+    place: str  # a machine or the station
+    spot: Literal["station", "input", "machine", "output"]
+    ready: float  # the revision's minute, or the end of its running step or trip
+
+
+class VehiclePosition(NamedTuple):
+    vehicle: str
+    place: str
+    ready: float
+
+
+class Revision(NamedTuple):
+    """How a shift was replanned at minute `at`. Vehicles that are out for good are not listed."""
+
+    at: float
+    positions: tuple[Position, ...]
+    vehicles: tuple[VehiclePosition, ...]
+    fixed_steps: tuple[Operation, ...]  # finished or running; `leave` may grow if the lot is on the machine
+    fixed_moves: tuple[Move, ...]
+    stops: tuple[Stop, ...]  # the events' own, of this revision and those before
+    outages: tuple[Stop, ...]  # of vehicles, named in `machine`
+    magazines_changed: bool = False  # in this revision or one before
+    overtime: float = 0.0  # minutes past the shift's end, if lots cannot be brought back sooner
 
 
 class Unplanned(NamedTuple):
@@ -143,6 +234,8 @@ class Pool(NamedTuple):
     shift: Shift
     lots: tuple[Lot, ...]
     suggestion: Batch | None = None
+    urgent: tuple[str, ...] = ()  # lots that must run now if orders are to be on time
+    mounted: tuple[Mount, ...] = ()  # what the last shift left in the magazines
 
 
 class Outlook(NamedTuple):

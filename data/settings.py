@@ -1,17 +1,25 @@
 """The sections of shop.toml."""
 
+from datetime import date, time
+from itertools import pairwise
 from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
+from fmsplan.data.errors import did_you_mean
+from fmsplan.data.moments import Moment
 from fmsplan.data.rules import Rules
 
 Anticipation = Literal["search", "heuristic", "top-down", "explicit"]
 BatchObjective = Literal["work", "count", "pieces"]
 LoadingMethod = Literal["auto", "mip", "lagrangian"]
-Objective = Literal["cost", "unbalance", "max-load", "spread", "makespan"]
+Objective = Literal["cost", "unbalance", "max-load", "spread", "tool-changes", "makespan"]
 Scheduler = Literal["search", "dispatch", "exact"]
 ToolLife = Literal["per-copy", "pooled"]
+
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_DAY = 24 * 60
 
 
 class Section(BaseModel):
@@ -19,19 +27,86 @@ class Section(BaseModel):
 
 
 class ShiftSettings(Section):
-    minutes: Annotated[float, Field(gt=0)] | None = None
+    minutes: Annotated[float, Field(gt=0, le=1e9)] | None = None
+    setup_minutes: Annotated[float, Field(ge=0, le=1e9)] = 0.0  # all machines stand still as a shift begins
+
+
+class NamedShift(Section):
+    name: Annotated[str, Field(min_length=1)]
+    start: time
+    end: time  # on the next day if it is not after the start
+    days: Annotated[tuple[str, ...], Field(min_length=1)] = WEEKDAYS
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _time_of_day(cls, value: Any) -> time:
+        try:
+            return time.fromisoformat(
+                str(value).zfill(5).replace("24:00", "00:00", str(value).startswith("24"))
+            )
+        except ValueError:
+            raise ValueError(f"'{value}' is not a time of day; write it as \"06:00\"") from None
+
+    @field_validator("days")
+    @classmethod
+    def _weekdays(cls, days: tuple[str, ...]) -> tuple[str, ...]:
+        for day in days:
+            if day[:3].lower() not in WEEKDAYS:
+                raise ValueError(f"'{day}' is not one of {', '.join(WEEKDAYS)}")
+        return tuple(day[:3].lower() for day in days)
+
+    @property
+    def begins(self) -> float:
+        """Minutes after midnight."""
+        return self.start.hour * 60 + self.start.minute + self.start.second / 60
+
+    @property
+    def minutes(self) -> float:
+        """On a night when the clocks do not change."""
+        return (self.end.hour * 60 + self.end.minute + self.end.second / 60 - self.begins) % _DAY or _DAY
+
+
+class CalendarSettings(Section):
+    timezone: str = "UTC"
+    shifts: Annotated[tuple[NamedShift, ...], Field(min_length=1)]
+    holidays: tuple[date, ...] = ()
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"'{name}' is no time zone{did_you_mean(name, available_timezones())}") from None
+        return name
+
+    @field_validator("shifts")
+    @classmethod
+    def _apart(cls, shifts: tuple[NamedShift, ...]) -> tuple[NamedShift, ...]:
+        week = sorted(
+            (WEEKDAYS.index(day) * _DAY + shift.begins, shift.minutes, shift.name)
+            for shift in shifts
+            for day in set(shift.days)
+        )
+        next_week = (week[0][0] + 7 * _DAY, *week[0][1:])
+        for (begins, minutes, name), (then, _, other) in pairwise([*week, next_week]):
+            if begins + minutes > then:
+                raise ValueError(f"the shifts '{name}' and '{other}' overlap")
+        return shifts
 
 
 class TransportSettings(Section):
     vehicles: Annotated[int, Field(ge=1, le=1000)] = 1
     station: Annotated[str, Field(min_length=1)] = "LU"
     return_to_station: bool = True
+    pallets: Annotated[int, Field(ge=1)] | None = None  # the most lots in the system at once
 
 
 class Options(Section):
     """How to plan: the [plan] section, which command-line flags override."""
 
     shifts: Annotated[int, Field(ge=1)] | None = None
+    start: Moment | None = None
     time_limit: Annotated[float, Field(ge=0)] | None = None
     seed: Annotated[int, Field(ge=0)] = 0
     anticipation: Anticipation = "search"
@@ -65,6 +140,14 @@ class LagrangianSettings(Section):
 
 class Settings(Section):
     shift: ShiftSettings = ShiftSettings()
+    calendar: CalendarSettings | None = None
     transport: TransportSettings = TransportSettings()
     plan: Options = Options()
     lagrangian: LagrangianSettings = LagrangianSettings()
+
+    @field_validator("calendar")
+    @classmethod
+    def _one_source_of_lengths(cls, calendar: CalendarSettings | None, info: ValidationInfo) -> Any:
+        if calendar and "shift" in info.data and info.data["shift"].minutes:
+            raise ValueError("the calendar gives each shift's length, so leave out [shift] minutes")
+        return calendar
