@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from fmsplan.data.example import write_example
-from fmsplan.flows.summary import order_line
 from fmsplan.flows.terminal import counted, say
 
 CaseFolder = Annotated[Path, typer.Argument(metavar="CASE", help="The folder with the case's tables.")]
@@ -23,6 +22,7 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to wr
 def check(case: CaseFolder) -> None:
     """List a case's faults, and the orders that can never run, without planning."""
     from fmsplan import pipeline
+    from fmsplan.flows.summary import order_line
 
     checked = pipeline.check(case)
     shop = checked.case

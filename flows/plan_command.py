@@ -8,7 +8,6 @@ import typer
 
 from fmsplan.data import settings
 from fmsplan.flows.case_commands import CaseFolder
-from fmsplan.flows.summary import plan_summary
 from fmsplan.flows.terminal import ProgressBar, say
 
 if TYPE_CHECKING:
@@ -27,6 +26,10 @@ def plan(
     local: Annotated[bool, typer.Option("--local", help="Make the same plan without Prefect.")] = False,
     shifts: Annotated[
         int | None, typer.Option(metavar="N", help="Plan at most N shifts, not the whole order book.")
+    ] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="DATETIME", help="Begin with the first shift from then on.", show_default="now"),
     ] = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Wall time for all the optimising in the run.")
@@ -55,6 +58,7 @@ def plan(
     """Plan a case, verify the plan and write it. Flags override shop.toml."""
     flags = {
         "shifts": shifts,
+        "start": start,
         "time_limit": time_limit,
         "seed": seed,
         "anticipation": anticipation,
@@ -65,10 +69,13 @@ def plan(
         "scheduler": scheduler,
         "rules": rules,
     }
+    from fmsplan.flows.summary import plan_summary
+    from fmsplan.pipeline.report.tables import late_orders
+
     options = {name: value for name, value in flags.items() if value is not None}
     with ProgressBar() as bar:
         result = (_plan_locally if local else _plan_with_prefect)(case, out, options, bar)
-    say(plan_summary(result.summary, result.unplanned, result.folder))
+    say(plan_summary(result.summary, result.unplanned, result.folder, late_orders(result.folder)))
 
 
 def _plan_locally(case: Path, out: Path, options: dict[str, Any], bar: ProgressBar) -> "Plan":

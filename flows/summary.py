@@ -1,17 +1,21 @@
 """A plan in a screenful, however long it is."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from fmsplan.data.records import Unplanned
+from fmsplan.data.records import OrderFinish, Unplanned
 from fmsplan.flows.terminal import counted
+from fmsplan.pipeline.report.wording import CLOCK, duration
 
 _SHIFTS_SHOWN = 8
 _ITEMS_SHOWN = 5
 
 
-def plan_summary(summary: dict[str, Any], unplanned: Sequence[Unplanned], folder: Path) -> str:
+def plan_summary(
+    summary: dict[str, Any], unplanned: Sequence[Unplanned], folder: Path, late: Sequence[OrderFinish] = ()
+) -> str:
     shifts = summary["shifts"]
     lots, pieces = (sum(shift[key] for shift in shifts) for key in ("lots", "pieces"))
     totals = f"{counted(lots, 'lot')} ({counted(pieces, 'piece')}) in {counted(len(shifts), 'shift')}"
@@ -19,6 +23,7 @@ def plan_summary(summary: dict[str, Any], unplanned: Sequence[Unplanned], folder
         [f"Planned {totals}, in {summary['seconds']:.1f} s."],
         _shift_table(shifts, summary["options"]["objective"]) if shifts else [],
         _abridged([f"warning: {warning}" for warning in summary["warnings"]], "summary.json"),
+        _late_lines(late),
         _unplanned_lines(unplanned),
         [f"The verified plan is in {folder}"],
     ]
@@ -32,6 +37,10 @@ def order_line(order: Unplanned) -> str:
 def _shift_table(shifts: list[dict[str, Any]], objective: str) -> list[str]:
     header = ["shift", "lots", "pieces", "utilisation", objective, "makespan"]
     rows = [_shift_row(shift) for shift in shifts]
+    if shifts[0].get("start"):
+        header.insert(1, "starts")
+        for row, shift in zip(rows, shifts):
+            row.insert(1, f"{shift['name'] or ''} {datetime.fromisoformat(shift['start']):{CLOCK}}".lstrip())
     if len(rows) > _SHIFTS_SHOWN:
         rows[_SHIFTS_SHOWN - 3 : -2] = [["..."] + [""] * (len(header) - 1)]
     widths = [max(map(len, column)) for column in zip(header, *rows)]
@@ -45,6 +54,16 @@ def _shift_row(shift: dict[str, Any]) -> list[str]:
         f"{shift['loading']['value']:.1f}",
         f"{shift['scheduling']['value']:.1f} min",
     ]
+
+
+def _late_lines(late: Sequence[OrderFinish]) -> list[str]:
+    lines = [
+        f"  {row.order}: due {row.due:{CLOCK}}, {'about ' * row.estimated}{duration(row.lateness or 0)} late"
+        for row in late
+    ]
+    return (
+        [f"{counted(len(late), 'order')} will be late:", *_abridged(lines, "orders.parquet")] if late else []
+    )
 
 
 def _unplanned_lines(unplanned: Sequence[Unplanned]) -> list[str]:

@@ -1,0 +1,1 @@
+"""A written plan, worded and drawn for people."""
