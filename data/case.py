@@ -135,6 +135,34 @@ class Fixture(Row):
         return list(filter(None, map(str.strip, self.parts.split("|"))))
 
 
+class Progress(Row):
+    """An order's finished pieces, scrapped ones included, or one of its lots that is part-way, or both."""
+
+    order: Name
+    finished: Count | None = None
+    lot: Name | None = None
+    quantity: Count | None = None
+    last_step: Count | None = None  # the last that is done
+    plan: Name | None = None
+    as_of: Deadline | None = None
+
+
+class Scrap(Row):
+    order: Name
+    quantity: Count
+    as_of: Deadline | None = None
+
+
+class MagazineRow(Row):
+    """Without a machine, the copies are in the tool room. Without a tool, the magazine is empty."""
+
+    machine: Name | None = None
+    tool: Name | None = None
+    copies: Annotated[int, Field(ge=0, le=10_000)] = 1
+    life_left: Amount | None = None  # of each copy
+    as_of: Deadline | None = None
+
+
 class Leg(Row):
     origin: Name = Field(alias="from")
     destination: Name = Field(alias="to")
@@ -163,6 +191,9 @@ class Case:
     warnings: tuple[str, ...] = ()
     downtime: tuple[Downtime, ...] = ()
     fixtures: dict[str, Fixture] = field(default_factory=dict)
+    progress: tuple[Progress, ...] = ()
+    scrap: tuple[Scrap, ...] = ()
+    magazines: tuple[MagazineRow, ...] = ()
 
     @property
     def zone(self) -> ZoneInfo:

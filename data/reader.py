@@ -4,8 +4,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fmsplan.data import checks
-from fmsplan.data.case import Case, Downtime, Fixture, Leg, Machine, Order, Routing, Tool
+from fmsplan.data import checks, floor
+from fmsplan.data.case import (
+    Case,
+    Downtime,
+    Fixture,
+    Leg,
+    Machine,
+    MagazineRow,
+    Order,
+    Progress,
+    Routing,
+    Scrap,
+    Tool,
+)
 from fmsplan.data.errors import Fault, InputError, input_error
 from fmsplan.data.rows import Rows, read_rows
 from fmsplan.data.settings_reader import read_settings
@@ -30,6 +42,9 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
     travel = read_rows(folder, "travel", Leg, required=False)
     downtime = read_rows(folder, "downtime", Downtime, required=False)
     fixtures = read_rows(folder, "fixtures", Fixture, required=False)
+    progress = read_rows(folder, "progress", Progress, required=False)
+    scrap = read_rows(folder, "scrap", Scrap, required=False)
+    magazines = read_rows(folder, "magazines", MagazineRow, required=False)
 
     if machines.readable and not machines.cells:
         machines.fault(None, None, "lists no machine")
@@ -42,10 +57,14 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
     checks.unique(fixtures, "fixture")
     checks.one_fixture_a_part(fixtures, routings)
     checks.tools_exist(routings, tools)
+    floor.check_progress(progress, orders, routings)
+    floor.warn_of_strangers(scrap, orders)
+    floor.check_magazines(magazines, machines, tools)
     if settings:
         checks.travel_is_complete(travel, machines, settings.transport.station)
 
     tables: list[Rows[Any]] = [machines, tools, routings, orders, travel, downtime, fixtures]
+    tables += [progress, scrap, magazines]
     for table in tables:
         faults.extend(sorted(table.faults, key=lambda fault: fault.row or 0))
     if faults or settings is None:
@@ -59,6 +78,9 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
         travel={(row.origin, row.destination): row for row in travel.valid.values()},
         downtime=tuple(downtime.valid.values()),
         fixtures={row.fixture: row for row in fixtures.valid.values()},
+        progress=tuple(progress.valid.values()),
+        scrap=tuple(scrap.valid.values()),
+        magazines=tuple(magazines.valid.values()),
         settings=settings,
         warnings=tuple(str(warning) for table in tables for warning in table.warnings),
     )

@@ -138,11 +138,16 @@ class LagrangianSettings(Section):
     iterations: Annotated[int, Field(ge=1, le=1_000_000)] = 800
 
 
+class SiteSettings(Section):
+    lead_minutes: Annotated[float, Field(ge=0, le=_DAY)] = 30.0  # how long before a shift it is planned
+
+
 class Settings(Section):
     shift: ShiftSettings = ShiftSettings()
     calendar: CalendarSettings | None = None
     transport: TransportSettings = TransportSettings()
     plan: Options = Options()
+    site: SiteSettings = SiteSettings()
     lagrangian: LagrangianSettings = LagrangianSettings()
 
     @field_validator("calendar")

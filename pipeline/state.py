@@ -1,0 +1,110 @@
+"""The state that a plan starts from: what the last plan left, corrected by the shop floor's tables."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+from fmsplan.data.case import Case
+from fmsplan.data.records import Finished, Lot, PlantState, ToolCopy
+
+_EMPTY = PlantState()
+
+
+def opening_state(case: Case, carried: PlantState = _EMPTY) -> PlantState:
+    """Every row of the floor's tables counts here. A site first sets aside those that it has used."""
+    made = Counter(dict(carried.finished))
+    lots = {lot.lot: lot for lot in carried.started}
+    for row in case.progress:
+        if row.finished is not None:
+            made[row.order] = row.finished
+        if row.lot:
+            lots.pop(row.lot, None)
+    going_on = _reported_lots(case)
+    for lot in lots.values():
+        steps = _step_numbers(case, lot)
+        if later := [step for step in steps if step >= (lot.first_step or 0)]:
+            going_on.append(lot._replace(first_step=later[0], last_step=None))
+        elif steps:  # what it still had to do has left the routing
+            made[lot.order] += lot.quantity
+    for scrap in case.scrap:
+        made[scrap.order] = max(0, made[scrap.order] - scrap.quantity)
+    return PlantState(
+        tuple(Finished(order, made[order]) for order in case.orders if made[order]),
+        _still_wanted(case, going_on, made),
+        _tools(case, carried.tools),
+    )
+
+
+def _step_numbers(case: Case, lot: Lot) -> list[int]:
+    """None, if the lot's order, part or plan is gone."""
+    if lot.order not in case.orders or case.orders[lot.order].part != lot.part:
+        return []
+    return [step[0].step for step in case.routes.get(lot.part, {}).get(lot.plan or "", ())]
+
+
+def _reported_lots(case: Case) -> list[Lot]:
+    lots = []
+    for row in case.progress:
+        order = case.orders.get(row.order)
+        if order and order.part in case.routes and row.lot and row.quantity and row.last_step is not None:
+            plan = row.plan or next(iter(case.routes[order.part]))
+            lot = Lot(row.lot, row.order, order.part, plan, row.quantity)
+            # A lot that is past its last step is among the row's finished pieces.
+            if later := [step for step in _step_numbers(case, lot) if step > row.last_step]:
+                lots.append(lot._replace(first_step=later[0]))
+    return lots
+
+
+def _still_wanted(case: Case, lots: list[Lot], finished: Counter[str]) -> tuple[Lot, ...]:
+    """If an order needs fewer pieces than are under way, it keeps those that are furthest on."""
+    wanted = {name: order.quantity - finished[name] for name, order in case.orders.items()}
+    kept = {}
+    for lot in sorted(lots, key=lambda lot: -(lot.first_step or 0)):
+        if (quantity := min(lot.quantity, wanted[lot.order])) > 0:
+            wanted[lot.order] -= quantity
+            kept[lot.lot] = lot._replace(quantity=quantity)
+    return tuple(kept[lot.lot] for lot in lots if lot.lot in kept)
+
+
+def _tools(case: Case, carried: tuple[ToolCopy, ...]) -> tuple[ToolCopy, ...]:
+    reported = _reported_copies(case, carried)
+    places, seen = {row.machine for row in case.magazines}, {copy.tool for copy in reported}
+    mounted, stored = [], []
+    for copy in carried:
+        if copy.machine in case.machines and copy.machine not in places:
+            mounted.append(copy)
+        elif None not in places and (copy.machine not in places or copy.tool not in seen):
+            stored.append(copy._replace(machine=None))
+    return _in_the_plant(case, [*reported, *mounted, *stored])
+
+
+def _reported_copies(case: Case, carried: tuple[ToolCopy, ...]) -> list[ToolCopy]:
+    """A copy whose life is not reported has what the last plan left it, or else is new."""
+    assumed: dict[tuple[str | None, str], list[float | None]] = defaultdict(list)
+    for copy in carried:
+        assumed[copy.machine, copy.tool].append(copy.life_left)
+    copies = []
+    for row in case.magazines:
+        if row.tool:
+            lives = assumed[row.machine, row.tool]
+            for _ in range(row.copies):
+                life = lives.pop(0) if row.life_left is None and lives else row.life_left
+                copies.append(ToolCopy(row.machine, row.tool, life))
+    return copies
+
+
+def _in_the_plant(case: Case, copies: Iterable[ToolCopy]) -> tuple[ToolCopy, ...]:
+    """No more copies, and no more life, than the table of tools allows. Earlier copies are kept first."""
+    kept = []
+    count: Counter[str] = Counter()
+    for copy in copies:
+        tool = case.tools.get(copy.tool)
+        if tool is None or count[copy.tool] == tool.copies:
+            continue
+        life = None
+        if tool.life_minutes is not None and case.settings.plan.tool_life == "per-copy":
+            life = tool.life if copy.life_left is None else min(copy.life_left, tool.life)
+        # Of the tool room's copies, only the part-worn ones are on record.
+        if copy.machine or (life is not None and 0 < life < tool.life):
+            count[copy.tool] += 1
+            kept.append(copy._replace(life_left=life))
+    return tuple(kept)
