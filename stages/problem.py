@@ -1,18 +1,38 @@
 """One shift's planning problem, as every stage sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from math import inf
+from typing import NamedTuple
 
-from fmsplan.data.case import Case, Route
-from fmsplan.data.records import Lot, Shift
+from fmsplan.data.case import Case, Route, fewest_minutes
+from fmsplan.data.moments import in_utc, minutes_between
+from fmsplan.data.records import TOLERANCE, Lot, Pool, Position, Shift, VehiclePosition
 from fmsplan.data.settings import Options
+
+
+class Underway(NamedTuple):
+    """The shop floor when a shift is replanned part-way through."""
+
+    at: float
+    positions: dict[str, Position]  # by lot
+    vehicles: tuple[VehiclePosition, ...]
+    passengers: tuple[Lot, ...]  # lots with no step left in this shift, which must go back to the station
 
 
 @dataclass(frozen=True)
 class Problem:
     case: Case
     shift: Shift
+    urgent: frozenset[str] = frozenset()  # lots that go before all others
+    mounted: dict[tuple[str, str], int] = field(default_factory=dict)  # copies by machine and tool
+    underway: Underway | None = None
+
+    @classmethod
+    def of(cls, case: Case, pool: Pool) -> "Problem":
+        mounted = {(machine, tool): copies for machine, tool, copies in pool.mounted}
+        return cls(case, pool.shift, frozenset(pool.urgent), mounted)
 
     @property
     def options(self) -> Options:
@@ -24,27 +44,80 @@ class Problem:
         return inf if self.shift.minutes is None else self.shift.minutes
 
     @cached_property
+    def stops(self) -> dict[str, list[tuple[float, float]]]:
+        """When each machine stands still, in order and merged."""
+        merged: dict[str, list[tuple[float, float]]] = {name: [] for name in self.case.machines}
+        for stop in sorted(self.shift.stops):
+            spans = merged[stop.machine]
+            if spans and stop.start <= spans[-1][1]:
+                spans[-1] = spans[-1][0], max(spans[-1][1], stop.end)
+            elif stop.start < stop.end:
+                spans.append((stop.start, stop.end))
+        return merged
+
+    def earliest(self, machine: str, time: float, minutes: float) -> float:
+        """The first start from `time` on at which a step overlaps no stop."""
+        for start, end in self.stops[machine]:
+            if time < end and time + minutes > start + TOLERANCE:
+                time = end
+        return time
+
+    @cached_property
     def capacity(self) -> dict[str, float]:
         """Minutes of machining that each machine offers in this shift."""
-        return {
-            name: min(self.length, (self.length if row.minutes is None else row.minutes) * row.efficiency)
-            for name, row in self.case.machines.items()
-        }
+        offered = {}
+        for name, row in self.case.machines.items():
+            running = self.length - sum(end - start for start, end in self.stops[name])
+            offered[name] = max(0.0, min(running, (self.length if row.minutes is None else row.minutes) * row.efficiency))
+        return offered
 
     @cached_property
     def clock_binds(self) -> bool:
-        """Whether a loading that fits every machine can still overrun the shift."""
-        several_steps = any(len(route) > 1 for plans in self.case.routes.values() for route in plans.values())
-        return self.length < inf and (several_steps or bool(self.case.travel))
+        """Whether a loading that fits every machine is still likely to overrun the shift."""
+        case = self.case
+        several_steps = any(len(route) > 1 for plans in case.routes.values() for route in plans.values())
+        scarce = case.fixtures or case.settings.transport.pallets
+        return self.length < inf and bool(several_steps or case.travel or scarce)
+
+    def _minute(self, moment: datetime | None, default: float) -> float:
+        if moment is None or self.shift.start is None:
+            return default
+        return minutes_between(self.shift.start, in_utc(moment, self.case.zone))
+
+    def release(self, lot: Lot) -> float:
+        """The minute from which the lot may leave the station."""
+        order = self.case.orders.get(lot.order)
+        return max(self.underway.at if self.underway else 0.0, self._minute(order and order.release, 0.0))
+
+    def due(self, lot: Lot) -> float:
+        """The minute at which the lot's order is due; negative if that is past."""
+        return self._minute(self.case.orders[lot.order].due, inf)
+
+    def priority(self, lot: Lot) -> float:
+        return self.case.orders[lot.order].priority
+
+    def kind(self, lot: Lot) -> tuple[object, ...]:
+        """Lots of one kind have the same routes."""
+        return (*lot.kind, self.underway and self.underway.positions.get(lot.lot))
 
     def routes(self, lot: Lot) -> dict[str, Route]:
-        """The process plans that the lot may still follow."""
+        """The process plans that the lot may follow, cut to its steps of this shift."""
         routes = self.case.routes[lot.part]
-        return routes if lot.plan is None else {lot.plan: routes[lot.plan]}
+        if lot.plan is None:
+            return routes
+        first, last = lot.first_step or 0, inf if lot.last_step is None else lot.last_step
+        route = tuple(step for step in routes[lot.plan] if first <= step[0].step <= last)
+        position = self.underway and self.underway.positions.get(lot.lot)
+        if position and position.spot == "output":
+            # No way leads from an output buffer back onto its machine.
+            route = (tuple(row for row in route[0] if row.machine != position.place), *route[1:])
+        return {lot.plan: route}
 
     def work(self, lot: Lot) -> float:
-        """Quantity × the fewest minutes in which one piece can be made."""
-        return lot.quantity * self.case.piece_minutes[lot.part]
+        """Quantity × the fewest minutes in which one piece can be made, or its steps of this shift."""
+        if lot.first_step is None and lot.last_step is None:
+            return lot.quantity * self.case.piece_minutes[lot.part]
+        return lot.quantity * fewest_minutes(*self.routes(lot).values())
 
     def value(self, lot: Lot) -> float:
         """What the lot adds to the batch objective."""
@@ -52,4 +125,4 @@ class Problem:
             return 1.0
         if self.options.batch_objective == "pieces":
             return float(lot.quantity)
-        return self.case.orders[lot.order].priority * self.work(lot)
+        return self.priority(lot) * self.work(lot)
