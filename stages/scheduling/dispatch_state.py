@@ -1,12 +1,13 @@
 """The shop floor as the dispatcher sees it at one instant."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from math import inf
 from operator import attrgetter
 from typing import NamedTuple
 
-from fmsplan.data.records import Assignment, Loading
+from fmsplan.data.records import Assignment, Loading, Operation
 from fmsplan.stages.problem import Problem
 
 
@@ -29,7 +30,7 @@ class Place:
     def has_room(self) -> bool:
         """Whether one more lot is sure of a place, whenever it arrives.
 
-        A free machine counts as a place, because it starts the first lot that reaches it.
+        A free machine counts as a place, because it takes a lot on even while it is stopped.
         """
         return len(self.queue) + len(self.inbound) < self.input_places + (self.holder is None)
 
@@ -39,12 +40,19 @@ class Place:
 
 
 class Visit(NamedTuple):
-    """Consecutive steps of a lot on one machine, which run without a break."""
+    """Consecutive steps of a lot on one machine, between which it stays there."""
 
     machine: Place
     steps: tuple[Assignment, ...]
     minutes: float
     work_left: float  # these minutes and those of all later visits
+
+
+@dataclass(eq=False, slots=True)
+class Stock:
+    """The pallets, or the fixtures of one type."""
+
+    free: int
 
 
 @dataclass(eq=False, slots=True)
@@ -56,9 +64,22 @@ class Job:
     visits: list[Visit]  # those not yet started
     place: Place
     bound_for: Place | None  # None: it leaves the shop from its machine
+    needs: list[Stock]  # it holds one of each while it is in the system
     since: float = 0.0  # when its present wait began; while it is machined, when that ends
     claimed: bool = False  # a vehicle is fetching or carrying it
     last_operation: int | None = None  # its row in the schedule
+    admitted: bool = False  # it has left the station once
+
+    def admit(self) -> None:
+        if not self.admitted:
+            self.admitted = True
+            for stock in self.needs:
+                stock.free -= 1
+
+    def finish(self) -> None:
+        self.bound_for = None
+        for stock in self.needs:
+            stock.free += 1
 
 
 @dataclass(eq=False, slots=True)
@@ -83,7 +104,7 @@ class Floor:
 
     def __init__(self, problem: Problem, loading: Loading) -> None:
         case, transport = problem.case, problem.case.settings.transport
-        self.now = 0.0
+        self.problem, self.now = problem, 0.0
         self.station = Place(transport.station)
         self.exit = self.station if case.travel and transport.return_to_station else None
         machines = {}
@@ -92,10 +113,8 @@ class Floor:
             output_places = _places(row.output_buffer) if case.travel else 0
             machines[name] = Place(name, _places(row.input_buffer), output_places)
         self.machines = list(machines.values())
-        self.jobs: list[Job] = []
-        for number, (lot, steps) in enumerate(groupby(loading.steps, attrgetter("lot"))):
-            visits = _visits(list(steps), machines)
-            self.jobs.append(Job(lot, number, visits, self.station, visits[0].machine))
+        self.pallets = Stock(transport.pallets or len(loading.lots))
+        self.jobs = list(self._jobs(loading, machines))
         self.fleet_size = transport.vehicles
         self.vehicles: list[Vehicle] = []
         if case.travel:
@@ -105,6 +124,37 @@ class Floor:
                 origin.legs = {place: case.travel_minutes(origin.name, place.name) for place in places}
             for place in places:
                 place.longest_approach = max(origin.legs[place] for origin in places)
+
+    def _jobs(self, loading: Loading, machines: dict[str, Place]) -> Iterator[Job]:
+        lots, case = {lot.lot: lot for lot in loading.lots}, self.problem.case
+        fixtures = {name: Stock(row.copies) for name, row in case.fixtures.items()}
+        for number, (name, steps) in enumerate(groupby(loading.steps, attrgetter("lot"))):
+            visits, lot = _visits(list(steps), machines), lots[name]
+            fixture = case.fixture_of.get(lot.part)
+            needs = [self.pallets, fixtures[fixture.fixture]] if fixture else [self.pallets]
+            yield Job(name, number, visits, self.station, visits[0].machine, needs, self.problem.release(lot))
+
+    def timed(self, step: Assignment, enter: float) -> Operation:
+        """The step of a lot that comes onto its machine at `enter`. All timing of steps is done here."""
+        start = self.problem.earliest(step.machine, enter, step.minutes)
+        end = start + step.minutes
+        return Operation(step.lot, step.step, step.machine, start, end, end, enter if enter < start else None)
+
+    def held_until(self, job: Job, enter: float) -> float:
+        """When the lot's next step starts if it cannot do so at `enter`, and otherwise 0."""
+        step = job.visits[0].steps[0]
+        if not self.problem.stops[step.machine]:
+            return 0.0
+        row = self.timed(step, enter)
+        return 0.0 if row.enter is None else row.start
+
+    def at_station(self, machine: Place) -> Iterator[Job]:
+        """The lots that may leave the station for this machine, best first."""
+        for job in machine.fed_by_station:
+            if job.admitted or all(stock.free for stock in job.needs):
+                yield job
+            elif not self.pallets.free:
+                return  # parked lots come first, so none of the rest has a pallet
 
     def call_up_vehicle(self) -> None:
         """Unused vehicles are all alike, so one of them is enough to choose from."""

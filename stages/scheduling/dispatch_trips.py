@@ -54,7 +54,7 @@ class _Choice:
 
     def feed_idle(self) -> Trip | None:
         """Bring a waiting lot to a machine that stands idle and expects none."""
-        idle = {m for m in self.floor.machines if not (m.holder or m.inbound)}
+        idle = {m for m in self.floor.machines if not (m.holder or m.queue or m.inbound)}
         if not idle:
             return None
         waiting = [job for m in self.floor.machines for job in m.done() if job.bound_for in idle]
@@ -78,11 +78,19 @@ class _Choice:
         return _best(filter(None, offers), self.keys.blocked_machine) if offers else None
 
     def _from_station(self, machines: Iterable[Place]) -> Trip | None:
-        served = [machine for machine in machines if machine.fed_by_station and machine.has_room()]
-        if not served:
+        """A lot that a stop would hold up goes last, so that it takes no pallet from one that can start."""
+        floor = self.floor
+        offers = [
+            (floor.held_until(job, floor.now + floor.station.legs[machine]), self.keys.station_rank(job), job)
+            for machine in machines
+            if machine.fed_by_station
+            and machine.has_room()
+            and (job := next(floor.at_station(machine), None))
+        ]
+        if not offers:
             return None
-        machine = min(served, key=lambda machine: self.keys.station_rank(machine.fed_by_station[0]))
-        return self._trip(machine.fed_by_station[0], machine)
+        job = min(offers)[-1]
+        return self._trip(job, job.visits[0].machine)
 
     def _onward(self, jobs: Iterable[Job]) -> list[Trip]:
         return [

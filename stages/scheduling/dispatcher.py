@@ -1,9 +1,9 @@
 """The dispatcher of Savaş 1995, chapter 8, driven by events and free of deadlock."""
 
 from bisect import insort
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from heapq import heappop, heappush
-from itertools import count
+from itertools import count, islice
 from operator import attrgetter
 from typing import Any, TypeVar
 
@@ -39,6 +39,9 @@ class _Run:
         floor, events = self.floor, self.events
         for job in floor.jobs:
             self._at(job.since, self._join_station, job)
+        for machine in floor.machines:
+            for _, end in floor.problem.stops[machine.name]:
+                self._at(end, lambda _: None, machine)  # a moment to decide again
         decide = self._decide_with_vehicles if floor.vehicles else self._decide_without_vehicles
         while events:
             floor.now = events[0][0]
@@ -58,7 +61,7 @@ class _Run:
     def _decide_with_vehicles(self) -> None:
         for machine in self.floor.machines:
             if machine.queue and not machine.holder:
-                self._start(machine, machine.queue)
+                self._serve(machine, ())
         while trip := next_trip(self.floor, self.keys):
             self._send(trip)
 
@@ -70,10 +73,19 @@ class _Run:
                 self._hand_over(job)
         for machine in self.floor.machines:
             if not machine.holder:
-                # A lot from the station frees no place, so a full input buffer goes first.
-                full = machine.queue and len(machine.queue) >= machine.input_places
-                if jobs := machine.queue if full else machine.queue + machine.fed_by_station[:1]:
-                    self._start(machine, jobs)
+                self._serve(machine, self.floor.at_station(machine))
+
+    def _serve(self, machine: Place, at_station: Iterable[Job]) -> None:
+        """Give a free machine a lot that can start now, or one that has nowhere else to wait."""
+        floor, queue = self.floor, machine.queue
+        held = [floor.held_until(job, floor.now) for job in queue]
+        soonest = min(held) if len(queue) > machine.input_places else 0.0
+        jobs = [job for job, until in zip(queue, held) if until == soonest]
+        # A lot from the station frees no place, so a full input buffer goes first.
+        if not jobs or len(queue) < machine.input_places:
+            jobs += islice((job for job in at_station if not floor.held_until(job, floor.now)), 1)
+        if jobs:
+            self._start(machine, jobs)
 
     def _hand_on(self) -> None:
         """Without vehicles, pass finished lots on while there is room, the longest waiting first."""
@@ -93,7 +105,7 @@ class _Run:
         if job.visits:
             insort(job.visits[0].machine.fed_by_station, job, key=self.keys.station_rank)
         else:
-            job.bound_for = None
+            job.finish()
 
     def _join_queue(self, job: Job, machine: Place) -> None:
         job.place, job.since = machine, self.floor.now
@@ -103,11 +115,11 @@ class _Run:
         """Start the lot that R2 prefers, and run it for as long as it stays on this machine."""
         job = min(jobs, key=lambda job: (self.keys.queue(job), job.since, job.number))
         (machine.queue if job.place is machine else machine.fed_by_station).remove(job)
+        job.admit()
         time = self.floor.now
         for step in job.visits.pop(0).steps:
-            end = time + step.minutes
-            self.operations.append(Operation(job.lot, step.step, machine.name, time, end, end))
-            time = end
+            self.operations.append(self.floor.timed(step, time))
+            time = self.operations[-1].end
         machine.holder = job
         job.place, job.since, job.last_operation = machine, time, len(self.operations) - 1
         job.bound_for = job.visits[0].machine if job.visits else self.floor.exit
@@ -119,6 +131,7 @@ class _Run:
             self._unload(job.place)
         else:
             self._leave_machine(job)
+            job.finish()
 
     def _unload(self, machine: Place) -> None:
         if machine.holder and machine.blocked and len(machine.output) < machine.output_places:
@@ -139,6 +152,7 @@ class _Run:
             self.floor.call_up_vehicle()
         if job.place is self.floor.station:
             trip.destination.fed_by_station.remove(job)
+            job.admit()
         if trip.destination is not self.floor.station:
             trip.destination.inbound.append(job)
         self._at(trip.start, self._pick_up, trip)

@@ -30,6 +30,10 @@ class Clock:
         """The nudge absorbs float noise in a sum of durations."""
         return floor(time * self.scale + 1e-3)
 
+    def moment(self, time: float) -> int:
+        """The tick of a given time. All that pass the horizon are alike."""
+        return self.horizon + 1 if time * self.scale > self.horizon + 1 else self.tick(time)
+
     def span(self, minutes: float) -> tuple[int, int]:
         """The fewest and most ticks of a duration. All that pass the horizon are alike."""
         ticks = min(minutes * self.scale, self.horizon + 1)

@@ -27,6 +27,8 @@ def _decisions(shop: Shop, known: Scheduled) -> Iterator[tuple[Flag, int]]:
         if taken is not None:
             row = rows[task] = operations[packing.lots[task.lot].lot, packing.rows[taken].step]
             yield task.start, tick(row.start)
+            if task.enter is not task.start:
+                yield task.enter, tick(row.start if row.enter is None else row.enter)
             if task.blocks:
                 yield task.leave, tick(row.leave)
     moves = sorted(known.schedule.moves, key=lambda move: (move.start, move.end))

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from itertools import zip_longest
 
-from fmsplan.stages.scheduling.exact.variables import Buffer, Menu, Shop, Task, Wait
+from fmsplan.stages.scheduling.exact.variables import Buffer, Menu, Places, Shop, Task, Wait
 
 
 def choose_routes(shop: Shop, menu: Menu) -> None:
@@ -17,24 +17,34 @@ def choose_routes(shop: Shop, menu: Menu) -> None:
                 for option, flag in flags.items():
                     by_machine[shop.packing.rows[option].machine].append(flag)
                 machines = {name: shop.either(chosen) for name, chosen in by_machine.items()}
-                route.append(Task(lot, plan, position, present, flags, machines, shop.time(), shop.time()))
+                start, leave = shop.time(), shop.time()
+                enter = shop.time() if _may_wait_on(shop, machines, position) else start
+                route.append(Task(lot, plan, position, present, flags, machines, enter, start, leave))
             shop.routes.append(route)
 
 
+def _may_wait_on(shop: Shop, machines: Places, position: int) -> bool:
+    """Coming onto a machine early gains nothing if the lot could start at once, or wait elsewhere."""
+    return bool(position or shop.case.travel) and any(
+        shop.problem.stops[name] and shop.case.machines[name].input_buffer is not None for name in machines
+    )
+
+
 def hold_machines(shop: Shop) -> None:
-    """A machine holds one lot from `start` to `leave`, for at least the step's minutes."""
+    """A machine holds one lot from `enter` to `leave`, for at least the step's minutes."""
     model, stays, all_stays = shop.model, defaultdict(list), []
     for route in shop.routes:
         for task, after in zip_longest(route, route[1:]):
             ticks = {option: shop.clock.least(shop.minutes(task, option)) for option in task.options}
             blocks = task.blocks = _may_block(shop, task, after)
-            most = max(*ticks.values(), shop.clock.horizon if blocks else 0)
+            longer = blocks or task.enter is not task.start
+            most = max(*ticks.values(), shop.clock.horizon if longer else 0)
             stay = model.new_int_var(min(ticks.values()), most, "")
-            all_stays.append(model.new_optional_interval_var(task.start, stay, task.leave, task.present, ""))
+            all_stays.append(model.new_optional_interval_var(task.enter, stay, task.leave, task.present, ""))
             for option, chosen in task.options.items():
-                model.add(stay >= ticks[option] if blocks else stay == ticks[option]).only_enforce_if(chosen)
-                size = stay if blocks else ticks[option]
-                interval = model.new_optional_interval_var(task.start, size, task.leave, chosen, "")
+                model.add(stay >= ticks[option] if longer else stay == ticks[option]).only_enforce_if(chosen)
+                size = stay if longer else ticks[option]
+                interval = model.new_optional_interval_var(task.enter, size, task.leave, chosen, "")
                 stays[shop.packing.rows[option].machine].append(interval)
             model.add(shop.makespan >= task.leave).only_enforce_if(task.present)
     for intervals in stays.values():
@@ -42,6 +52,26 @@ def hold_machines(shop: Shop) -> None:
     if sum(map(len, stays.values())) > len(all_stays):
         # Implied, but it gives a bound before the machines are chosen.
         model.add_cumulative(all_stays, [1] * len(all_stays), len(stays))
+
+
+def time_steps(shop: Shop) -> None:
+    """A step lies within its lot's stay on the machine, and overlaps none of the machine's stops."""
+    model, clock, cuts = shop.model, shop.clock, defaultdict(list)
+    for task in shop.tasks:
+        for option, chosen in task.options.items():
+            machine, ticks = shop.packing.rows[option].machine, clock.least(shop.minutes(task, option))
+            if task.enter is not task.start:
+                end = task.start + ticks
+                model.add(task.enter <= task.start).only_enforce_if(chosen)
+                model.add(task.leave >= end if task.blocks else task.leave == end).only_enforce_if(chosen)
+            if shop.problem.stops[machine]:
+                cuts[machine].append(
+                    model.new_optional_fixed_size_interval_var(task.start, ticks, chosen, "")
+                )
+    for machine, intervals in cuts.items():
+        spans = [(clock.moment(start), clock.moment(end)) for start, end in shop.problem.stops[machine]]
+        stops = [model.new_fixed_size_interval_var(a, b - a, "") for a, b in spans if a <= clock.horizon]
+        model.add_no_overlap(intervals + stops)
 
 
 def _may_block(shop: Shop, task: Task, after: Task | None) -> bool:
@@ -54,15 +84,15 @@ def _may_block(shop: Shop, task: Task, after: Task | None) -> bool:
 
 
 def limit_input_buffers(shop: Shop) -> None:
-    """A lot takes a place from its arrival to `start`."""
+    """A lot takes a place from its arrival to `enter`."""
     for name, machine in shop.case.machines.items():
         if machine.input_buffer is not None:
             waits = [
-                Wait(way.after.machines[name], way.arrival, way.after.start)
+                Wait(way.after.machines[name], way.arrival, way.after.enter)
                 for way in shop.transfers
                 if way.after and way.arrival is not None and name in way.after.machines
             ]
-            _limit(shop, Buffer(machine.input_buffer, waits))
+            limit(shop, Buffer(machine.input_buffer, waits))
 
 
 def limit_output_buffers(shop: Shop) -> None:
@@ -75,10 +105,10 @@ def limit_output_buffers(shop: Shop) -> None:
                 if way.before and name in way.before.machines
                 for trip in way.trips[:1]
             ]
-            _limit(shop, Buffer(machine.output_buffer, waits))
+            limit(shop, Buffer(machine.output_buffer, waits))
 
 
-def _limit(shop: Shop, buffer: Buffer) -> None:
+def limit(shop: Shop, buffer: Buffer) -> None:
     model = shop.model
     if buffer.places >= len(buffer.waits):
         return
@@ -88,8 +118,8 @@ def _limit(shop: Shop, buffer: Buffer) -> None:
             model.add(wait.until == wait.since).only_enforce_if(wait.present)
         return
     # Unlike a no-overlap, a cumulative lets a lot pass through a full buffer without stopping.
-    spans = [
-        model.new_optional_interval_var(wait.since, shop.time(), wait.until, wait.present, "")
-        for wait in buffer.waits
-    ]
+    spans = []
+    for wait in buffer.waits:
+        ticks = model.new_int_var(wait.least, max(wait.least, shop.clock.horizon), "")
+        spans.append(model.new_optional_interval_var(wait.since, ticks, wait.until, wait.present, ""))
     model.add_cumulative(spans, [1] * len(spans), buffer.places)

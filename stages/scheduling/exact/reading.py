@@ -9,7 +9,7 @@ from ortools.sat.python.cp_model import CpSolver, IntVar
 from fmsplan.data.records import TOLERANCE, Loading, Move, Operation, Schedule, Scheduled, Score
 from fmsplan.stages.packing.arrays import new_placement
 from fmsplan.stages.packing.encoding import tally
-from fmsplan.stages.scheduling.exact.variables import Shop, Trip
+from fmsplan.stages.scheduling.exact.variables import Shop, Task, Trip
 
 Gap = tuple[IntVar, IntVar, float]  # the second time is at least so many minutes after the first
 
@@ -35,6 +35,7 @@ class Solution:
         times = self._earliest()
         if loading is None or times is None or self._ambiguous(times):
             return None
+        self._wait_in_buffers(times)
         operations, moves = self._operations(times), self._moves(times)
         makespan = max([row.end for row in operations] + [move.end for move in moves])
         return Scheduled(loading, Schedule(operations, moves, Score("exact", makespan)))
@@ -48,7 +49,7 @@ class Solution:
         return packing.loading(placed, score) if tally(packing.work, placed)[1] else None
 
     def _earliest(self) -> dict[int, float] | None:
-        """Longest paths by Bellman and Ford, by variable index."""
+        """By variable index. A step that meets a stop moves behind it, and pushes others in turn."""
         gaps = [*self._lot_gaps(), *self._machine_gaps(), *self._vehicle_gaps(), *self._buffer_gaps()]
         gaps.sort(key=lambda gap: self.tick(gap[0]))
         arcs = [(first.index, second.index, minutes) for first, second, minutes in gaps]
@@ -56,18 +57,38 @@ class Solution:
         for last, trip in self.links:
             if trip and not last:
                 times[trip.start.index] = self.shop.case.travel_minutes(self.shop.station, self.legs[trip][0])
-        for _ in range(len(arcs) + 1):
-            settled = True
-            for first, second, minutes in arcs:
-                time = times[first] + minutes
-                if time > times[second] + 1e-10 + 1e-14 * time:
-                    times[second], settled = time, False
-            if settled:
+        for first, release in self.shop.releases:
+            times[first.index] = max(times[first.index], release)
+        while _settle(times, arcs):
+            starts = {task.start.index: self._start(task, times[task.start.index]) for task in self.options}
+            if all(times[index] == start for index, start in starts.items()):
                 return times
+            times.update(starts)
         return None
+
+    def _start(self, task: Task, ready: float) -> float:
+        shop, option = self.shop, self.options[task]
+        return shop.problem.earliest(shop.packing.rows[option].machine, ready, shop.minutes(task, option))
+
+    def _wait_in_buffers(self, times: dict[int, float]) -> None:
+        """A lot waits on its machine only if the input buffer has no place for it until its start."""
+        for task in self.options:
+            enter, start = times[task.enter.index], times[task.start.index]
+            if enter + TOLERANCE >= start or self._room(task, enter, start, times):
+                times[task.enter.index] = start
+
+    def _room(self, task: Task, since: float, until: float, times: dict[int, float]) -> bool:
+        for buffer in self.shop.buffers:
+            waits = [wait for wait in buffer.waits if self.holds(wait.present)]
+            if any(wait.until is task.enter for wait in waits):
+                spans = [(times[wait.since.index], times[wait.until.index]) for wait in waits]
+                moments = [since, *(a for a, _ in spans if since < a < until - TOLERANCE)]
+                return all(sum(a <= t + TOLERANCE < b for a, b in spans) < buffer.places for t in moments)
+        return True
 
     def _lot_gaps(self) -> Iterator[Gap]:
         for task, option in self.options.items():
+            yield task.enter, task.start, 0.0
             yield task.start, task.leave, self.shop.minutes(task, option)
         for way in self.shop.transfers:
             if (way.after or way.before) not in self.options:
@@ -80,14 +101,14 @@ class Solution:
                 ready = trip.end
             if way.after and way.arrival is not None and ready is not None:
                 yield from _exactly(ready, way.arrival, 0.0)
-                yield way.arrival, way.after.start, 0.0
+                yield way.arrival, way.after.enter, 0.0
 
     def _machine_gaps(self) -> Iterator[Gap]:
         queues = defaultdict(list)
-        for task in sorted(self.options, key=lambda task: (self.tick(task.start), self.tick(task.leave))):
+        for task in sorted(self.options, key=lambda task: (self.tick(task.enter), self.tick(task.leave))):
             queues[self.shop.packing.rows[self.options[task]].machine].append(task)
         for queue in queues.values():
-            yield from ((first.leave, second.start, 0.0) for first, second in pairwise(queue))
+            yield from ((first.leave, second.enter, 0.0) for first, second in pairwise(queue))
 
     def _vehicle_gaps(self) -> Iterator[Gap]:
         for last, trip in self.links:
@@ -103,7 +124,7 @@ class Solution:
         for buffer in self.shop.buffers:
             waits = [wait for wait in buffer.waits if self.holds(wait.present)]
             taken_until: list[IntVar] = []
-            for _, since, until in sorted(waits, key=lambda wait: self.tick(wait.since)):
+            for _, since, until, _ in sorted(waits, key=lambda wait: self.tick(wait.since)):
                 if self.tick(since) == self.tick(until):
                     yield until, since, 0.0
                     continue
@@ -130,7 +151,9 @@ class Solution:
             row, start = packing.rows[option], times[task.start.index]
             end = start + self.shop.minutes(task, option)
             leave = max(end, times[task.leave.index])
-            operations.append(Operation(packing.lots[task.lot].lot, row.step, row.machine, start, end, leave))
+            enter = times[task.enter.index] if times[task.enter.index] < start else None
+            lot = packing.lots[task.lot].lot
+            operations.append(Operation(lot, row.step, row.machine, start, end, leave, enter))
         return tuple(sorted(operations, key=lambda operation: operation.start))
 
     def _moves(self, times: dict[int, float]) -> tuple[Move, ...]:
@@ -146,6 +169,19 @@ class Solution:
             moves.append(Move(vehicles[trip], shop.packing.lots[trip.route[0]].lot, *leg, start, end))
         # Float noise must not reorder the trips of one instant.
         return tuple(sorted(moves, key=lambda move: round(move.start, 7)))
+
+
+def _settle(times: dict[int, float], arcs: list[tuple[int, int, float]]) -> bool:
+    """Longest paths by Bellman and Ford. False if the gaps contradict each other."""
+    for _ in range(len(arcs) + 1):
+        settled = True
+        for first, second, minutes in arcs:
+            time = times[first] + minutes
+            if time > times[second] + 1e-10 + 1e-14 * time:
+                times[second], settled = time, False
+        if settled:
+            return True
+    return False
 
 
 def _exactly(first: IntVar, second: IntVar, minutes: float) -> Iterator[Gap]:

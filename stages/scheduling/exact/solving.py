@@ -6,7 +6,7 @@ from fmsplan.data.records import TOLERANCE, Scheduled, Score
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.packing.encoding import Packing
 from fmsplan.stages.problem import Problem
-from fmsplan.stages.scheduling.exact import loading, machines, transport
+from fmsplan.stages.scheduling.exact import admission, loading, machines, transport
 from fmsplan.stages.scheduling.exact.clock import Clock
 from fmsplan.stages.scheduling.exact.hints import hint
 from fmsplan.stages.scheduling.exact.reading import Solution
@@ -21,7 +21,7 @@ _SOLVED = (cp_model.OPTIMAL, cp_model.FEASIBLE)
 def improve(problem: Problem, known: Scheduled, budget: Budget, flexible: bool) -> Scheduled:
     if not known.loading.steps:
         return _scored(known, 0.0)
-    packing = Packing(problem, [lot._replace(plan=None) if flexible else lot for lot in known.loading.lots])
+    packing = Packing(problem, [lot.reopened if flexible else lot for lot in known.loading.lots])
     menu = _menu(packing, known, flexible)
     if problem.case.travel:
         # Parking seldom helps and slows the search, so look without it first. That proves nothing.
@@ -96,13 +96,19 @@ def _attempt(
 def _build(
     packing: Packing, menu: Menu, known: Scheduled, budget: Budget, flexible: bool, parking: bool
 ) -> Shop:
-    durations = [leg.minutes for leg in packing.problem.case.travel.values()]
+    problem, makespan = packing.problem, known.schedule.score.value
+    durations = [leg.minutes for leg in problem.case.travel.values()]
+    durations += [
+        time for stops in problem.stops.values() for stop in stops for time in stop if time <= makespan
+    ]
+    durations += map(problem.release, packing.lots)
     for lot, plans in zip(packing.lots, menu):
         options = [option for steps in plans.values() for step in steps for option in step]
         durations += [lot.quantity * packing.rows[option].minutes for option in options]
-    shop = Shop(packing, Clock.of(durations, known.schedule.score.value))
+    shop = Shop(packing, Clock.of(durations, makespan))
     machines.choose_routes(shop, menu)
     machines.hold_machines(shop)
+    machines.time_steps(shop)
     if shop.case.travel:
         transport.carry_lots(shop, parking)
         transport.time_trips(shop)
@@ -112,6 +118,9 @@ def _build(
         transport.hand_lots_on(shop)
     machines.limit_input_buffers(shop)
     machines.limit_output_buffers(shop)
+    admission.release_lots(shop)
+    admission.limit_pallets(shop)
+    admission.limit_fixtures(shop)
     if flexible:
         loading.limit_machine_minutes(shop)
         copies = loading.mount_tools(shop)

@@ -14,7 +14,7 @@ def hand_lots_on(shop: Shop) -> None:
     """Without a travel table, a lot arrives at its next machine as it leaves the last."""
     for route in shop.routes:
         for before, after in pairwise(route):
-            shop.model.add(after.start >= before.leave).only_enforce_if(after.present)
+            shop.model.add(after.enter >= before.leave).only_enforce_if(after.present)
             shop.transfers.append(Transfer(before, after, arrival=before.leave))
 
 
@@ -24,18 +24,24 @@ def carry_lots(shop: Shop, parking: bool) -> None:
     for route in shop.routes:
         first, last = route[0], route[-1]
         trip = _trip(shop, first, first.present, station, first.machines)
-        model.add(first.start >= trip.end).only_enforce_if(first.present)
-        shop.transfers.append(Transfer(None, first, [trip], trip.end))
+        model.add(first.enter >= trip.end).only_enforce_if(first.present)
+        shop.transfers.append(Transfer(None, first, [trip], trip.end, _shortest(shop, trip)))
         shop.transfers += [_between(shop, before, after, parking) for before, after in pairwise(route)]
         if shop.case.settings.transport.return_to_station:
             trip = _trip(shop, last, last.present, last.machines, station)
             model.add(trip.start >= last.leave).only_enforce_if(last.present)
             model.add(shop.makespan >= trip.end).only_enforce_if(last.present)
-            shop.transfers.append(Transfer(last, None, [trip]))
+            shop.transfers.append(Transfer(last, None, [trip], None, _shortest(shop, trip)))
 
 
 def _trip(shop: Shop, task: Task, present: Flag, origins: Places, destinations: Places) -> Trip:
     return Trip((task.lot, task.plan), present, origins, destinations, shop.time(), shop.time())
+
+
+def _shortest(shop: Shop, trip: Trip) -> int:
+    return shop.clock.least(
+        min(shop.case.travel_minutes(*leg) for leg in product(trip.origins, trip.destinations))
+    )
 
 
 def _between(shop: Shop, before: Task, after: Task, parking: bool) -> Transfer:
@@ -53,7 +59,7 @@ def _between(shop: Shop, before: Task, after: Task, parking: bool) -> Transfer:
     model.add(arrival == before.leave).only_enforce_if(stays)
     model.add(away.start >= before.leave).only_enforce_if(carried)
     model.add(arrival == away.end).only_enforce_if([carried, ~parked])
-    model.add(after.start >= arrival).only_enforce_if(after.present)
+    model.add(after.enter >= arrival).only_enforce_if(after.present)
     if parking:
         back = _trip(shop, after, parked, {shop.station: shop.always}, after.machines)
         trips.append(back)
@@ -66,7 +72,7 @@ def _between(shop: Shop, before: Task, after: Task, parking: bool) -> Transfer:
         for a, b in product(before.machines, after.machines)
     )
     model.add(arrival >= before.leave + shop.clock.least(least)).only_enforce_if(after.present)
-    return Transfer(before, after, trips, arrival)
+    return Transfer(before, after, trips, arrival, shop.clock.least(least))
 
 
 def time_trips(shop: Shop) -> None:

@@ -24,6 +24,7 @@ class Task:
     present: Flag
     options: dict[int, Flag]
     machines: Places
+    enter: IntVar  # the same variable as `start`, unless waiting on the machine can help
     start: IntVar
     leave: IntVar
     blocks: bool = False  # whether `leave` may be later than its end
@@ -49,15 +50,19 @@ class Transfer:
     after: Task | None
     trips: list[Trip] = field(default_factory=list)  # a second one is present if the lot is parked
     arrival: IntVar | None = None  # in the input buffer
+    least: int = 0  # the ticks of its shortest way
 
 
 class Wait(NamedTuple):
     present: Flag
     since: IntVar
     until: IntVar
+    least: int = 0  # ticks that it is known to last
 
 
 class Buffer(NamedTuple):
+    """Places that lots take for a while: a machine's buffer, the pallets, or one type of fixture."""
+
     places: int
     waits: list[Wait]
 
@@ -66,13 +71,15 @@ class Shop:
     """A model in the making. The families of constraints fill its lists."""
 
     def __init__(self, packing: Packing, clock: Clock) -> None:
-        self.packing, self.clock, self.case = packing, clock, packing.problem.case
+        self.packing, self.clock = packing, clock
+        self.problem, self.case = packing.problem, packing.problem.case
         self.station = self.case.settings.transport.station
         self.model = CpModel()
         self.always = self.model.new_constant(1)
         self.makespan = self.time()
         self.routes: list[list[Task]] = []
         self.transfers: list[Transfer] = []
+        self.releases: list[tuple[IntVar, float]] = []  # a lot's first time, and its earliest minute
         self.buffers: list[Buffer] = []  # the finite ones
         # Whether a vehicle drives one trip right after another. None is the start or end of its shift.
         self.follows: dict[tuple[Trip | None, Trip | None], Flag] = {}
