@@ -1,0 +1,147 @@
+"""A shift's opening state: what the shift before leaves, and the floor's reports that are news to it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from hashlib import sha256
+from typing import NamedTuple, TypeVar
+
+from fmsplan.data.artifacts import read_one
+from fmsplan.data.case import Case, MagazineRow, Progress, Row, Scrap
+from fmsplan.data.moments import in_utc
+from fmsplan.data.records import Finished, PlantState
+from fmsplan.pipeline.site.ledger import Books, SiteState, Stamp
+from fmsplan.pipeline.site.planned_work import PlannedWork, Work
+from fmsplan.pipeline.site.store import Store
+from fmsplan.pipeline.state import opening_state
+
+Report = TypeVar("Report", Progress, MagazineRow)
+
+
+class Opening(NamedTuple):
+    plant: PlantState
+    books: Books
+    stamps: dict[str, Stamp]
+
+
+def open_shift(case: Case, store: Store, state: SiteState, start: datetime) -> Opening:
+    """This depends only on the tables and on earlier shifts, so planning a shift again counts nothing twice."""
+    earlier = state.before(start)
+    books, closing = Books(), PlantState()
+    if earlier:
+        books = store.origin(earlier[-1].revisions[-1]).books
+        closing = read_one(store.folder(earlier[-1].revisions[-1]) / "closing.parquet", PlantState)
+    made = Counter(dict(books.shelved.finished) | dict(closing.finished)) + Counter(books.deducted)
+    started = {lot.lot: lot for lot in (*books.shelved.started, *closing.started)}
+    carried = PlantState(tuple(Finished(*pair) for pair in made.items()), (*started.values(),), closing.tools)
+
+    stamps, work = dict(state.stamps), PlannedWork(store, earlier)
+    progress = [pair for pair in _dated(case, "progress", case.progress, stamps, start) if pair[0] <= start]
+    digests, used = [_digest([row], moment) for moment, row in progress], set(books.progress)
+    news = [pair for pair, digest in zip(progress, digests) if digest not in used]
+    magazines = _dated(case, "magazines", case.magazines, stamps, start)
+    floor = replace(
+        case,
+        progress=_progress_by_then(case, news, work),
+        magazines=_magazines_by_then(magazines, earlier[-1].start if earlier else None, start, work),
+        scrap=(),
+    )
+    scrap = _all_scrap(case, books)
+    totals = tuple(Scrap(order=order, quantity=sum(rows.values())) for order, rows in scrap.items())
+    plant = opening_state(replace(floor, scrap=totals), carried)
+    deducted = Counter(dict(opening_state(floor, carried).finished)) - Counter(dict(plant.finished))
+    shelved = PlantState(
+        tuple(row for row in carried.finished if row.order not in case.orders),
+        tuple(lot for lot in carried.started if lot.order not in case.orders),
+    )
+    # A row of an order that is not in the book yet has not been used.
+    taken = tuple(digest for (_, row), digest in zip(progress, digests) if row.order in case.orders)
+    return Opening(plant, Books(progress=taken, scrap=scrap, deducted=deducted, shelved=shelved), stamps)
+
+
+def _digest(rows: Sequence[Row], moment: datetime | None = None) -> str:
+    """Of the content alone: saving, sorting or copying a table makes no news of it."""
+    lines = sorted(row.model_dump_json(exclude_defaults=True) for row in rows)
+    return sha256(repr((lines, moment and moment.timestamp())).encode()).hexdigest()[:20]
+
+
+def _dated(
+    case: Case, table: str, rows: Sequence[Report], stamps: dict[str, Stamp], start: datetime
+) -> list[tuple[datetime, Report]]:
+    """Oldest first. Rows without `as_of` tell of the start of the first shift that was planned with them."""
+    if undated := [row for row in rows if row.as_of is None]:
+        digest = _digest(undated)
+        if table not in stamps or stamps[table].digest != digest:
+            stamps[table] = Stamp(digest=digest, as_of=start)
+    dated = [(in_utc(row.as_of or stamps[table].as_of, case.zone), row) for row in rows]
+    return sorted(dated, key=lambda pair: pair[0])
+
+
+def _progress_by_then(
+    case: Case, reports: list[tuple[datetime, Progress]], planned: PlannedWork
+) -> tuple[Progress, ...]:
+    """The rows as they will read when the work that was planned after them is done."""
+    to_come: dict[tuple[datetime, str], list[Work]] = defaultdict(list)
+    for moment in {moment for moment, _ in reports}:
+        for work in planned.after(moment):
+            to_come[moment, work.lot.order].append(work)
+    astray = {
+        row.lot
+        for moment, row in reports
+        if row.lot and not _on_course(case, row, to_come[moment, row.order])
+    }
+    rows = []
+    for moment, row in reports:
+        if row.lot in astray:
+            rows.append(row.model_copy(update={"finished": None}))
+        if row.finished is not None:
+            lots = [work.lot for work in to_come[moment, row.order] if work.finishes]
+            more = sum(lot.quantity for lot in lots if lot.lot not in astray)
+            rows.append(Progress(order=row.order, finished=row.finished + more))
+    return tuple(rows)
+
+
+def _on_course(case: Case, row: Progress, to_come: list[Work]) -> bool:
+    """Whether the lot's next step is still to come in a plan, which then knows best where it ends up."""
+    for work in to_come:
+        lot = work.lot
+        if lot.lot == row.lot and lot.quantity == row.quantity and row.plan in (None, lot.plan):
+            steps = (step[0].step for step in case.routes.get(lot.part, {}).get(lot.plan or "", ()))
+            if work.operation.step == next((step for step in steps if step > (row.last_step or 0)), None):
+                return True
+    return False
+
+
+def _magazines_by_then(
+    reports: list[tuple[datetime, MagazineRow]],
+    last_set_up: datetime | None,
+    start: datetime,
+    work: PlannedWork,
+) -> tuple[MagazineRow, ...]:
+    """A report from before the last set-up is out of date. A later one loses the wear that is to come."""
+    rows = []
+    for machine, moment in {row.machine: moment for moment, row in reports}.items():
+        if moment > start or (last_set_up and moment <= last_set_up):
+            continue
+        wear = work.wear_after(moment, machine)
+        for row in sorted(
+            (row for _, row in reports if row.machine == machine), key=lambda r: r.life_left or 0
+        ):
+            if row.tool is None or row.life_left is None:
+                rows.append(row)
+                continue
+            for _ in range(row.copies):
+                taken = min(row.life_left, wear[row.tool])
+                wear[row.tool] -= taken
+                rows.append(row.model_copy(update={"copies": 1, "life_left": row.life_left - taken}))
+            rows.append(row.model_copy(update={"copies": 0}))  # the machine is reported even with no copy
+    return tuple(rows)
+
+
+def _all_scrap(case: Case, books: Books) -> dict[str, dict[str, int]]:
+    """An order and an `as_of` name one report, which stays on the books when its rows are deleted."""
+    reported: dict[str, Counter[str]] = defaultdict(Counter)
+    for row in case.scrap:
+        reported[row.order][in_utc(row.as_of, case.zone).isoformat() if row.as_of else ""] += row.quantity
+    return books.scrap | {order: books.scrap.get(order, {}) | dict(rows) for order, rows in reported.items()}
