@@ -2,10 +2,10 @@
 
 import csv
 import json
-import time
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
+from time import sleep
 from typing import Any
 
 from fmsplan.data.case import Case, Downtime, Row
@@ -34,7 +34,7 @@ def copy_input(site: Path, copy: Path) -> Case:
     """Files count only once two readings, a moment apart, agree: an export may be half-way."""
     files = _contents(site)
     for _ in range(_TRIES):
-        time.sleep(_PAUSE_SECONDS)
+        sleep(_PAUSE_SECONDS)
         earlier, files = files, _contents(site)
         if files == earlier:
             break

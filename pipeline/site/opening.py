@@ -26,13 +26,13 @@ class Opening(NamedTuple):
 
 
 def open_shift(case: Case, store: Store, state: SiteState, start: datetime) -> Opening:
-    """This depends only on the tables and on earlier shifts, so planning a shift again counts nothing twice."""
+    """It depends only on the tables and on earlier shifts, so a second run counts nothing twice."""
     earlier = state.before(start)
     books, closing = Books(), PlantState()
     if earlier:
         books = store.origin(earlier[-1].revisions[-1]).books
         closing = read_one(store.folder(earlier[-1].revisions[-1]) / "closing.parquet", PlantState)
-    made = Counter(dict(books.shelved.finished) | dict(closing.finished)) + Counter(books.deducted)
+    made = Counter(dict(closing.finished)) + Counter(dict(books.shelved.finished)) + Counter(books.deducted)
     started = {lot.lot: lot for lot in (*books.shelved.started, *closing.started)}
     carried = PlantState(tuple(Finished(*pair) for pair in made.items()), (*started.values(),), closing.tools)
 

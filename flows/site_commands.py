@@ -1,0 +1,160 @@
+"""`fmsplan site ...`: what `fmsplan serve` runs, by hand and without Prefect."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+from pydantic import BaseModel, ValidationError
+
+from fmsplan.data import settings
+from fmsplan.data.errors import Fault, InputError
+from fmsplan.data.events import Events
+from fmsplan.data.messages import wording
+from fmsplan.data.settings_reader import read_settings
+from fmsplan.flows.terminal import ProgressBar, counted, say
+
+if TYPE_CHECKING:
+    from fmsplan.pipeline import Plan
+
+app = typer.Typer(no_args_is_help=True, help="Run a plant shift after shift, without Prefect.")
+
+M = TypeVar("M", bound=BaseModel)
+Site = Annotated[Path, typer.Argument(metavar="SITE", help="The case folder; its plans are kept under it.")]
+At = Annotated[str | None, typer.Option(metavar="DATETIME", help="The shop's time.", show_default="now")]
+Seconds = Annotated[float | None, typer.Option(metavar="SECONDS", help="Wall time for the optimising.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed of the searches.")]
+Objective = Annotated[settings.Objective | None, typer.Option(help="What loading minimises.")]
+
+_FLAGS = {
+    "machines_down": "down",
+    "vehicles_out": "vehicle-out",
+    "rush_orders": "rush",
+    "extra_orders": "order",
+    "cancelled_orders": "cancel",
+}
+_SHIFTS_SHOWN = 6
+
+
+def _many(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"{text} May be repeated.")
+
+
+@app.command()
+def plan(
+    site: Site, at: At = None, time_limit: Seconds = None, seed: Seed = None, objective: Objective = None
+) -> None:
+    """Plan and publish the next shift. Planning it again makes a new revision."""
+    from fmsplan.pipeline.site import plan_next
+
+    moment = _form(Events, at=at or datetime.now(UTC)).at
+    _run(plan_next, site, at=moment, time_limit=time_limit, seed=seed, objective=objective)
+
+
+@app.command()
+def replan(
+    site: Site,
+    at: At = None,
+    down: Annotated[list[str] | None, _many("MACHINE[=MINUTES]", "A machine is down.")] = None,
+    vehicle_out: Annotated[list[str] | None, _many("VEHICLE[=MINUTES]", "A vehicle is out.")] = None,
+    rush: Annotated[list[str] | None, _many("ORDER", "An order goes before all others.")] = None,
+    change_magazines: Annotated[bool, typer.Option("--change-magazines", help="Allow tool changes.")] = False,
+    time_limit: Seconds = None,
+    seed: Seed = None,
+) -> None:
+    """Replan the rest of the running shift. Without minutes, an outage lasts until the shift ends."""
+    from fmsplan.pipeline.site import revise
+
+    events = _form(
+        Events,
+        at=at or datetime.now(UTC).replace(microsecond=0),
+        machines_down=_split(down, "machine", "minutes"),
+        vehicles_out=_split(vehicle_out, "vehicle", "minutes"),
+        rush_orders=rush or (),
+        change_magazines=change_magazines,
+    )
+    _run(revise, site, events, time_limit=time_limit, seed=seed)
+
+
+@app.command("what-if")
+def what_if(
+    site: Site,
+    at: At = None,
+    shifts: Annotated[int, typer.Option(metavar="N", help="How many shifts to plan.")] = 1,
+    vehicles: Annotated[int | None, typer.Option(metavar="N", help="Another number of vehicles.")] = None,
+    pallets: Annotated[int | None, typer.Option(metavar="N", help="Another number of pallets.")] = None,
+    down: Annotated[list[str] | None, _many("MACHINE[=MINUTES]", "A machine is down.")] = None,
+    order: Annotated[list[str] | None, _many("PART[=QUANTITY]", "An extra order.")] = None,
+    cancel: Annotated[list[str] | None, _many("ORDER", "An order is cancelled.")] = None,
+    objective: Objective = None,
+    time_limit: Seconds = None,
+) -> None:
+    """Try out the coming shifts with changes. The site's plans and state stay as they are."""
+    from fmsplan.pipeline import site as sites
+
+    extra = enumerate(_split(order, "part", "quantity"), start=1)
+    changes = _form(
+        sites.WhatIf,
+        at=at,
+        shifts=shifts,
+        vehicles=vehicles,
+        pallets=pallets,
+        machines_down=_split(down, "machine", "minutes"),
+        extra_orders=[{"order": f"what-if-{number}", **fields} for number, fields in extra],
+        cancelled_orders=cancel or (),
+        objective=objective,
+        time_limit=time_limit,
+    )
+    _run(sites.what_if, site, changes)
+
+
+@app.command()
+def status(site: Site) -> None:
+    """List the latest shifts with their revisions, and where the plans in force are."""
+    from fmsplan.data.case import Case
+    from fmsplan.pipeline import Plan
+    from fmsplan.pipeline.site.store import Store
+
+    store = Store(site)
+    state = store.read()
+    if not state.shifts:
+        say(f"{site} has no plan yet; `fmsplan site plan` makes one.")
+        return
+    zone, running = Case({}, (), {}, settings=read_settings(site, {})).zone, state.running(datetime.now(UTC))
+    if len(state.shifts) > _SHIFTS_SHOWN:
+        say(f"... {counted(len(state.shifts) - _SHIFTS_SHOWN, 'earlier shift')} in {store.root}")
+    for shift in state.shifts[-_SHIFTS_SHOWN:]:
+        start, end = shift.start.astimezone(zone), shift.end.astimezone(zone)
+        say(f"{start:%a %Y-%m-%d %H:%M}-{end:%H:%M} {shift.name}{' (running)' if shift == running else ''}")
+        for revision in shift.revisions:
+            figures = Plan(store.folder(revision)).summary["shifts"][0]
+            work = f"{counted(figures['lots'], 'lot')}, {counted(figures['pieces'], 'piece')}"
+            say(f"  {Path(revision).name}  {work}; {store.origin(revision).reason}")
+        say(f"  in force: {store.folder(shift.revisions[-1])}")
+
+
+def _split(texts: list[str] | None, name: str, figure: str) -> list[dict[str, str]]:
+    return [dict(zip((name, figure), text.rsplit("=", 1))) for text in texts or ()]
+
+
+def _form(model: type[M], **fields: Any) -> M:
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        raise InputError(
+            Fault(f"--{_FLAGS.get(name, name).replace('_', '-')}", None, None, wording(detail))
+            for detail in error.errors()
+            if (name := str(detail["loc"][0]))
+        ) from None
+
+
+def _run(function: Callable[..., "Plan"], *arguments: Any, **options: Any) -> None:
+    from fmsplan.flows.summary import plan_summary
+    from fmsplan.flows.watched import WatchedRunner
+    from fmsplan.pipeline.report.tables import late_orders
+    from fmsplan.pipeline.runner import Runner
+
+    with ProgressBar() as bar:
+        result = function(*arguments, runner=WatchedRunner(Runner(), bar), **options)
+    say(plan_summary(result.summary, result.unplanned, result.folder, late_orders(result.folder)))
