@@ -5,14 +5,36 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fmsplan.data.case import Case
-from fmsplan.pipeline.verification import buffers, form, loading, orders, scores, timing, transport
+from fmsplan.pipeline.verification import (
+    buffers,
+    dates,
+    finishes,
+    form,
+    loading,
+    orders,
+    revisions,
+    scores,
+    state,
+    timing,
+    transport,
+)
 from fmsplan.pipeline.verification.files import read_plan
 from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules
 
 __all__ = ["Violation", "verify_plan"]
 
-_PLAN_RULES = form.PLAN_RULES | orders.PLAN_RULES
-_SHIFT_RULES = orders.RULES | loading.RULES | timing.RULES | transport.RULES | buffers.RULES | scores.RULES
+_PLAN_RULES = form.PLAN_RULES | orders.PLAN_RULES | dates.PLAN_RULES
+_FORM_RULES = form.RULES | revisions.FORM_RULES
+_SHIFT_RULES = (
+    orders.RULES
+    | loading.RULES
+    | dates.RULES
+    | timing.RULES
+    | transport.RULES
+    | buffers.RULES
+    | revisions.RULES
+    | scores.RULES
+)
 
 
 class Violation(NamedTuple):
@@ -31,9 +53,19 @@ def verify_plan(case: Case, folder: Path) -> list[Violation]:
     """The plan's violations; none means it is valid. Raises `InputError` if its files cannot be read."""
     plan = read_plan(case, Path(folder))
     found = [Violation(name, None, message) for name, rule in _PLAN_RULES.items() for message in rule(plan)]
+    plant = state.Plant(plan)
+    # The plant can be followed only as far as no shift is missing or malformed.
+    followed = not any(form.shift_folders(plan))
     for shift in plan.shifts:
         # The other rules rely on known names, real numbers and one row per step.
-        found += list(_apply(form.RULES, shift)) or _apply(_SHIFT_RULES, shift)
+        malformed = list(_apply(_FORM_RULES, shift))
+        found += malformed or _apply(_SHIFT_RULES, shift)
+        followed = followed and not malformed
+        for name, rule in state.RULES.items() if followed else ():
+            found += [Violation(name, shift.number, message) for message in rule(plant, shift)]
+    if followed:
+        found += [Violation("closing-state", None, message) for message in state.closing_state(plant, plan)]
+        found += [Violation("order-finish", None, message) for message in finishes.order_finish(plan)]
     return found
 
 

@@ -1,55 +1,71 @@
-"""Buffer rules: how many lots wait before and behind each machine."""
+"""Rules of room: how many lots wait at each machine, and how many are on pallets and fixtures."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
+from fmsplan.pipeline.verification.journeys import entered
 from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules, grouped
-from fmsplan.pipeline.verification.tolerance import exceeds, show, slack
+from fmsplan.pipeline.verification.spans import Span, crowding
+from fmsplan.pipeline.verification.tolerance import show
+from fmsplan.pipeline.verification.waits import waits
 
 
-class Wait(NamedTuple):
-    machine: str
-    lot: str
-    start: float
-    end: float
+def _overflows(shift: ShiftPlan, spot: str) -> Iterator[str]:
+    for machine, queue in waits(shift, spot).items():
+        places = getattr(shift.case.machines[machine], f"{spot}_buffer")
+        for lot, time, held in crowding(queue, places):
+            yield (
+                f"lot {lot} overfills the {spot} buffer of {machine} at {show(time)}: "
+                f"{held} waiting, room for {places}"
+            )
 
 
 def input_buffer(shift: ShiftPlan) -> Iterator[str]:
-    waits = []
-    for lot, journey in shift.journeys.items():
-        for before, moves, after in journey.transfers:
-            if after and moves:
-                waits.append(Wait(after.machine, lot, moves[-1].end, after.start))
-            elif after and before:
-                waits.append(Wait(after.machine, lot, before.leave, after.start))
-    for machine, queue in grouped(waits, lambda wait: wait.machine).items():
-        yield from _overflows(f"input buffer of {machine}", shift.case.machines[machine].input_buffer, queue)
+    return _overflows(shift, "input")
 
 
 def output_buffer(shift: ShiftPlan) -> Iterator[str]:
-    waits = [
-        Wait(before.machine, lot, before.leave, moves[0].start)
-        for lot, journey in shift.journeys.items()
-        for before, moves, _ in journey.transfers
-        if before and moves
+    return _overflows(shift, "output")
+
+
+def _in_system(shift: ShiftPlan) -> list[Span]:
+    """From each lot's first pick-up to its last end. In a revised shift, only what is still to come."""
+    pieces = [Span(row.lot, entered(row), row.leave) for row in shift.operations]
+    pieces += [Span(move.lot, move.start, move.end) for move in shift.moves]
+    pieces = [piece for piece in pieces if piece.end > shift.at or piece.start >= shift.at]
+    pieces += [Span(lot, shift.at, position.ready) for lot, position in shift.positions.items()]
+    return [
+        Span(lot, max(shift.at, min(span.start for span in spans)), max(span.end for span in spans))
+        for lot, spans in grouped(pieces, lambda span: span.lot).items()
     ]
-    for machine, queue in grouped(waits, lambda wait: wait.machine).items():
-        places = shift.case.machines[machine].output_buffer
-        yield from _overflows(f"output buffer of {machine}", places, queue)
 
 
-def _overflows(buffer: str, places: int | None, waits: list[Wait]) -> Iterator[str]:
-    if places is None:
-        return
-    # A place is freed a rounding error early, so that it can be taken at the same instant.
-    real = [wait for wait in waits if exceeds(wait.end, wait.start)]
-    events = [(wait.start, 1, wait.lot) for wait in real]
-    events += [(wait.end - slack(wait.end), -1, wait.lot) for wait in real]
-    held = 0
-    for time, change, lot in sorted(events):
-        held += change
-        if change > 0 and held > places:
-            yield f"lot {lot} overfills the {buffer} at {show(time)}: {held} waiting, room for {places}"
+def pallets(shift: ShiftPlan) -> Iterator[str]:
+    if owned := shift.case.settings.transport.pallets:
+        for lot, time, held in crowding(_in_system(shift), owned):
+            yield f"lot {lot} finds no pallet at {show(time)}: {held} are needed, and the shop has {owned}"
 
 
-RULES: ShiftRules = {"input-buffer": input_buffer, "output-buffer": output_buffer}
+def _fixture(shift: ShiftPlan, lot: str) -> str:
+    """Blank for none. A lot that was only fetched has no batch row, so its name must tell the order."""
+    orders = shift.case.orders
+    row = shift.lots.get(lot) or orders.get(lot) or orders.get(lot.rpartition("/")[0])
+    fixture = shift.case.fixture_of.get(row.part) if row else None
+    return fixture.fixture if fixture else ""
+
+
+def fixtures(shift: ShiftPlan) -> Iterator[str]:
+    users = grouped(_in_system(shift) if shift.case.fixtures else [], lambda span: _fixture(shift, span.lot))
+    for name, row in shift.case.fixtures.items():
+        for lot, time, held in crowding(users.get(name, []), row.copies):
+            yield (
+                f"lot {lot} finds no fixture {name} at {show(time)}: "
+                f"{held} are needed, and the shop has {row.copies}"
+            )
+
+
+RULES: ShiftRules = {
+    "input-buffer": input_buffer,
+    "output-buffer": output_buffer,
+    "pallets": pallets,
+    "fixtures": fixtures,
+}

@@ -1,15 +1,30 @@
 """Read a plan folder, or raise one error that lists every file at fault."""
 
 import json
+from collections import Counter
 from pathlib import Path
 
 from pydantic import ValidationError
 
-from fmsplan.data.artifacts import R, check_version, read_rows
+from fmsplan.data.artifacts import R, check_version, read_one, read_rows
 from fmsplan.data.case import Case
 from fmsplan.data.errors import Fault, InputError, input_error
-from fmsplan.data.records import Assignment, Lot, Mount, Move, Operation, Unplanned
-from fmsplan.pipeline.verification.plan import Plan, ShiftPlan, Summary
+from fmsplan.data.records import (
+    Assignment,
+    Lot,
+    Mount,
+    Move,
+    Operation,
+    OrderFinish,
+    PlantState,
+    Revision,
+    Shift,
+    ToolChange,
+    Unplanned,
+)
+from fmsplan.pipeline.verification.dates import calendar_shift
+from fmsplan.pipeline.verification.plan import Plan, ShiftPlan
+from fmsplan.pipeline.verification.summary import Summary
 
 
 def folder_name(number: int) -> str:
@@ -28,8 +43,22 @@ def read_plan(case: Case, folder: Path) -> Plan:
             faults.extend(error.faults)
             return []
 
+    def optional(path: Path, record: type[R]) -> R | None:
+        try:
+            return read_one(path, record) if path.exists() else None
+        except InputError as error:
+            faults.extend(error.faults)
+            return None
+
+    opening = optional(folder / "opening.parquet", PlantState) or PlantState()
+    closing = optional(folder / "closing.parquet", PlantState)
+    # Older plans follow no tools from shift to shift. One that does must do so throughout.
+    tools_followed = closing is not None or any(folder.glob("shifts/*/tool_changes.parquet"))
+    mounted = Counter((copy.machine, copy.tool) for copy in opening.tools if copy.machine)
+    period: Shift | None = None
     shifts = []
     for number, stated in sorted({stated.number: stated for stated in summary.shifts}.items()):
+        period = calendar_shift(case, summary.options.start, period, stated)
         if folder_name(number) in folders:
             place = folder / "shifts" / folder_name(number)
             shift = ShiftPlan(
@@ -41,12 +70,18 @@ def read_plan(case: Case, folder: Path) -> Plan:
                 magazines=table(place / "magazines.parquet", Mount),
                 operations=table(place / "operations.parquet", Operation),
                 moves=table(place / "moves.parquet", Move),
+                calendar=period,
+                mounted_before=mounted,
+                tool_changes=table(place / "tool_changes.parquet", ToolChange) if tools_followed else None,
+                revision=optional(place / "revision.parquet", Revision),
             )
             shifts.append(shift)
+            mounted = Counter({(mount.machine, mount.tool): mount.copies for mount in shift.magazines})
     unplanned = table(folder / "unplanned.parquet", Unplanned)
+    orders = table(folder / "orders.parquet", OrderFinish) if (folder / "orders.parquet").exists() else None
     if faults:
         raise InputError(faults)
-    return Plan(case, summary, folders, shifts, unplanned)
+    return Plan(case, summary, folders, shifts, unplanned, opening, closing, orders)
 
 
 def _read_summary(path: Path) -> Summary:

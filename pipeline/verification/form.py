@@ -5,7 +5,7 @@ from collections.abc import Container, Iterator, Sequence
 from typing import Any
 
 from fmsplan.pipeline.verification.files import folder_name
-from fmsplan.pipeline.verification.plan import Plan, PlanRules, ShiftPlan, ShiftRules
+from fmsplan.pipeline.verification.plan import Plan, PlanRules, ShiftPlan, ShiftRules, route_of
 from fmsplan.pipeline.verification.tolerance import slack
 
 # Beyond any sum of a case's figures, and small enough that no product overflows.
@@ -37,12 +37,12 @@ def numbers(shift: ShiftPlan) -> Iterator[str]:
         ("batch", ["quantity"], 1),
         ("loading", ["minutes", "cost"], 0),
         ("magazines", ["copies"], 1),
-        ("operations", ["start", "end", "leave"], 0),
+        ("operations", ["start", "end", "leave", "enter"], 0),
         ("moves", ["start", "end"], 0),
     ):
         for field in fields:
             for place, value in _cells(shift, table, field):
-                if not least - slack(least) <= value <= _LARGEST:
+                if value is not None and not least - slack(least) <= value <= _LARGEST:
                     yield f"{place}: {value} is not a number from {least} to {_LARGEST:g}"
 
 
@@ -50,13 +50,17 @@ def known_names(shift: ShiftPlan) -> Iterator[str]:
     case = shift.case
     places = {*case.machines, case.settings.transport.station}
     references: list[tuple[list[str], str, Container[str], str]] = [
-        (["batch"], "order", case.orders, "an order of the case"),
-        (["loading", "operations", "moves"], "lot", shift.lots, "a lot of this shift's batch"),
+        (["loading", "operations"], "lot", shift.lots, "a lot of this shift's batch"),
+        (["moves"], "lot", shift.lots.keys() | shift.begun, "a lot of this shift's batch"),
         (["loading", "magazines", "operations"], "machine", case.machines, "a machine of the case"),
         (["magazines"], "tool", case.tools, "a tool of the case"),
         (["moves"], "origin", places, "a machine or the station"),
         (["moves"], "destination", places, "a machine or the station"),
     ]
+    for lot, (place, name) in zip(shift.batch, _cells(shift, "batch", "order")):
+        # Work that a revision found under way stays in the plan, even if its order was cancelled.
+        if name not in case.orders and lot.lot not in shift.begun:
+            yield f"{place}: '{name}' is not an order of the case"
     for tables, field, known, kind in references:
         for table in tables:
             for place, name in _cells(shift, table, field):
@@ -82,8 +86,13 @@ def process_plan(shift: ShiftPlan) -> Iterator[str]:
     for lot in shift.batch:
         if lot.plan is None:
             yield f"lot {lot.lot} has no process plan"
-        elif not shift.steps_of(lot):
+        elif not (route := route_of(shift.case, lot)):
             yield f"lot {lot.lot} follows plan '{lot.plan}' of part {lot.part}, which is not in the routings"
+        elif {lot.first_step, lot.last_step} - {
+            None,
+            *(step[0].step for step in route),
+        } or not shift.steps_of(lot):
+            yield f"lot {lot.lot} has steps {lot.first_step} to {lot.last_step}, which its plan has not"
 
 
 def all_steps(shift: ShiftPlan) -> Iterator[str]:
@@ -95,7 +104,7 @@ def all_steps(shift: ShiftPlan) -> Iterator[str]:
         for lot, step in sorted(needed - present):
             yield f"{table}.parquet lacks step {step} of lot {lot}"
         for lot, step in sorted(present - needed):
-            yield f"{table}.parquet has a step {step} of lot {lot}, and its process plan has none"
+            yield f"{table}.parquet has a step {step} of lot {lot}, which has no such step in this shift"
 
 
 PLAN_RULES: PlanRules = {"shift-folders": shift_folders}

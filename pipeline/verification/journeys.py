@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from fmsplan.data.case import Case
-from fmsplan.data.records import Move, Operation
+from fmsplan.data.records import Move, Operation, Position
 from fmsplan.pipeline.verification.tolerance import exceeds, show
 
 
@@ -16,6 +16,9 @@ class Transfer(NamedTuple):
     before: Operation | None
     moves: list[Move]
     after: Operation | None
+    held: Position | None = (
+        None  # where a revision found the lot; with `before`, still on that step's machine
+    )
 
 
 class Journey(NamedTuple):
@@ -23,6 +26,15 @@ class Journey(NamedTuple):
 
     transfers: list[Transfer]
     fault: str | None = None
+
+
+def entered(row: Operation) -> float:
+    """When the lot came onto the machine."""
+    return row.start if row.enter is None else row.enter
+
+
+def untimed(move: Move) -> Move:
+    return move._replace(start_time=None, end_time=None)
 
 
 def move_name(move: Move) -> str:
@@ -41,7 +53,7 @@ def instants(moves: Iterable[Move]) -> Iterator[list[Move]]:
         yield [move for _, move in group]
 
 
-def _chained(moves: list[Move], place: str) -> deque[Move]:
+def chained(moves: list[Move], place: str) -> deque[Move]:
     """A lot's moves in time order. Several vehicles may act at one instant, so there the places decide."""
     chain: deque[Move] = deque()
     for group in instants(moves):
@@ -66,32 +78,41 @@ def _moves_needed(moves: deque[Move], here: str, after: Operation, station: str)
     parks = here != station and _goes(moves, here, station, after.machine)
     if here == after.machine:
         # A round trip that ends after this step starts belongs to a later step.
-        return 2 if parks and not exceeds(moves[1].end, after.start) else 0
+        return 2 if parks and not exceeds(moves[1].end, entered(after)) else 0
     if parks:
         return 2
     return 1 if _goes(moves, here, after.machine) else None
 
 
-def trace(case: Case, operations: list[Operation], moves: list[Move]) -> Journey:
-    """`operations` are the lot's, in step order; `moves` are the lot's, in file order."""
-    befores: list[Operation | None] = [None, *operations]
-    if not case.travel:
-        return Journey([Transfer(before, [], after) for before, after in zip(befores, operations)])
-    transport = case.settings.transport
-    here = transport.station
-    left = _chained(moves, here)
+def trace(
+    case: Case,
+    lot: str,
+    operations: list[Operation],
+    moves: list[Move],
+    returns: bool | None,
+    held: Position | None = None,
+    before: Operation | None = None,
+) -> Journey:
+    """`operations` are the lot's, in step order; `moves` are the lot's, in file order.
+
+    `returns` is None if the lot is free to end at the station or not. In a revised shift it sets out
+    from `held`, and `before` is the fixed step whose machine it has yet to leave.
+    """
+    station = case.settings.transport.station
+    here = held.place if held else station
+    left = chained(moves if case.travel else [], here)
     transfers: list[Transfer] = []
-    for before, after in zip(befores, operations):
-        count = _moves_needed(left, here, after, transport.station)
+    for after in operations:
+        count = _moves_needed(left, here, after, station) if case.travel else 0
         if count is None:
-            return Journey(transfers, _lost(after.lot, here, f"{after.machine} for step {after.step}", left))
-        transfers.append(Transfer(before, [left.popleft() for _ in range(count)], after))
-        here = after.machine
-    last = operations[-1]
-    if transport.return_to_station:
-        if not _goes(left, here, transport.station):
-            return Journey(transfers, _lost(last.lot, here, f"{transport.station} when finished", left))
-        transfers.append(Transfer(last, [left.popleft()], None))
+            return Journey(transfers, _lost(lot, here, f"{after.machine} for step {after.step}", left))
+        transfers.append(Transfer(before, [left.popleft() for _ in range(count)], after, held))
+        here, before, held = after.machine, after, None
+    away = bool(case.travel) and here != station
+    goes_back = away and returns is not False and _goes(left, here, station)
+    if away and returns and not goes_back:
+        return Journey(transfers, _lost(lot, here, f"{station} after its last step", left))
+    transfers.append(Transfer(before, [left.popleft()] if goes_back else [], None, held))
     return Journey(transfers, f"{move_name(left[0])} is no part of the lot's route" if left else None)
 
 

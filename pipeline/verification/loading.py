@@ -19,13 +19,19 @@ def routing(shift: ShiftPlan) -> Iterator[str]:
 
 def machine_time(shift: ShiftPlan) -> Iterator[str]:
     for machine, load in shift.loads.items():
-        if exceeds(load, capacity := shift.capacity(machine)):
+        # In a revised shift, fixed work may lie in what is now a stop. The rule on stops covers the rest.
+        capacity = shift.machining_minutes(machine) if shift.revision else shift.capacity(machine)
+        if exceeds(load, capacity) and (not shift.revision or _has_new_steps(shift, machine)):
             yield f"machine {machine} is loaded with {show(load)} minutes, and offers {show(capacity)}"
+
+
+def _has_new_steps(shift: ShiftPlan, machine: str) -> bool:
+    return any((row.lot, row.step) not in shift.fixed_steps for row in shift.on_machine.get(machine, []))
 
 
 def tools_mounted(shift: ShiftPlan) -> Iterator[str]:
     mounted = {(mount.machine, mount.tool) for mount in shift.magazines}
-    for row, option in shift.routings.items():
+    for row, option in shift.tooled.items():
         for tool in option.wear:
             if (row.machine, tool) not in mounted:
                 yield f"{step_name(row)} needs tool {tool}, which is not in the magazine of {row.machine}"
@@ -51,19 +57,10 @@ def tool_copies(shift: ShiftPlan) -> Iterator[str]:
             yield f"the magazines hold {copies} of tool {tool}, and the plant has {limit}"
 
 
-def _wear(shift: ShiftPlan) -> dict[tuple[str, str], float]:
-    """Minutes of wear by machine and tool."""
-    wear: dict[tuple[str, str], float] = defaultdict(float)
-    for row, option in shift.routings.items():
-        for tool, minutes in option.wear.items():
-            wear[row.machine, tool] += shift.lots[row.lot].quantity * minutes
-    return wear
-
-
 def tool_life(shift: ShiftPlan) -> Iterator[str]:
     if shift.options.tool_life != "per-copy":
         return
-    wear = _wear(shift)
+    wear = shift.wear(shift.tooled)
     for machine, tool, copies in shift.magazines:
         minutes, life = wear.get((machine, tool), 0.0), shift.case.tools[tool].life
         if exceeds(minutes, copies * life):
@@ -77,7 +74,7 @@ def pooled_tool_life(shift: ShiftPlan) -> Iterator[str]:
     if shift.options.tool_life != "pooled":
         return
     total: dict[str, float] = defaultdict(float)
-    for (_, tool), minutes in _wear(shift).items():
+    for (_, tool), minutes in shift.wear(shift.routings).items():
         total[tool] += minutes
     for tool, minutes in total.items():
         if exceeds(minutes, life := shift.case.tools[tool].life):

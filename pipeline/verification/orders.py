@@ -8,17 +8,38 @@ from fmsplan.pipeline.verification.plan import Plan, PlanRules, ShiftPlan, Shift
 
 def order_quantity(plan: Plan) -> Iterator[str]:
     planned: Counter[str] = Counter()
+    fresh: Counter[str] = Counter()
     unplanned: Counter[str] = Counter()
+    under_way = {lot.lot: lot for lot in plan.opening.started}
+    seen: set[str] = set()
     for shift in plan.shifts:
         for lot in shift.batch:
-            planned[lot.order] += lot.quantity
+            if lot.lot in shift.begun:
+                under_way[lot.lot] = lot
+            if not (lot.lot in seen and shift.continues(lot)):
+                planned[lot.order] += lot.quantity
+                fresh[lot.order] += lot.quantity * (lot.lot not in under_way)
+        seen.update(shift.lots)
     for row in plan.unplanned:
         unplanned[row.order] += row.quantity
+    started: Counter[str] = Counter()
+    for lot in under_way.values():
+        started[lot.order] += lot.quantity
     for name, order in plan.case.orders.items():
-        if planned[name] + unplanned[name] != order.quantity:
+        finished, listed = plan.finished_before[name], planned[name] + unplanned[name]
+        lacking = max(0, order.quantity - finished)
+        # An order that was cut may have more under way than it lacks. Then nothing new is begun.
+        if not lacking <= listed <= max(lacking, started[name]) or fresh[name] > max(
+            0, lacking - started[name]
+        ):
+            before = (
+                f"{finished} finished and {started[name]} started before, "
+                if finished or started[name]
+                else ""
+            )
             yield (
                 f"order {name} has a quantity of {order.quantity}, "
-                f"with {planned[name]} planned and {unplanned[name]} unplanned"
+                f"with {before}{planned[name]} planned and {unplanned[name]} unplanned"
             )
 
 
@@ -36,22 +57,23 @@ def unplanned_rows(plan: Plan) -> Iterator[str]:
 def lot_names(plan: Plan) -> Iterator[str]:
     first: dict[str, int] = {}
     for shift in plan.shifts:
-        for lot in shift.lots:
-            if first.setdefault(lot, shift.number) != shift.number:
-                yield f"lot {lot} is in shift {first[lot]} and again in shift {shift.number}"
+        for name, lot in shift.lots.items():
+            if first.setdefault(name, shift.number) != shift.number and not shift.continues(lot):
+                yield f"lot {name} is in shift {first[name]} and begins again in shift {shift.number}"
 
 
 def lot_part(shift: ShiftPlan) -> Iterator[str]:
     for lot in shift.batch:
-        part = shift.case.orders[lot.order].part
+        part = shift.order_of(lot).part
         if lot.part != part:
             yield f"lot {lot.lot} makes part {lot.part}, and order {lot.order} is for {part}"
 
 
 def lot_size(shift: ShiftPlan) -> Iterator[str]:
     for lot in shift.batch:
-        size = shift.case.orders[lot.order].lot_size
-        if size is not None and lot.quantity > size:
+        size = shift.order_of(lot).lot_size
+        under_way = lot.lot in shift.begun or shift.continues(lot)
+        if size is not None and lot.quantity > size and not under_way:
             yield f"lot {lot.lot} has {lot.quantity} pieces, and the lot size of order {lot.order} is {size}"
 
 

@@ -1,46 +1,37 @@
 """A plan as its files state it, with the look-ups that the rules share."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from math import inf
 from typing import TypeVar
 
-from pydantic import BaseModel
-
-from fmsplan.data.case import Case, Routing, Step
-from fmsplan.data.records import Assignment, Lot, Mount, Move, Operation, Unplanned
-from fmsplan.data.settings import BatchObjective, Objective, ToolLife
-from fmsplan.pipeline.verification.journeys import Journey, trace
-from fmsplan.pipeline.verification.tolerance import differs
+from fmsplan.data.calendar import shift_from
+from fmsplan.data.case import Case, Order, Route, Routing, Step
+from fmsplan.data.moments import in_utc, minutes_between
+from fmsplan.data.records import (
+    Assignment,
+    Lot,
+    Mount,
+    Move,
+    Operation,
+    OrderFinish,
+    PlantState,
+    Position,
+    Revision,
+    Shift,
+    Stop,
+    ToolChange,
+    Unplanned,
+)
+from fmsplan.pipeline.verification.journeys import Journey, trace, untimed
+from fmsplan.pipeline.verification.spans import joined
+from fmsplan.pipeline.verification.summary import StatedOptions, StatedShift, Summary
+from fmsplan.pipeline.verification.tolerance import differs, exceeds
 
 T = TypeVar("T")
-
-
-class StatedOptions(BaseModel):
-    """The options of the run that decide what is valid. Flags may have overridden the case's."""
-
-    tool_life: ToolLife
-    objective: Objective
-    batch_objective: BatchObjective
-
-
-class StatedScore(BaseModel):
-    value: float
-    bound: float | None = None
-
-
-class StatedShift(BaseModel):
-    number: int
-    batching: StatedScore
-    loading: StatedScore
-    scheduling: StatedScore
-
-
-class Summary(BaseModel):
-    options: StatedOptions
-    shifts: list[StatedShift]
 
 
 def grouped(rows: Iterable[T], key: Callable[[T], str]) -> dict[str, list[T]]:
@@ -52,6 +43,11 @@ def grouped(rows: Iterable[T], key: Callable[[T], str]) -> dict[str, list[T]]:
 
 def step_name(row: Assignment | Operation) -> str:
     return f"step {row.step} of lot {row.lot}"
+
+
+def route_of(case: Case, lot: Lot) -> Route:
+    """Empty if the lot's part has no such plan."""
+    return case.routes.get(lot.part, {}).get(lot.plan or "", ())
 
 
 @dataclass(frozen=True)
@@ -66,24 +62,101 @@ class ShiftPlan:
     magazines: list[Mount]
     operations: list[Operation]
     moves: list[Move]
+    calendar: Shift | None = None  # None: an ordinary shift without a date
+    mounted_before: Counter[tuple[str, str]] = field(default_factory=Counter)  # by machine and tool
+    tool_changes: list[ToolChange] | None = None  # None: the plan does not follow its tools
+    revision: Revision | None = None
 
     @property
     def number(self) -> int:
         return self.stated.number
 
+    @cached_property
+    def period(self) -> Shift:
+        return self.calendar or shift_from(self.case, 1, None)
+
     @property
     def length(self) -> float:
-        minutes = self.case.settings.shift.minutes
-        return inf if minutes is None else minutes
+        overtime = self.revision.overtime if self.revision else 0.0
+        return inf if self.period.minutes is None else self.period.minutes + overtime
+
+    def minute_of(self, moment: datetime) -> float:
+        assert self.period.start
+        return minutes_between(self.period.start, in_utc(moment, self.case.zone))
+
+    @cached_property
+    def stops(self) -> dict[str, list[Stop]]:
+        return joined(self.period.stops + (self.revision.stops if self.revision else ()))
+
+    @property
+    def at(self) -> float:
+        """The minute from which the shift was planned."""
+        return self.revision.at if self.revision else 0.0
+
+    @cached_property
+    def positions(self) -> dict[str, Position]:
+        return {row.lot: row for row in self.revision.positions} if self.revision else {}
+
+    @cached_property
+    def fixed_steps(self) -> set[tuple[str, int]]:
+        return {(row.lot, row.step) for row in self.revision.fixed_steps} if self.revision else set()
+
+    @cached_property
+    def last_fixed(self) -> dict[str, Operation]:
+        """Each lot's last fixed step, as operations.parquet has it."""
+        rows = (row for rows in self.lot_steps.values() for row in rows)
+        return {row.lot: row for row in rows if (row.lot, row.step) in self.fixed_steps}
+
+    @cached_property
+    def new_moves(self) -> list[Move]:
+        if not self.revision:
+            return self.moves
+        fixed, new = Counter(map(untimed, self.revision.fixed_moves)), []
+        for move in map(untimed, self.moves):
+            fixed[move] -= 1
+            if fixed[move] < 0:
+                new.append(move)
+        return new
+
+    @cached_property
+    def begun(self) -> set[str]:
+        """The lots that a revision found under way or done."""
+        moved = (move.lot for move in (self.revision.fixed_moves if self.revision else ()))
+        return {*self.positions, *moved, *(lot for lot, _ in self.fixed_steps)}
 
     @cached_property
     def lots(self) -> dict[str, Lot]:
         return {lot.lot: lot for lot in self.batch}
 
+    @cached_property
+    def lot_steps(self) -> dict[str, list[Operation]]:
+        return grouped(sorted(self.operations, key=lambda row: row.step), lambda row: row.lot)
+
+    @cached_property
+    def lot_moves(self) -> dict[str, list[Move]]:
+        return grouped(self.moves, lambda move: move.lot)
+
+    @cached_property
+    def on_machine(self) -> dict[str, list[Operation]]:
+        return grouped(self.operations, lambda row: row.machine)
+
+    def continues(self, lot: Lot) -> bool:
+        """Whether the lot's first steps were done before this shift."""
+        route = route_of(self.case, lot)
+        return bool(route) and lot.first_step not in (None, route[0][0].step)
+
     def steps_of(self, lot: Lot) -> dict[int, Step]:
         """The steps that the lot must do in this shift; none if its part has no such plan."""
-        route = self.case.routes.get(lot.part, {}).get(lot.plan or "", ())
-        return {step[0].step: step for step in route}
+        first, last = lot.first_step or 0, inf if lot.last_step is None else lot.last_step
+        return {step[0].step: step for step in route_of(self.case, lot) if first <= step[0].step <= last}
+
+    def finishes(self, name: str) -> bool:
+        lot = self.lots.get(name)
+        return lot is not None and lot.last_step in (None, route_of(self.case, lot)[-1][0].step)
+
+    def order_of(self, lot: Lot) -> Order:
+        """A cancelled order, whose work a revision keeps, counts as a plain one."""
+        return self.case.orders.get(lot.order) or Order.model_construct(order=lot.order, part=lot.part)
 
     @cached_property
     def assignments(self) -> dict[tuple[str, int], Assignment]:
@@ -102,6 +175,23 @@ class ShiftPlan:
         return found
 
     @cached_property
+    def tooled(self) -> dict[Assignment, Routing]:
+        """The routings that the magazines must serve: all, unless they were changed in mid-shift."""
+        if not (self.revision and self.revision.magazines_changed):
+            return self.routings
+        done = {(row.lot, row.step) for row in self.operations if not exceeds(row.end, self.at)}
+        done &= self.fixed_steps
+        return {row: routing for row, routing in self.routings.items() if (row.lot, row.step) not in done}
+
+    def wear(self, routings: dict[Assignment, Routing]) -> dict[tuple[str, str], float]:
+        """Minutes of wear by machine and tool."""
+        wear: dict[tuple[str, str], float] = defaultdict(float)
+        for row, routing in routings.items():
+            for tool, minutes in routing.wear.items():
+                wear[row.machine, tool] += self.lots[row.lot].quantity * minutes
+        return wear
+
+    @cached_property
     def loads(self) -> dict[str, float]:
         """Minutes of machining on every machine, idle ones included."""
         loads = dict.fromkeys(self.case.machines, 0.0)
@@ -109,19 +199,39 @@ class ShiftPlan:
             loads[row.machine] += row.minutes
         return loads
 
-    def capacity(self, machine: str) -> float:
+    def machining_minutes(self, machine: str) -> float:
         row = self.case.machines[machine]
-        return min(self.length, (self.length if row.minutes is None else row.minutes) * row.efficiency)
+        return (self.length if row.minutes is None else row.minutes) * row.efficiency
+
+    def capacity(self, machine: str) -> float:
+        stops = self.stops.get(machine, []) if self.length < inf else []
+        stopped = sum(max(0.0, min(stop.end, self.length) - stop.start) for stop in stops)
+        return min(self.length - stopped, self.machining_minutes(machine))
 
     @cached_property
     def makespan(self) -> float:
         return max([row.end for row in self.operations] + [move.end for move in self.moves], default=0.0)
 
+    def still_on(self, position: Position) -> bool:
+        """Whether the lot has yet to leave the machine of its last fixed step."""
+        step = self.last_fixed.get(position.lot)
+        on_it = step is not None and (position.spot, position.place) == ("machine", step.machine)
+        return on_it and not exceeds(self.at, self.last_fixed[position.lot].leave)
+
     @cached_property
     def journeys(self) -> dict[str, Journey]:
-        operations = grouped(sorted(self.operations, key=lambda row: row.step), lambda row: row.lot)
-        moves = grouped(self.moves, lambda move: move.lot)
-        return {lot: trace(self.case, operations[lot], moves.get(lot, [])) for lot in self.lots}
+        """In a revised shift, only what follows the fixed rows."""
+        new = (row for rows in self.lot_steps.values() for row in rows if row[:2] not in self.fixed_steps)
+        steps, moves = grouped(new, lambda row: row.lot), grouped(self.new_moves, lambda move: move.lot)
+        found = {}
+        for lot in dict.fromkeys([*steps, *moves, *self.positions]):
+            held = self.positions.get(lot)
+            before = self.last_fixed[lot] if held and self.still_on(held) else None
+            returns: bool | None = self.case.settings.transport.return_to_station
+            if not (returns or self.finishes(lot)):
+                returns = None if lot in steps else True
+            found[lot] = trace(self.case, lot, steps.get(lot, []), moves.get(lot, []), returns, held, before)
+        return found
 
 
 def _follows(row: Assignment, routing: Routing, quantity: int) -> bool:
@@ -139,6 +249,16 @@ class Plan:
     folders: set[str]  # the names under shifts/
     shifts: list[ShiftPlan]  # those that are both in the summary and on disk
     unplanned: list[Unplanned]
+    opening: PlantState
+    closing: PlantState | None  # None, like `orders`, in older plans
+    orders: list[OrderFinish] | None
+
+    @cached_property
+    def finished_before(self) -> Counter[str]:
+        pieces: Counter[str] = Counter()
+        for order, quantity in self.opening.finished:
+            pieces[order] += quantity
+        return pieces
 
 
 # A rule yields one message per breach. Its key is its public name.

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from math import fsum, isfinite
 
+from fmsplan.data.case import fewest_minutes
 from fmsplan.data.records import Lot
 from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules
 from fmsplan.pipeline.verification.tolerance import differs, exceeds, show
@@ -15,7 +16,10 @@ def _lot_value(shift: ShiftPlan, lot: Lot) -> float:
         case "pieces":
             return lot.quantity
         case "work":
-            return shift.case.orders[lot.order].priority * lot.quantity * shift.case.piece_minutes[lot.part]
+            whole = lot.first_step is None and lot.last_step is None
+            steps = tuple(shift.steps_of(lot).values())
+            minutes = shift.case.piece_minutes[lot.part] if whole else fewest_minutes(steps)
+            return shift.order_of(lot).priority * lot.quantity * minutes
 
 
 def _loading_objective(shift: ShiftPlan) -> float:
@@ -25,6 +29,9 @@ def _loading_objective(shift: ShiftPlan) -> float:
             return fsum(row.cost for row in shift.loading)
         case "makespan":
             return shift.makespan
+        case "tool-changes":
+            before = shift.mounted_before
+            return sum(max(0, copies - before[machine, tool]) for machine, tool, copies in shift.magazines)
         case "max-load":
             return loads[-1]
         case "spread":

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
-from fmsplan.data.records import Operation
-from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules, grouped, step_name
+from fmsplan.pipeline.verification.journeys import entered
+from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules, step_name
 from fmsplan.pipeline.verification.tolerance import differs, exceeds, show
+from fmsplan.pipeline.verification.waits import waits
 
 
 def operation_machine(shift: ShiftPlan) -> Iterator[str]:
@@ -22,6 +24,12 @@ def operation_time(shift: ShiftPlan) -> Iterator[str]:
             yield f"{step_name(row)} ends at {show(row.end)}, and by its start and minutes at {show(end)}"
 
 
+def enter_time(shift: ShiftPlan) -> Iterator[str]:
+    for row in shift.operations:
+        if exceeds(entered(row), row.start):
+            yield f"{step_name(row)} enters at {show(entered(row))}, after its start at {show(row.start)}"
+
+
 def leave_time(shift: ShiftPlan) -> Iterator[str]:
     for row in shift.operations:
         if exceeds(row.end, row.leave):
@@ -29,28 +37,36 @@ def leave_time(shift: ShiftPlan) -> Iterator[str]:
 
 
 def step_order(shift: ShiftPlan) -> Iterator[str]:
-    for rows in grouped(shift.operations, lambda row: row.lot).values():
-        for before, after in pairwise(sorted(rows, key=lambda row: row.step)):
-            if exceeds(before.leave, after.start):
+    for rows in shift.lot_steps.values():
+        for before, after in pairwise(rows):
+            if exceeds(before.leave, entered(after)):
                 yield (
-                    f"{step_name(after)} starts at {show(after.start)}, "
+                    f"{step_name(after)} begins at {show(entered(after))}, "
                     f"before step {before.step} leaves its machine at {show(before.leave)}"
                 )
 
 
-def _stay(row: Operation) -> str:
-    return f"{step_name(row)} ({show(row.start)} to {show(row.leave)})"
+class _Stay(NamedTuple):
+    enter: float
+    leave: float
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.name} ({show(self.enter)} to {show(self.leave)})"
 
 
 def machine_overlap(shift: ShiftPlan) -> Iterator[str]:
     """A zero-minute stay may touch either end of another, and may not lie inside it."""
-    for machine, rows in grouped(shift.operations, lambda row: row.machine).items():
-        holder, *later = sorted(rows, key=lambda row: (row.start, row.leave))
-        for row in later:
-            if exceeds(holder.leave, row.start) and exceeds(row.leave, holder.start):
-                yield f"machine {machine} holds both {_stay(holder)} and {_stay(row)}"
-            if row.leave > holder.leave:
-                holder = row
+    standing = waits(shift, "machine") if shift.revision else {}
+    for machine in shift.case.machines:
+        stays = [_Stay(entered(row), row.leave, step_name(row)) for row in shift.on_machine.get(machine, [])]
+        stays += [_Stay(start, end, f"lot {lot}") for lot, start, end in standing.get(machine, [])]
+        holder = None
+        for stay in sorted(stays):
+            if holder and exceeds(holder.leave, stay.enter) and exceeds(stay.leave, holder.enter):
+                yield f"machine {machine} holds both {holder} and {stay}"
+            if not holder or stay.leave > holder.leave:
+                holder = stay
 
 
 def shift_length(shift: ShiftPlan) -> Iterator[str]:
@@ -61,6 +77,7 @@ def shift_length(shift: ShiftPlan) -> Iterator[str]:
 RULES: ShiftRules = {
     "operation-machine": operation_machine,
     "operation-time": operation_time,
+    "enter-time": enter_time,
     "leave-time": leave_time,
     "step-order": step_order,
     "machine-overlap": machine_overlap,

@@ -2,6 +2,7 @@
 
 _ABSOLUTE = 1e-6
 _RELATIVE = 1e-9
+SECOND = 1 / 60  # by which a clock time may be rounded
 
 
 def slack(figure: float) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fmsplan.pipeline.verification.journeys import instants, move_name
+from fmsplan.pipeline.verification.journeys import entered, instants, move_name
 from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules, grouped, step_name
 from fmsplan.pipeline.verification.tolerance import differs, exceeds, show
 
@@ -27,8 +27,11 @@ def travel_time(shift: ShiftPlan) -> Iterator[str]:
 
 def vehicle_reach(shift: ShiftPlan) -> Iterator[str]:
     """A vehicle ends one trip, then drives empty to the next."""
-    for vehicle, moves in grouped(shift.moves, lambda move: move.vehicle).items():
-        place, free = shift.case.settings.transport.station, 0.0
+    starts = (
+        {row.vehicle: (row.place, row.ready) for row in shift.revision.vehicles} if shift.revision else {}
+    )
+    for vehicle, moves in grouped(shift.new_moves, lambda move: move.vehicle).items():
+        place, free = starts.get(vehicle, (shift.case.settings.transport.station, 0.0))
         for move in (move for group in instants(moves) for move in group):
             there = free + shift.case.travel_minutes(place, move.origin)
             if exceeds(there, move.start):
@@ -48,14 +51,14 @@ def lot_route(shift: ShiftPlan) -> Iterator[str]:
 def lot_timing(shift: ShiftPlan) -> Iterator[str]:
     """A lot is picked up after it is set down, and machined after it arrives."""
     for journey in shift.journeys.values():
-        for before, moves, after in journey.transfers:
-            ready = before.leave if before else 0.0
+        for before, moves, after, held in journey.transfers:
+            ready = before.leave if before else held.ready if held else 0.0
             for move in moves:
                 if exceeds(ready, move.start):
                     yield f"{move_name(move)} begins before the lot is ready, at {show(ready)}"
                 ready = move.end
-            if after and moves and exceeds(ready, after.start):
-                yield f"{step_name(after)} starts at {show(after.start)}, before arrival at {show(ready)}"
+            if after and (moves or held) and exceeds(ready, entered(after)):
+                yield f"{step_name(after)} begins at {show(entered(after))}, before arrival at {show(ready)}"
 
 
 RULES: ShiftRules = {

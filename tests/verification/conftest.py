@@ -2,16 +2,38 @@
 
 import json
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 
 import pytest
 from shops import travel_table, write_case
 
 from fmsplan.data.artifacts import write_rows
 from fmsplan.data.reader import read_case
-from fmsplan.data.records import Assignment, Lot, Mount, Move, Operation, Unplanned
+from fmsplan.data.records import (
+    Assignment,
+    Lot,
+    Mount,
+    Move,
+    Operation,
+    OrderFinish,
+    PlantState,
+    Revision,
+    ToolChange,
+    Unplanned,
+)
 from fmsplan.pipeline.verification import verify_plan
 
 RECORDS = {"batch": Lot, "loading": Assignment, "magazines": Mount, "operations": Operation, "moves": Move}
+
+
+def timed(row, start):
+    """With the clock times that a test has not set itself."""
+    if not start or not hasattr(row, "start_time"):
+        return row
+    begins, ends = (
+        datetime.fromisoformat(start) + timedelta(minutes=minute) for minute in (row.start, row.end)
+    )
+    return row._replace(start_time=row.start_time or begins, end_time=row.end_time or ends)
 
 
 @dataclass
@@ -24,6 +46,9 @@ class Draft:
     unplanned: list = field(default_factory=list)
     settings: str = ""
     options: dict = field(default_factory=dict)
+    opening: PlantState | None = None
+    closing: PlantState | None = None
+    orders: list | None = None
 
     @property
     def folder(self):
@@ -40,11 +65,25 @@ class Draft:
     def write(self):
         stated = []
         for number, shift in enumerate(self.shifts, 1):
+            place, dates = self.folder / f"shifts/{number:03d}", shift.get("dates", {})
             for name, record in RECORDS.items():
-                write_rows(self.folder / f"shifts/{number:03d}/{name}.parquet", record, shift[name])
+                rows = [timed(record(*row), dates.get("start")) for row in shift[name]]
+                write_rows(place / f"{name}.parquet", record, rows)
+            if "tool_changes" in shift:
+                write_rows(place / "tool_changes.parquet", ToolChange, shift["tool_changes"])
+            if "revision" in shift:
+                write_rows(place / "revision.parquet", Revision, [shift["revision"]])
             stages = zip(("batching", "loading", "scheduling"), shift["values"], shift["bounds"])
             scores = {stage: {"value": value, "bound": bound} for stage, value, bound in stages}
-            stated.append({"number": number, **scores})
+            stated.append({"number": number, **scores, **dates})
+        for name, record, rows in (
+            ("opening", PlantState, self.opening and [self.opening]),
+            ("closing", PlantState, self.closing and [self.closing]),
+            ("orders", OrderFinish, self.orders),
+        ):
+            (self.folder / f"{name}.parquet").unlink(missing_ok=True)
+            if rows is not None:
+                write_rows(self.folder / f"{name}.parquet", record, rows)
         write_rows(self.folder / "unplanned.parquet", Unplanned, self.unplanned)
         options = {"tool_life": "per-copy", "objective": "cost", "batch_objective": "work"} | self.options
         summary = {"format_version": 1, "options": options, "shifts": stated}
@@ -107,9 +146,10 @@ def schedule(tmp_path):
 
     Operations read "lot machine start end [leave]", a lot's in step order. Moves read
     "vehicle lot from to start end". Commas separate both. `leg` is None for no travel table.
+    `more` goes on from the [transport] section of shop.toml.
     """
 
-    def broken(operations, moves="", leg=None, buffers="0,0", returns=True):
+    def broken(operations, moves="", leg=None, buffers="0,0", returns=True, more=""):
         rows, steps = [], {}
         for lot, machine, start, end, *leave in map(str.split, operations.split(",")):
             steps[lot] = steps.get(lot, 0) + 1
@@ -133,7 +173,7 @@ def schedule(tmp_path):
             "values": [work, work, max(row.end for row in rows + trips)],
             "bounds": [None] * 3,
         }
-        settings = f"[transport]\nvehicles = 2\nreturn_to_station = {str(returns).lower()}\n"
+        settings = f"[transport]\nvehicles = 2\nreturn_to_station = {str(returns).lower()}\n{more}"
         return Draft(tmp_path, tables, [shift], settings=settings).broken()
 
     return broken

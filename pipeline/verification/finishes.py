@@ -1,0 +1,65 @@
+"""orders.parquet against the shifts: when each order is done, and how late."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from fmsplan.data.moments import in_utc
+from fmsplan.data.records import OrderFinish
+from fmsplan.pipeline.verification.plan import Plan, ShiftPlan
+from fmsplan.pipeline.verification.tolerance import SECOND, show
+
+
+def _ends(plan: Plan) -> dict[str, tuple[ShiftPlan, float]]:
+    """The shift and minute of the last end, for each order that the plan completes."""
+    ends: dict[str, tuple[ShiftPlan, float]] = {}
+    unfinished: dict[str, str] = {}
+    for shift in plan.shifts:
+        for lot in shift.batch:
+            unfinished[lot.lot] = lot.order
+            if shift.finishes(lot.lot):
+                del unfinished[lot.lot]
+                moves = shift.lot_moves.get(lot.lot, [])
+                end = max([shift.lot_steps[lot.lot][-1].end, *(move.end for move in moves)])
+                known, minute = ends.get(lot.order, (shift, end))
+                ends[lot.order] = shift, max(end, minute) if known is shift else end
+    waiting = {*unfinished.values(), *(row.order for row in plan.unplanned if row.quantity)}
+    return {order: end for order, end in ends.items() if order not in waiting and order in plan.case.orders}
+
+
+def order_finish(plan: Plan) -> Iterator[str]:
+    if plan.orders is None:
+        return
+    ends = _ends(plan)
+    for order, count in Counter(row.order for row in plan.orders).items():
+        if order not in plan.case.orders:
+            yield f"orders.parquet has '{order}', which is not an order of the case"
+        elif count > 1:
+            yield f"orders.parquet has {count} rows for order {order}"
+    firm = {row.order: row for row in plan.orders if not row.estimated}
+    for order, row in firm.items():
+        if order not in ends and (row.shift is not None or row.finish):
+            yield f"orders.parquet gives order {order} a firm finish, and the plan does not finish it"
+    for order, (shift, end) in ends.items():
+        if order not in firm:
+            yield f"orders.parquet has no firm row for order {order}, which shift {shift.number} finishes"
+        else:
+            yield from _compare(firm[order], shift, end)
+
+
+def _compare(row: OrderFinish, shift: ShiftPlan, end: float) -> Iterator[str]:
+    dated, zone, due = bool(shift.period.start), shift.case.zone, shift.case.orders[row.order].due
+    agrees = (
+        abs(shift.minute_of(row.finish) - end) <= SECOND
+        if dated and row.finish
+        else not (dated or row.finish)
+    )
+    if row.shift != shift.number or not agrees:
+        yield (
+            f"order {row.order} is finished at minute {show(end)} of shift {shift.number}, "
+            f"and orders.parquet has {row.finish} in shift {row.shift}"
+        )
+    if (row.due and in_utc(row.due, zone)) != (due and in_utc(due, zone)):
+        yield f"order {row.order} is due at {due}, and orders.parquet has {row.due}"
+    late = max(0.0, end - shift.minute_of(due)) if due and dated else 0.0
+    if not abs((row.lateness or 0.0) - late) <= SECOND:
+        yield f"order {row.order} is {show(late)} minutes late, and orders.parquet has {row.lateness}"

@@ -1,0 +1,118 @@
+"""What passes from shift to shift: lots part-way through their route, tools, and the closing state."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from math import inf
+
+from fmsplan.data.calendar import longest_shift
+from fmsplan.data.case import Case, Route
+from fmsplan.data.records import Lot
+from fmsplan.pipeline.verification.plan import Plan, ShiftPlan, route_of
+from fmsplan.pipeline.verification.tolerance import exceeds, show
+from fmsplan.pipeline.verification.tools import Tools
+
+
+class Plant:
+    """The state that the plan has reached. Each rule checks a shift against it, and moves it on."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.started = {lot.lot: lot for lot in plan.opening.started}
+        self.finished = plan.finished_before.copy()
+        self.tools = Tools(plan.case, plan.summary.options.tool_life == "pooled", plan.opening.tools)
+
+
+def _resumed(case: Case, lot: Lot) -> Lot:
+    """With its first step spelt out, and no last one."""
+    route = route_of(case, lot)
+    first = route[0][0].step if route and lot.first_step is None else lot.first_step
+    return lot._replace(first_step=first, last_step=None)
+
+
+def _described(lot: Lot | None) -> str:
+    if lot is None:
+        return "not started"
+    return (
+        f"{lot.quantity} of {lot.part} for order {lot.order} before step {lot.first_step} of plan {lot.plan}"
+    )
+
+
+def _piece_minutes(case: Case, route: Route) -> float:
+    """The least time for one piece alone in the shop, with set-up and travel."""
+    transport = case.settings.transport
+    reached = {transport.station: case.settings.shift.setup_minutes}
+    for step in route:
+        ends: dict[str, float] = {}
+        for row in step:
+            arrival = min(time + case.travel_minutes(place, row.machine) for place, time in reached.items())
+            ends[row.machine] = min(ends.get(row.machine, inf), arrival + row.minutes)
+        reached = ends
+    return min(
+        time + transport.return_to_station * case.travel_minutes(place, transport.station)
+        for place, time in reached.items()
+    )
+
+
+def lot_split(plant: Plant, shift: ShiftPlan) -> Iterator[str]:
+    for lot in () if shift.revision else shift.batch:
+        if shift.finishes(lot.lot) or lot.lot in plant.started:
+            continue
+        needed = _piece_minutes(shift.case, route_of(shift.case, lot))
+        if not exceeds(needed, longest_shift(shift.case).minutes or inf):
+            yield (
+                f"lot {lot.lot} stops after step {lot.last_step}, "
+                f"and one piece takes {show(needed)} minutes, which fit a shift"
+            )
+
+
+def lot_continued(plant: Plant, shift: ShiftPlan) -> Iterator[str]:
+    case = shift.case
+    for lot in shift.batch:
+        left, taken = plant.started.pop(lot.lot, None), _resumed(case, lot)
+        if _resumed(case, left) != taken if left else shift.continues(lot):
+            yield f"lot {lot.lot} goes on as {_described(taken)}, and was left as {_described(left)}"
+        if shift.finishes(lot.lot):
+            plant.finished[lot.order] += lot.quantity
+        else:
+            last = max(shift.steps_of(lot))
+            following = next(step[0].step for step in route_of(case, lot) if step[0].step > last)
+            plant.started[lot.lot] = lot._replace(first_step=following, last_step=None)
+
+
+def closing_state(plant: Plant, plan: Plan) -> Iterator[str]:
+    """Orders that have left the case may be kept or forgotten, as may lots that no order needs."""
+    if plan.closing is None:
+        return
+    case = plan.case
+    finished: Counter[str] = Counter()
+    for order, quantity in plan.closing.finished:
+        finished[order] += quantity
+    for order in case.orders:
+        if finished[order] != plant.finished[order]:
+            yield (
+                f"closing.parquet has {finished[order]} finished for order {order}, "
+                f"and the plan leaves {plant.finished[order]}"
+            )
+    started = {lot.lot: _resumed(case, lot) for lot in plan.closing.started}
+    if len(started) < len(plan.closing.started):
+        yield "closing.parquet lists a started lot twice"
+    pieces = plant.finished.copy()
+    for lot in started.values():
+        pieces[lot.order] += lot.quantity
+    for name in dict.fromkeys([*plant.started, *started]):
+        given = started.get(name)
+        left = _resumed(case, plant.started[name]) if name in plant.started else None
+        spare = left and (
+            left.order not in case.orders or pieces[left.order] >= case.orders[left.order].quantity
+        )
+        if given != left and not (spare and given is None):
+            yield f"closing.parquet has lot {name} as {_described(given)}, not {_described(left)}"
+    yield from plant.tools.compare(plan.closing.tools)
+
+
+# In this order, as each takes the plant a little further.
+RULES: dict[str, Callable[[Plant, ShiftPlan], Iterator[str]]] = {
+    "lot-split": lot_split,
+    "lot-continued": lot_continued,
+    "tool-changes": lambda plant, shift: plant.tools.change(shift),
+    "carried-life": lambda plant, shift: plant.tools.wear(shift),
+}

@@ -1,0 +1,40 @@
+"""The parts of summary.json that the verifier reads."""
+
+from pydantic import BaseModel
+
+from fmsplan.data.moments import Moment
+from fmsplan.data.settings import BatchObjective, Objective, ToolLife
+
+
+class StatedOptions(BaseModel):
+    """The options of the run that decide what is valid. Flags may have overridden the case's."""
+
+    tool_life: ToolLife
+    objective: Objective
+    batch_objective: BatchObjective
+    start: Moment | None = None
+
+
+class StatedScore(BaseModel):
+    value: float
+    bound: float | None = None
+
+
+class StatedShift(BaseModel):
+    number: int
+    batching: StatedScore
+    loading: StatedScore
+    scheduling: StatedScore
+    start: Moment | None = None
+    end: Moment | None = None
+    name: str | None = None
+    minutes: float | None = None
+
+    def gives(self, key: str) -> bool:
+        """Older plans lack the calendar's keys, which is not the same as giving null."""
+        return key in self.model_fields_set
+
+
+class Summary(BaseModel):
+    options: StatedOptions
+    shifts: list[StatedShift]
