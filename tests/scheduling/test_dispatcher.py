@@ -1,13 +1,14 @@
 import random
 
 import pytest
+from restrictions import problem_of, randomly_restricted, restricted
 from shops import first_shift, make_case, travel_table
 
 from fmsplan.data.case import Case, Leg, Machine, Order, Routing
-from fmsplan.data.records import Assignment, Loading, Lot, Score
+from fmsplan.data.records import Assignment, Loading, Lot, Move, Operation, Score
 from fmsplan.data.rules import CHOICES, Rules
 from fmsplan.data.settings import Settings, TransportSettings
-from fmsplan.pipeline.verification import buffers, form, timing, transport
+from fmsplan.pipeline.verification import buffers, dates, form, timing, transport
 from fmsplan.pipeline.verification.plan import ShiftPlan
 from fmsplan.stages.scheduling.dispatcher import dispatch
 
@@ -23,7 +24,7 @@ def loading_of(case):
     return Loading(lots, steps, (), Score("given", 0.0))
 
 
-def run(routings, machines="A,, B,,", travel=True, settings="", rules="R1=SPT"):
+def run(routings, machines="A,, B,,", travel=True, settings="", rules="R1=SPT", **limits):
     """Every leg takes 2 minutes. `machines` gives the input and output places."""
     parts = dict.fromkeys(row.split(",")[0] for row in routings.split())
     case = make_case(
@@ -33,44 +34,48 @@ def run(routings, machines="A,, B,,", travel=True, settings="", rules="R1=SPT"):
         orders="order,part " + " ".join(f"{part},{part}" for part in parts),
         **({"travel": travel_table([row[0] for row in machines.split()])} if travel else {}),
     )
-    return dispatch(first_shift(case), loading_of(case), Rules.parse(rules))
+    return dispatch(problem_of(restricted(case, **limits)), loading_of(case), Rules.parse(rules))
 
 
 def test_a_lot_stays_on_its_machine_between_steps_and_may_overrun_the_shift():
     schedule = run("p,1,A,3 p,2,A,0 p,3,B,4", settings="[shift]\nminutes = 10")
-    assert schedule.operations == (("p", 1, "A", 2, 5, 5), ("p", 2, "A", 5, 5, 5), ("p", 3, "B", 7, 11, 11))
+    assert schedule.operations == (
+        Operation("p", 1, "A", 2, 5, 5),
+        Operation("p", 2, "A", 5, 5, 5),
+        Operation("p", 3, "B", 7, 11, 11),
+    )
     assert schedule.moves == (
-        ("V1", "p", "LU", "A", 0, 2),
-        ("V1", "p", "A", "B", 5, 7),
-        ("V1", "p", "B", "LU", 11, 13),
+        Move("V1", "p", "LU", "A", 0, 2),
+        Move("V1", "p", "A", "B", 5, 7),
+        Move("V1", "p", "B", "LU", 11, 13),
     )
     assert schedule.score == Score("dispatch", 13)
 
 
 def test_without_a_return_the_lot_leaves_from_its_machine():
     schedule = run("p,1,A,3", "A,0,0", settings="[transport]\nreturn_to_station = false")
-    assert schedule.moves == (("V1", "p", "LU", "A", 0, 2),)
+    assert schedule.moves == (Move("V1", "p", "LU", "A", 0, 2),)
     assert schedule.score.value == 5
 
 
 def test_a_machine_without_an_output_buffer_is_blocked_until_the_pick_up():
     # p ends at 3, while the vehicle delivers q. It drops q at 6 and is back at A at 8.
     schedule = run("p,1,A,1 q,1,B,9", "A,0,0 B,0,0")
-    assert schedule.operations[0] == ("p", 1, "A", 2, 3, 8)
+    assert schedule.operations[0] == Operation("p", 1, "A", 2, 3, 8)
 
 
 def test_the_vehicle_is_there_when_a_lot_ends():
     # The vehicle stands at B from 6, and sets off at 10 to meet p, which ends on A at 12.
-    assert ("V1", "p", "A", "LU", 12, 14) in run("p,1,A,10 q,1,B,20").moves
+    assert Move("V1", "p", "A", "LU", 12, 14) in run("p,1,A,10 q,1,B,20").moves
 
 
 def test_a_circular_wait_is_broken_by_parking():
     # p holds A and needs B; q holds B and needs A. The vehicle stands at B, so q is parked.
     schedule = run("p,1,A,10 p,2,B,1 q,1,B,10 q,2,A,2", "A,0,0 B,0,0")
     assert schedule.moves[2:5] == (
-        ("V1", "q", "B", "LU", 16, 18),
-        ("V1", "p", "A", "B", 20, 22),
-        ("V1", "q", "LU", "A", 24, 26),
+        Move("V1", "q", "B", "LU", 16, 18),
+        Move("V1", "p", "A", "B", 20, 22),
+        Move("V1", "q", "LU", "A", 24, 26),
     )
 
 
@@ -78,10 +83,10 @@ def test_without_vehicles_a_circular_wait_is_broken_by_a_swap():
     # The output buffers are of no use here: p blocks A until q has ended on B.
     schedule = run("p,1,A,3 p,2,B,1 q,1,B,5 q,2,A,2", "A,0,9 B,0,9", travel=False)
     assert set(schedule.operations) == {
-        ("p", 1, "A", 0, 3, 5),
-        ("q", 1, "B", 0, 5, 5),
-        ("p", 2, "B", 5, 6, 6),
-        ("q", 2, "A", 5, 7, 7),
+        Operation("p", 1, "A", 0, 3, 5),
+        Operation("q", 1, "B", 0, 5, 5),
+        Operation("p", 2, "B", 5, 6, 6),
+        Operation("q", 2, "A", 5, 7, 7),
     }
     assert schedule.moves == ()
 
@@ -104,6 +109,52 @@ def test_large_buffers_do_not_make_the_vehicle_empty_the_station_first():
     # Delivering all ten lots would take until 38; B gets its first lot long before.
     schedule = run(" ".join(f"p{n},1,A,8 p{n},2,B,8" for n in range(10)))
     assert min(row.start for row in schedule.operations if row.machine == "B") < 20
+
+
+def starts(schedule):
+    return {row.lot: row.start for row in schedule.operations}
+
+
+def test_a_short_step_uses_the_time_before_a_stop():
+    # R1 prefers p, which would run into the stop.
+    schedule = run("p,1,A,5 q,1,A,3", travel=False, rules="R1=LPT", stops=[("A", 4, 10)])
+    assert schedule.operations == (Operation("q", 1, "A", 0, 3, 3), Operation("p", 1, "A", 10, 15, 15))
+
+
+@pytest.mark.parametrize(("places", "enter"), [(1, None), (0, 2)])
+def test_a_lot_waits_on_a_stopped_machine_only_for_want_of_a_buffer(places, enter):
+    schedule = run("p,1,A,3", f"A,{places},0", stops=[("A", 0, 10)])
+    assert schedule.operations == (Operation("p", 1, "A", 10, 13, 13, enter),)
+
+
+def test_a_stop_may_fall_between_two_steps_on_one_machine():
+    schedule = run("p,1,A,3 p,2,A,3", "A,0,0", travel=False, stops=[("A", 4, 10)])
+    assert schedule.operations == (Operation("p", 1, "A", 0, 3, 3), Operation("p", 2, "A", 10, 13, 13, 3))
+
+
+@pytest.mark.parametrize(("travel", "start"), [(True, 9), (False, 7)])
+def test_a_lot_waits_for_its_release(travel, start):
+    assert starts(run("p,1,A,1 q,1,A,2", travel=travel, releases={"p": 7}))["p"] == start
+
+
+def test_a_pallet_is_free_when_its_lot_is_back():
+    # p is home at 2 + 3 + 2.
+    assert starts(run("p,1,A,3 q,1,B,4", pallets=1)) == {"p": 2, "q": 9}
+
+
+def test_a_lot_without_a_fixture_lets_others_pass():
+    schedule = run("p,1,A,3 q,1,B,4 r,1,B,5", travel=False, fixtures={"p|q": 1})
+    assert starts(schedule) == {"p": 0, "r": 0, "q": 5}
+
+
+def test_the_only_pallet_is_not_sent_to_a_stopped_machine_first():
+    assert starts(run("p,1,A,3 q,1,B,4", pallets=1, stops=[("A", 0, 50)])) == {"q": 2, "p": 50}
+
+
+def test_a_parked_lot_keeps_its_pallet():
+    # As in the circular wait above, q is parked from 18 to 24. r must wait until p is home.
+    moves = run("p,1,A,10 p,2,B,1 q,1,B,10 q,2,A,2 r,1,A,50", "A,0,0 B,0,0", pallets=2).moves
+    assert [move.lot for move in moves] == list("pqqpqpqrr")
 
 
 def test_an_empty_loading_gives_an_empty_schedule():
@@ -152,7 +203,7 @@ def test_every_rule_has_an_effect(point):
 
 def violations(case, rules):
     loading = loading_of(case)
-    schedule = dispatch(first_shift(case), loading, rules)
+    schedule = dispatch(problem_of(case), loading, rules)
     shift = ShiftPlan(
         case,
         options=None,
@@ -162,12 +213,31 @@ def violations(case, rules):
         magazines=[],
         operations=list(schedule.operations),
         moves=list(schedule.moves),
+        calendar=problem_of(case).shift,
     )
     assert schedule.score.value == shift.makespan
     checks = form.RULES | timing.RULES | transport.RULES | buffers.RULES
+    checks |= {name: dates.RULES[name] for name in ("stop", "release")}
     return [message for check in checks.values() for message in check(shift)]
 
 
 def test_random_shops_get_valid_schedules_under_all_rules():
     for seed, rules in enumerate(Rules.combinations() * 5):
         assert violations(random_shop(seed), rules) == [], (seed, rules)
+
+
+def test_stops_releases_pallets_and_fixtures_are_kept_under_all_rules():
+    for seed, rules in enumerate(Rules.combinations() * 5):
+        assert violations(randomly_restricted(random_shop(seed), seed), rules) == [], (seed, rules)
+
+
+def test_a_lot_alone_never_waits_needlessly():
+    for seed in range(200):
+        case = randomly_restricted(random_shop(seed, lots=1), seed)
+        problem, loading = problem_of(case), loading_of(case)
+        place, time = "LU", problem.release(loading.lots[0])
+        for step in loading.steps:
+            time += case.travel_minutes(place, step.machine)
+            place, time = step.machine, problem.earliest(step.machine, time, step.minutes) + step.minutes
+        time += case.settings.transport.return_to_station * case.travel_minutes(place, "LU")
+        assert dispatch(problem, loading, Rules()).score.value == pytest.approx(time), seed

@@ -4,13 +4,14 @@ import sys
 from dataclasses import replace
 
 import pytest
+from restrictions import problem_of, randomly_restricted, restricted
 from shops import first_shift, make_case, travel_table, whole_orders
 
 from fmsplan.data.case import Case, Leg, Machine, Order, Routing
 from fmsplan.data.records import Loading, Scheduled, Score
 from fmsplan.data.rules import Rules
 from fmsplan.data.settings import Settings, TransportSettings
-from fmsplan.pipeline.verification import buffers, form, loading, timing, transport
+from fmsplan.pipeline.verification import buffers, dates, form, loading, timing, transport
 from fmsplan.pipeline.verification.plan import ShiftPlan
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.packing.arrays import new_placement
@@ -21,10 +22,10 @@ from fmsplan.stages.scheduling.exact import schedule_exactly
 ONE_WAY = "[transport]\nreturn_to_station = false"
 
 
-def dispatched(case):
+def dispatched(case, lots=None):
     """Every order on the first rows of its first plan."""
-    problem = first_shift(case)
-    packing = Packing(problem, whole_orders(case))
+    problem = problem_of(case)
+    packing = Packing(problem, lots or whole_orders(case))
     placed = new_placement(packing.work)
     placed.shift[:] = 0
     for lot, plan in enumerate(placed.plan):
@@ -38,7 +39,7 @@ def solve(case, flexible=False, effort=1.0):
     """The exact scheduler's answer, once the verifier has passed it."""
     known = dispatched(case)
     loaded, schedule = found = schedule_exactly(
-        first_shift(case), known, Budget(effort=effort), flexible=flexible
+        problem_of(case), known, Budget(effort=effort), flexible=flexible
     )
     shift = ShiftPlan(
         case,
@@ -49,8 +50,10 @@ def solve(case, flexible=False, effort=1.0):
         magazines=list(loaded.magazines),
         operations=list(schedule.operations),
         moves=list(schedule.moves),
+        calendar=problem_of(case).shift,
     )
     checks = form.RULES | loading.RULES | timing.RULES | transport.RULES | buffers.RULES
+    checks |= {name: dates.RULES[name] for name in ("stop", "release")}
     assert [message for check in checks.values() for message in check(shift)] == []
     assert schedule.score.method == "exact"
     assert (schedule.score.bound or 0) <= schedule.score.value == shift.makespan <= known.schedule.score.value
@@ -136,7 +139,7 @@ def test_steps_on_one_machine_need_no_move():
     assert (schedule.score.value, len(schedule.moves)) == (2 + 7 + 2, 2)
 
 
-@pytest.mark.parametrize(("unit", "gap"), [(1, 0), (0.125, 0), (1 / 3, 1e-3)])
+@pytest.mark.parametrize(("unit", "gap"), [(1, 0), (0.125, 0), (1 / 3, 0), (1 / 7, 1e-3)])
 def test_fractional_minutes(unit, gap):
     # By Johnson's rule p goes first, and B works without a break from 2 to 12.
     score = solve(shop(f"p,1,A,{2 * unit} p,2,B,{9 * unit} q,1,A,{4 * unit} q,2,B,{unit}")).schedule.score
@@ -177,6 +180,51 @@ def test_a_lot_may_change_its_plan():
     )
     loaded, schedule = solve(case, flexible=True)
     assert (sorted(lot.plan for lot in loaded.lots), schedule.score.value) == (["x", "y"], 6)
+
+
+def test_the_time_before_a_stop_is_filled():
+    # q and r fill the 7 minutes before the stop, and p and s follow it.
+    assert optimum(restricted(shop("p,1,A,2 q,1,A,3 r,1,A,4 s,1,A,6"), stops=[("A", 7, 10.5)])) == 18.5
+
+
+@pytest.mark.parametrize(("places", "enter"), [(0, 1), (1, None)])
+def test_a_lot_waits_on_a_stopped_machine_to_free_the_one_before(places, enter):
+    # p must be off A at 1, so that q, released then, ends at 11 as p does.
+    case = shop("p,1,A,1 p,2,B,1 q,1,A,10 r,1,C,2 s,1,C,9", f"A,, B,{places}, C,,")
+    case = restricted(case, stops=[("B", 0, 10)], releases={"q": 1, "r": 0.5})
+    schedule = solve(case).schedule
+    assert schedule.score == Score("exact", 11, 11)
+    assert [row.enter for row in schedule.operations if row.machine == "B"] == [enter]
+
+
+def test_a_machine_is_kept_free_for_a_lot_that_is_not_yet_released():
+    # q has A from 1 to 2 and ends on B at 12. Starting p at once would delay it to 16.
+    assert optimum(restricted(shop("p,1,A,5 q,1,A,1 q,2,B,10"), releases={"q": 1})) == 12
+
+
+@pytest.mark.parametrize(
+    ("limits", "makespan"),
+    [({}, 4), ({"pallets": 2}, 5), ({"pallets": 1}, 9), ({"fixtures": {"q|r": 1}}, 7)],
+)
+def test_pallets_and_fixtures_limit_the_lots_in_the_system(limits, makespan):
+    # Each lot has a machine of its own. With two pallets, p and q share one.
+    assert optimum(restricted(shop("p,1,A,2 q,1,B,3 r,1,C,4", "A,, B,, C,,"), **limits)) == makespan
+
+
+def test_a_pallet_is_held_on_the_way_in_and_out():
+    assert optimum(restricted(shop("p,1,A,3 q,1,B,4", travel=travel_table("AB")), pallets=1)) == 7 + 8
+
+
+def test_a_started_lot_keeps_its_plan_and_runs_only_its_steps():
+    # Plan y would take 1 minute. Of plan x only step 2 is due, which is quicker on B.
+    case = make_case(
+        machines="machine A B",
+        routings="part,plan,step,machine,minutes p,x,1,A,5 p,x,2,A,4 p,x,2,B,3 p,x,3,A,5 p,y,2,B,1",
+        orders="order,part 1,p",
+    )
+    lot = whole_orders(case)[0]._replace(plan="x", first_step=2, last_step=2)
+    loaded, schedule = schedule_exactly(problem_of(case), dispatched(case, [lot]), Budget(), flexible=True)
+    assert (loaded.lots, schedule.score) == ((lot,), Score("exact", 3, 3))
 
 
 def test_the_shift_does_not_limit_the_makespan():
@@ -251,6 +299,13 @@ def test_random_shops_get_valid_schedules_and_bounds(seed):
     roomy = replace(case, machines={name: Machine(machine=name) for name in case.machines})
     for bound in (free.bound, solve(roomy, effort=0.02).schedule.score.bound):
         assert bound <= fixed.value + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_random_shops_keep_stops_releases_pallets_and_fixtures(seed):
+    case = randomly_restricted(random_shop(seed), seed)
+    fixed, free = (solve(case, flexible, effort=0.02).schedule.score for flexible in (False, True))
+    assert max(free.bound, solve(random_shop(seed), effort=0.02).schedule.score.bound) <= fixed.value + 1e-9
 
 
 def test_a_search_that_is_cut_short_repeats_itself():

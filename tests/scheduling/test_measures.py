@@ -37,6 +37,10 @@ def test_without_moves_a_lot_is_done_when_it_leaves_its_last_machine():
     assert measure(operations) == Measures(2, 7, 10, 0, 0)
 
 
+def test_waiting_on_a_stopped_machine_is_not_blocking():
+    assert measure([Operation("p", 1, "A", 6, 10, 10, enter=0)]) == Measures(6, 10, 10, 0, 0)
+
+
 @pytest.mark.parametrize("operations", [[], [Operation("p", 1, "A", 0, 0, 0)]])
 def test_a_schedule_that_takes_no_time_gives_zeros(operations):
     assert measure(operations) == Measures(0, 0, 0, 0, 0)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from math import ceil, floor, isclose
 
 _MOST_TICKS = 1e12  # sums of many times must stay within 64 bits
+_DECIMALS = [10.0**digits for digits in range(7)]
+_SECONDS = [60 * scale for scale in _DECIMALS[:5]]  # stops and releases come from clock times
 _INEXACT_SCALE = 1e4
 
 
@@ -20,7 +22,7 @@ class Clock:
 
     @classmethod
     def of(cls, durations: Collection[float], makespan: float) -> "Clock":
-        scales = (10.0**digits for digits in range(7))
+        scales = sorted(_DECIMALS + _SECONDS)
         scale = next((s for s in scales if all(_whole(minutes * s) for minutes in durations)), _INEXACT_SCALE)
         while makespan * scale > _MOST_TICKS:
             scale /= 10
