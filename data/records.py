@@ -151,6 +151,25 @@ class VehiclePosition(NamedTuple):
     ready: float
 
 
+class FormerOrder(NamedTuple):
+    """An order that left the book after the shift had begun a lot of it."""
+
+    order: str
+    part: str
+    quantity: int
+    priority: float
+
+
+class Difference(NamedTuple):
+    """How a revision departs from the plan before it. A tool change has no lot."""
+
+    lot: str | None
+    step: int | None
+    change: str
+    before: str
+    after: str
+
+
 class Revision(NamedTuple):
     """How a shift was replanned at minute `at`. Vehicles that are out for good are not listed."""
 
@@ -163,6 +182,8 @@ class Revision(NamedTuple):
     outages: tuple[Stop, ...]  # of vehicles, named in `machine`
     magazines_changed: bool = False  # in this revision or one before
     overtime: float = 0.0  # minutes past the shift's end, if lots cannot be brought back sooner
+    passengers: tuple[Lot, ...] = ()  # lots that were fetched, and have no step in the shift
+    former_orders: tuple[FormerOrder, ...] = ()
 
 
 class Unplanned(NamedTuple):
@@ -256,7 +277,7 @@ class Price(NamedTuple):
     price: float
 
 
-ReactionKind = Literal["capacity", "surrogate", "no-answer", "unplaced", "overrun"]
+ReactionKind = Literal["capacity", "surrogate", "no-answer", "unplaced", "overrun", "late"]
 
 
 class Reaction(NamedTuple):

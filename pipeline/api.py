@@ -1,6 +1,5 @@
 """Plan, check and verify from Python."""
 
-import json
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -9,20 +8,34 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from fmsplan.data.artifacts import check_version, read_rows, schema
+from fmsplan.data.artifacts import read_one, read_rows, schema
+from fmsplan.data.calendar import first_moment, longest_shift
 from fmsplan.data.case import Case
 from fmsplan.data.errors import FmsplanError
 from fmsplan.data.reader import read_case
-from fmsplan.data.records import Assignment, Lot, Mount, Move, Operation, Unplanned
+from fmsplan.data.records import (
+    Assignment,
+    Lot,
+    Mount,
+    Move,
+    Operation,
+    OrderFinish,
+    PlantState,
+    ToolChange,
+    Unplanned,
+)
 from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.publishing import PLAN_ENTRIES, drafting, publish
 from fmsplan.pipeline.runner import Runner
-from fmsplan.pipeline.shifts import plan_book, shift_folder, shift_problem
+from fmsplan.pipeline.shifts import plan_book, shift_folder
+from fmsplan.pipeline.state import opening_state
+from fmsplan.pipeline.stored import read_summary
 from fmsplan.pipeline.verification import Violation, verify_plan
 from fmsplan.pipeline.writing import write_plan
-from fmsplan.stages.batching.lots import Book, make_lots
+from fmsplan.stages.batching.lots import make_lots
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.clock import now
+from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.exact import require_solver
 
 Folder = str | PathLike[str]
@@ -33,7 +46,9 @@ _TABLES: dict[str, type[tuple[Any, ...]]] = {
     "magazines": Mount,
     "operations": Operation,
     "moves": Move,
+    "tool_changes": ToolChange,
 }
+_WHOLE_TABLES: dict[str, type[tuple[Any, ...]]] = {"unplanned": Unplanned, "orders": OrderFinish}
 _MOST_NAMED = 20
 
 
@@ -45,10 +60,7 @@ class Plan:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        path = Path(self.folder) / "summary.json"
-        summary = json.loads(path.read_bytes())
-        check_version(path, summary.get("format_version"))
-        return summary
+        return read_summary(Path(self.folder))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -58,12 +70,19 @@ class Plan:
     def unplanned(self) -> tuple[Unplanned, ...]:
         return tuple(read_rows(Path(self.folder) / "unplanned.parquet", Unplanned))
 
+    @cached_property
+    def closing(self) -> PlantState:
+        """The plant after the last shift."""
+        return read_one(Path(self.folder) / "closing.parquet", PlantState)
+
     def table(self, name: str) -> pd.DataFrame:
-        """'unplanned', or 'batch', 'loading', 'magazines', 'operations' or 'moves' with a `shift` column."""
-        if name == "unplanned":
-            return pd.DataFrame(list(self.unplanned), columns=schema(Unplanned).names)
+        """A table by its file's name. Those that each shift has come together, with a `shift` column."""
+        if record := _WHOLE_TABLES.get(name):
+            return pd.DataFrame(
+                read_rows(Path(self.folder) / f"{name}.parquet", record), columns=schema(record).names
+            )
         if name not in _TABLES:
-            raise ValueError(f"a plan has no table '{name}', only unplanned, {', '.join(_TABLES)}")
+            raise ValueError(f"a plan has no table '{name}', only {', '.join(_WHOLE_TABLES | _TABLES)}")
         rows = [
             (number, *row)
             for number in (shift["number"] for shift in self.summary["shifts"])
@@ -88,7 +107,11 @@ def _open(case: Case | Folder, options: dict[str, Any]) -> Case:
 def check(case: Case | Folder, **options: Any) -> Checked:
     """Read a case and cut it into lots, planning nothing. Raises `InputError` with every fault."""
     case = _open(case, options)
-    book = make_lots(shift_problem(case, 1))
+    return _checked(case, opening_state(case))
+
+
+def _checked(case: Case, state: PlantState) -> Checked:
+    book = make_lots(Problem(case, longest_shift(case)), state)
     return Checked(case, book.lots, book.impossible, case.warnings)
 
 
@@ -97,19 +120,42 @@ def verify(case: Case | Folder, folder: Folder) -> list[Violation]:
     return verify_plan(_open(case, {}), Path(folder))
 
 
-def plan(case: Case | Folder, out: Folder = "plan", *, runner: Runner | None = None, **options: Any) -> Plan:
-    """Plan a case and write the verified plan to `out`. `options` are the settings of [plan]."""
+def plan(
+    case: Case | Folder,
+    out: Folder = "plan",
+    *,
+    runner: Runner | None = None,
+    state: PlantState | None = None,
+    **options: Any,
+) -> Plan:
+    """Plan a case and write the verified plan to `out`. `options` are the settings of [plan].
+
+    `state` is what earlier shifts left, such as another plan's `closing`.
+    """
     runner, out = runner or Runner(), Path(out)
-    checked = runner.run("reading", "read the case", lambda: check(case, **options))
-    case, book = checked.case, Book(checked.lots, checked.unplanned)
-    if case.settings.plan.scheduler == "exact":
+
+    def read() -> tuple[Checked, PlantState]:
+        opened = _open(case, options)
+        opened = _open(opened, {"start": first_moment(opened)})  # so that "now" is one moment throughout
+        opening = opening_state(opened) if state is None else state
+        return _checked(opened, opening), opening
+
+    checked, opening = runner.run("reading", "read the case", read)
+    settings = checked.case.settings.plan
+    if settings.scheduler == "exact":
         require_solver()
     with drafting(out, PLAN_ENTRIES) as draft:
         began = now()
-        planned = plan_book(case, book, Budget.of(case.settings.plan.time_limit), runner, draft)
-        write_plan(case, planned, checked.warnings, now() - began, draft)
-        runner.run("verifying", "verify the plan", _insist_on_valid, case, draft)
-        runner.run("publishing", "publish the plan", publish, draft, out, PLAN_ENTRIES)
+        progress = plan_book(
+            checked.case, checked.lots, opening, Budget.of(settings.time_limit), runner, draft
+        )
+        write_plan(progress, opening, checked.unplanned, now() - began, draft)
+        return verify_and_publish(checked.case, draft, out, runner)
+
+
+def verify_and_publish(case: Case, draft: Path, out: Path, runner: Runner) -> Plan:
+    runner.run("verifying", "verify the plan", _insist_on_valid, case, draft)
+    runner.run("publishing", "publish the plan", publish, draft, out, PLAN_ENTRIES)
     return Plan(out)
 
 

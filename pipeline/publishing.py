@@ -11,12 +11,19 @@ from fmsplan.data.errors import input_error
 
 # A folder holds a result only while it holds this file, so it goes first and comes last.
 _MARK = "summary.json"
-PLAN_ENTRIES = ("shifts", "unplanned.parquet", _MARK)
+PLAN_ENTRIES = (
+    "shifts",
+    *(f"{name}.parquet" for name in ("unplanned", "orders", "opening", "closing", "differences")),
+    _MARK,
+)
 
 
-def _is_ours(folder: Path) -> bool:
+def _is_ours(folder: Path, entries: tuple[str, ...]) -> bool:
     try:
-        return "format_version" in json.loads((folder / _MARK).read_bytes())
+        summary = json.loads((folder / _MARK).read_bytes())
+        return "format_version" in summary and ("shifts" in entries) == isinstance(
+            summary.get("shifts"), list
+        )
     except (OSError, ValueError, TypeError):
         return False
 
@@ -26,8 +33,11 @@ def check_destination(out: Path, entries: tuple[str, ...]) -> None:
     if any(place.exists() and not place.is_dir() for place in (out, *out.parents)):
         raise input_error(out, "is not a folder; choose another --out")
     taken = [name for name in entries if (out / name).exists()]
-    if taken and not _is_ours(out):
-        raise input_error(out, f"holds {', '.join(taken)}, which fmsplan did not write; choose another --out")
+    if taken and not _is_ours(out, entries):
+        raise input_error(
+            out,
+            f"holds {', '.join(taken)}, which fmsplan did not write as such a result; choose another --out",
+        )
 
 
 @contextmanager

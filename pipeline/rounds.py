@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from fmsplan.data.artifacts import read_one, write_rows
-from fmsplan.data.records import Batch, Loading, Pool, Reaction, Schedule, Scheduled, Score, Shift
+from fmsplan.data.case import Case
+from fmsplan.data.records import Batch, Loading, Pool, Reaction, Schedule, Scheduled, Score, Shift, ToolChange
 from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.shares import batching_share, loading_share
 from fmsplan.stages.anticipation.stage import select_batch
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.clock import now
-from fmsplan.stages.loading.stage import load
+from fmsplan.stages.loading.stage import as_loading, load
 from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.stage import schedule
 
@@ -28,7 +29,15 @@ class ShiftPlan(NamedTuple):
     batching: Score
     loading: Loading
     schedule: Schedule
-    reactions: tuple[Reaction, ...]
+    reactions: tuple[Reaction, ...] = ()
+    changes: tuple[ToolChange, ...] = ()
+
+
+def empty_shift(case: Case, shift: Shift) -> ShiftPlan:
+    """A shift in which nothing can run."""
+    nothing = Score("none", 0.0)
+    loading = as_loading(Problem(case, shift), Batch((), (), nothing), "none")
+    return ShiftPlan(shift, nothing, loading, Schedule((), (), nothing))
 
 
 def hand_over(path: Path, record: R) -> R:
@@ -77,14 +86,16 @@ class _Stages:
         return score._replace(seconds=self.seconds[stage])
 
 
-def plan_shift(problem: Problem, pool: Pool, budget: Budget, runner: Runner, folder: Path) -> ShiftPlan:
+def plan_shift(case: Case, pool: Pool, budget: Budget, runner: Runner, folder: Path) -> ShiftPlan:
     """Every instruction and reaction is stored in `folder`."""
-    stages = _Stages(runner, folder, problem.shift.number)
     pool = hand_over(folder / "00-pool.parquet", pool)
+    problem, stages = Problem.of(case, pool), _Stages(runner, folder, pool.shift.number)
     reactions: list[Reaction] = []
     for number in count(1):
         share = budget.share(batching_share(problem, pool))
         batch = stages.run("batching", number, select_batch, problem, pool, reactions, share)
+        if not batch.lots:
+            return empty_shift(case, pool.shift)._replace(reactions=tuple(reactions))
         share = budget.share(loading_share(problem, pool, batch))
         answer: Loading | Scheduled | Reaction = stages.run("loading", number, load, problem, batch, share)
         if isinstance(answer, Loading):

@@ -4,6 +4,7 @@ from fmsplan.data.records import Batch, Pool
 from fmsplan.stages.problem import Problem
 
 OUTLOOK = 0.7
+URGENCY = 0.3
 BEFORE_ABSORBING = 0.75
 
 

@@ -1,19 +1,26 @@
 """The shift loop (Procedure BTC): plan a shift, take its lots off the book, and go on."""
 
 import shutil
-from math import ceil
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from math import ceil, inf
 from pathlib import Path
-from typing import NamedTuple
 
+from fmsplan.data.calendar import first_moment, shift_after, shift_from
 from fmsplan.data.case import Case
-from fmsplan.data.records import Lot, Outlook, Pool, Scheduled, Shift, Unplanned
+from fmsplan.data.records import TOLERANCE, Batch, Lot, Outlook, PlantState, Pool, Scheduled, Shift
 from fmsplan.pipeline import shares
-from fmsplan.pipeline.rounds import ShiftPlan, plan_shift
+from fmsplan.pipeline.progress import Progress
+from fmsplan.pipeline.rounds import empty_shift, plan_shift
 from fmsplan.pipeline.runner import Runner
-from fmsplan.stages.batching.lots import Book
+from fmsplan.stages.anticipation.few_orders import MOST_LOTS
+from fmsplan.stages.anticipation.urgency import urgent_batch
+from fmsplan.stages.batching.horizon import MOST_EMPTY_SHIFTS
 from fmsplan.stages.batching.outlook import look_ahead
 from fmsplan.stages.batching.selection import top_up
 from fmsplan.stages.budget import Budget
+from fmsplan.stages.loading.toolroom import mounts_of
 from fmsplan.stages.packing.arrays import new_placement
 from fmsplan.stages.packing.encoding import Packing
 from fmsplan.stages.problem import Problem
@@ -23,85 +30,111 @@ from fmsplan.stages.scheduling.absorbing import absorb, worth_absorbing
 _FULL_EFFORT_SHIFTS = 4
 
 
-class Planned(NamedTuple):
-    shifts: tuple[ShiftPlan, ...]
-    unplanned: tuple[Unplanned, ...]
-
-
-def shift_problem(case: Case, number: int) -> Problem:
-    return Problem(case, Shift(number, case.settings.shift.minutes))
-
-
 def shift_folder(folder: Path, number: int) -> Path:
     return folder / "shifts" / f"{number:03}"
 
 
-def plan_book(case: Case, book: Book, budget: Budget, runner: Runner, folder: Path) -> Planned:
-    first, options = shift_problem(case, 1), case.settings.plan
-    whole = bool(book.lots) and options.shifts is None and options.anticipation == "search"
-    outlook = Outlook(())
-    if whole and not first.clock_binds:
-        outlook = runner.run(
-            "outlook",
-            "spread the book over shifts",
-            look_ahead,
-            first,
-            book.lots,
-            budget.share(shares.OUTLOOK),
+def plan_book(
+    case: Case, lots: tuple[Lot, ...], state: PlantState, budget: Budget, runner: Runner, folder: Path
+) -> Progress:
+    loop, options = _Loop(case, lots, state, runner, folder), case.settings.plan
+    first = Problem(case, shift_from(case, 1, first_moment(case)))
+    dated = sum(first.due(lot) < inf for lot in lots)
+    if not lots or options.shifts is not None or options.anticipation != "search" or 0 < dated <= MOST_LOTS:
+        return loop.run(first.shift, (), budget)
+    if not first.clock_binds:
+        share = budget.share(shares.OUTLOOK)
+        outlook: Outlook = runner.run(
+            "outlook", "spread the book over shifts", look_ahead, first, lots, share
         )
-    if not (whole and first.clock_binds and options.scheduler != "dispatch"):
-        return _plan_shifts(case, book, outlook, budget, runner, folder)
-    planned = _plan_shifts(case, book, outlook, budget.share(shares.BEFORE_ABSORBING), runner, folder)
-    problems = [Problem(case, plan.shift) for plan in planned.shifts]
-    timed = [Scheduled(plan.loading, plan.schedule) for plan in planned.shifts]
-    if worth_absorbing(problems, timed):
-        outlook = runner.run(
-            "outlook", "try to save the last shift", absorb, problems, timed, budget.share(0.85)
-        )
+        return loop.run(first.shift, outlook.batches, budget)
+    if dated or options.scheduler == "dispatch" or any(lot.last_step is not None for lot in lots):
+        return loop.run(first.shift, (), budget)
+    progress = loop.run(first.shift, (), budget.share(shares.BEFORE_ABSORBING))
+    problems = [Problem(case, plan.shift) for plan in progress.shifts]
+    timed = [Scheduled(plan.loading, plan.schedule) for plan in progress.shifts]
+    if progress.waiting or not worth_absorbing(problems, timed):
+        return progress
+    outlook = runner.run("outlook", "try to save the last shift", absorb, problems, timed, budget.share(0.85))
     if not outlook.batches:
-        return planned
+        return progress
     shutil.rmtree(folder / "shifts")
-    return _plan_shifts(case, book, outlook, budget, runner, folder)
+    return loop.run(first.shift, outlook.batches, budget)
 
 
-def _plan_shifts(
-    case: Case, book: Book, outlook: Outlook, budget: Budget, runner: Runner, folder: Path
-) -> Planned:
-    waiting, suggestions = book.lots, list(outlook.batches)
-    shifts: list[ShiftPlan] = []
-    while waiting and len(shifts) != case.settings.plan.shifts:
-        runner.progress(len(book.lots) - len(waiting), len(book.lots))
-        problem = shift_problem(case, len(shifts) + 1)
-        ahead = len(suggestions) or _shifts_ahead(problem, waiting, shifts)
-        share = budget.share(1 / ahead).scaled(min(1.0, _FULL_EFFORT_SHIFTS / (len(shifts) + ahead)))
-        pool = Pool(problem.shift, waiting, suggestions.pop(0) if suggestions else None)
-        shifts.append(
-            plan_shift(problem, pool, share, runner, shift_folder(folder, problem.shift.number) / "rounds")
+@dataclass(frozen=True)
+class _Loop:
+    case: Case
+    lots: tuple[Lot, ...]
+    state: PlantState
+    runner: Runner
+    folder: Path
+
+    def run(self, shift: Shift, suggestions: Sequence[Batch], budget: Budget) -> Progress:
+        progress, empty = Progress(self.case, self.lots, self.state), 0
+        most = self.case.settings.plan.shifts
+        while progress.waiting and len(progress.shifts) != most and empty < MOST_EMPTY_SHIFTS:
+            self.runner.progress(len(self.lots) - len(progress.waiting), len(self.lots))
+            problem = self._when_work_is_released(shift, progress.waiting)
+            coming = suggestions[len(progress.shifts) :]
+            ahead = len(coming) or _shifts_ahead(problem, progress)
+            effort = min(1.0, _FULL_EFFORT_SHIFTS / (len(progress.shifts) + ahead))
+            share = budget.share(1 / ahead).scaled(effort)
+            pool = self._pool(problem, progress, coming[0] if coming else None, share.share(shares.URGENCY))
+            rounds = shift_folder(self.folder, shift.number) / "rounds"
+            plan = (
+                plan_shift(self.case, pool, share, self.runner, rounds)
+                if pool.lots
+                else empty_shift(self.case, pool.shift)
+            )
+            progress.take(plan)
+            empty = 0 if plan.loading.lots else empty + 1
+            shift = shift_after(self.case, plan.shift, plan.schedule.score.value)
+        if empty == MOST_EMPTY_SHIFTS and most is None:
+            for plan in progress.shifts[-empty:]:
+                shutil.rmtree(shift_folder(self.folder, plan.shift.number), ignore_errors=True)
+            del progress.shifts[-empty:]
+        self.runner.progress(len(self.lots), len(self.lots))
+        return progress
+
+    def _when_work_is_released(self, shift: Shift, waiting: Sequence[Lot]) -> Problem:
+        """A shift without a length waits for its first lot."""
+        problem = Problem(self.case, shift)
+        if shift.minutes is None and shift.start and (wait := min(map(problem.release, waiting))):
+            return Problem(
+                self.case, shift_from(self.case, shift.number, shift.start + timedelta(minutes=wait))
+            )
+        return problem
+
+    def _pool(self, problem: Problem, progress: Progress, suggestion: Batch | None, budget: Budget) -> Pool:
+        def in_time(lot: Lot) -> bool:
+            release = problem.release(lot)
+            return (
+                release <= TOLERANCE
+                or release + problem.work(lot) <= (problem.shift.minutes or 0) + TOLERANCE
+            )
+
+        lots = (
+            tuple(filter(in_time, progress.waiting))
+            if any(problem.capacity.values()) or not problem.shift.stops
+            else ()
         )
-        done = {lot.lot for lot in shifts[-1].loading.lots}
-        waiting = tuple(lot for lot in waiting if lot.lot not in done)
-    runner.progress(len(book.lots), len(book.lots))
-    return Planned(tuple(shifts), book.impossible + _left_over(waiting, len(shifts)))
+        if lots and suggestion is None and any(problem.due(lot) < inf for lot in lots):
+            label = f"shift {problem.shift.number}: find the urgent lots"
+            suggestion = self.runner.run("outlook", label, urgent_batch, problem, progress.waiting, budget)
+        urgent = tuple(lot.lot for lot in (suggestion.lots if suggestion else ()) if problem.due(lot) < inf)
+        return Pool(problem.shift, lots, suggestion, urgent, mounts_of(progress.state.tools))
 
 
-def _shifts_ahead(problem: Problem, waiting: tuple[Lot, ...], planned: list[ShiftPlan]) -> int:
-    """A guess at the shifts still to plan, this one included, by the pace of the last or of a greedy one."""
-    most = problem.options.shifts
+def _shifts_ahead(problem: Problem, progress: Progress) -> int:
+    """A guess at the shifts still to plan, by the pace of the last few or of a greedy one."""
+    most, planned, waiting = problem.options.shifts, progress.shifts, progress.waiting
     if most == len(planned) + 1:
         return 1
-    if planned:
-        sample = planned[-1].loading.lots
-    else:
+    samples = [plan.loading.lots for plan in planned[-3:] if plan.loading.lots]
+    if not samples:
         packing = Packing(problem, waiting)
-        sample = packing.lots_in(top_up(packing.work, new_placement(packing.work)))
-    work, pace = (sum(problem.work(lot) + 1e-6 for lot in lots) for lots in (waiting, sample))
-    ahead = min(len(waiting), ceil(work / max(pace, 1e-6) - 1e-9))
+        samples = [packing.lots_in(top_up(packing.work, new_placement(packing.work)))]
+    work, *paces = (sum(problem.work(lot) + 1e-6 for lot in lots) for lots in (waiting, *samples))
+    ahead = min(len(waiting), ceil(work / max(*paces, 1e-6) - 1e-9))
     return max(1, ahead if most is None else min(ahead, most - len(planned)))
-
-
-def _left_over(waiting: tuple[Lot, ...], shifts: int) -> tuple[Unplanned, ...]:
-    pieces: dict[str, int] = {}
-    for lot in waiting:
-        pieces[lot.order] = pieces.get(lot.order, 0) + lot.quantity
-    reason = f"waits for a later shift: there is no room up to shift {shifts}"
-    return tuple(Unplanned(order, quantity, reason) for order, quantity in pieces.items())

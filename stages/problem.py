@@ -19,6 +19,8 @@ class Underway(NamedTuple):
     positions: dict[str, Position]  # by lot
     vehicles: tuple[VehiclePosition, ...]
     passengers: tuple[Lot, ...]  # lots with no step left in this shift, which must go back to the station
+    machined: frozenset[str]  # lots that stand on the machine of their last step
+    finished: frozenset[str]  # passengers that have no step left at all
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,9 @@ class Problem:
         offered = {}
         for name, row in self.case.machines.items():
             running = self.length - sum(end - start for start, end in self.stops[name])
-            offered[name] = max(0.0, min(running, (self.length if row.minutes is None else row.minutes) * row.efficiency))
+            offered[name] = max(
+                0.0, min(running, (self.length if row.minutes is None else row.minutes) * row.efficiency)
+            )
         return offered
 
     @cached_property
@@ -87,7 +91,9 @@ class Problem:
     def release(self, lot: Lot) -> float:
         """The minute from which the lot may leave the station."""
         order = self.case.orders.get(lot.order)
-        return max(self.underway.at if self.underway else 0.0, self._minute(order and order.release, 0.0))
+        return max(
+            self.underway.at if self.underway else 0.0, self._minute(order.release if order else None, 0.0)
+        )
 
     def due(self, lot: Lot) -> float:
         """The minute at which the lot's order is due; negative if that is past."""

@@ -6,19 +6,21 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, ClassVar
 
+from fmsplan.data.calendar import longest_shift
 from fmsplan.data.case import Case
 from fmsplan.data.records import TOLERANCE, Loading
 from fmsplan.data.rules import Rules
 from fmsplan.pipeline.api import check
 from fmsplan.pipeline.runner import Runner
-from fmsplan.pipeline.shifts import plan_book, shift_problem
+from fmsplan.pipeline.shifts import plan_book
+from fmsplan.pipeline.state import opening_state
 from fmsplan.pipeline.studies.charts import rules_chart
 from fmsplan.pipeline.studies.fan_out import Job
 from fmsplan.pipeline.studies.records import RuleRun
 from fmsplan.pipeline.studies.study import Findings, open_case, text_table
 from fmsplan.pipeline.studies.variants import Ranges, Variant, variants
-from fmsplan.stages.batching.lots import Book
 from fmsplan.stages.budget import Budget
+from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.dispatcher import dispatch
 from fmsplan.stages.scheduling.measures import measures
 
@@ -27,7 +29,7 @@ _CLEAR_GAIN = 0.02
 
 
 def dispatch_all(case: Case, loading: Loading, variant: Variant) -> list[RuleRun]:
-    problem = shift_problem(variant.applied_to(case), 1)
+    problem = Problem(variant.applied_to(case), longest_shift(case))
     return [
         RuleRun(*variant, str(rules), *measures(problem, dispatch(problem, loading, rules)))
         for rules in Rules.combinations()
@@ -83,8 +85,12 @@ class RulesStudy:
 def _first_loading(case: Case) -> Loading:
     checked = check(case)
     with TemporaryDirectory(prefix="fmsplan-") as rounds:
-        book, budget = Book(checked.lots, checked.unplanned), Budget.of(case.settings.plan.time_limit)
-        return plan_book(case, book, budget, Runner(), Path(rounds)).shifts[0].loading
+        budget = Budget.of(case.settings.plan.time_limit)
+        return (
+            plan_book(case, checked.lots, opening_state(case), budget, Runner(), Path(rounds))
+            .shifts[0]
+            .loading
+        )
 
 
 def _shortest(runs: list[RuleRun]) -> RuleRun:

@@ -10,7 +10,9 @@ import pyomo.environ as pyo
 from fmsplan.data.case import Step
 from fmsplan.data.records import Lot, Reaction
 from fmsplan.stages import milp
+from fmsplan.stages.batching.selection import with_urgency
 from fmsplan.stages.budget import Budget
+from fmsplan.stages.packing.encoding import Packing
 from fmsplan.stages.problem import Problem
 
 _NODES = 200
@@ -29,8 +31,8 @@ class AggregateModel:
         model.capacity = pyo.Param(mutable=True, initialize=0.0)
         self._row(self.minutes, model.capacity)
         self._tools()
-        # A trace of value brings in the lots that have none.
-        value = sum((problem.value(lot) + 1e-4) * model.takes[index] for index, lot in enumerate(lots))
+        worth = with_urgency(Packing(problem, lots).work).value.tolist()
+        value = sum(weight * model.takes[index] for index, weight in enumerate(worth))
         model.objective = pyo.Objective(expr=value, sense=pyo.maximize)
 
     @property

@@ -4,18 +4,17 @@ from collections.abc import Sequence
 
 from fmsplan.data.records import Batch, Pool, Reaction
 from fmsplan.stages import milp
-from fmsplan.stages.anticipation.search import loaded_batch
+from fmsplan.stages.anticipation.search import loaded_batch, searched
 from fmsplan.stages.batching.joint import solve_jointly
-from fmsplan.stages.batching.selection import choose, top_up
+from fmsplan.stages.batching.selection import top_up
 from fmsplan.stages.budget import Budget
-from fmsplan.stages.packing.arrays import new_placement
 from fmsplan.stages.packing.encoding import Packing
 from fmsplan.stages.problem import Problem
 
 
 def explicit_batch(problem: Problem, pool: Pool, reactions: Sequence[Reaction], budget: Budget) -> Batch:
     packing = Packing(problem, pool.lots)
-    placed = choose(packing.work, new_placement(packing.work), budget.share(0.2), problem.options.seed)
+    placed = searched(packing, pool, budget.share(0.2))
     batch = loaded_batch(packing, placed, "explicit")
     if batch.score.value == batch.score.bound:
         return batch

@@ -9,7 +9,6 @@ from fmsplan.stages.anticipation.heuristic import heuristic_batch
 from fmsplan.stages.anticipation.search import loaded_batch, search_batch
 from fmsplan.stages.anticipation.top_down import top_down_batch
 from fmsplan.stages.batching.alone import one_lot
-from fmsplan.stages.batching.selection import top_up
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.packing.encoding import Packing
 from fmsplan.stages.problem import Problem
@@ -32,16 +31,8 @@ def select_batch(problem: Problem, pool: Pool, reactions: Sequence[Reaction], bu
     """
     if reactions and (offer := reactions[-1].offer):
         return _take_timed(problem, pool, offer.loading.steps, offer.schedule)
-    if not reactions and (suggestion := pool.suggestion):
-        if suggestion.timing:
-            return _take_timed(problem, pool, suggestion.warm_start, suggestion.timing)
-        # Later batches stay valid when they lose lots to this one.
-        packing = Packing(problem, pool.lots)
-        batch = loaded_batch(
-            packing, top_up(packing.work, packing.placement(suggestion.warm_start)), "search"
-        )
-        if batch.lots:
-            return batch
+    if not reactions and pool.suggestion and pool.suggestion.timing:
+        return _take_timed(problem, pool, pool.suggestion.warm_start, pool.suggestion.timing)
     scheme = problem.options.anticipation
     if reactions and (steps := reactions[-1].placed):
         packing = Packing(problem, pool.lots)

@@ -21,6 +21,7 @@ class _Prober:
         self.problem, self.budget = problem, budget
         self.model = AggregateModel(problem, pool.lots)
         self.best = Batch((), (), Score("top-down", 0.0))
+        self._rank = (0, 0.0, 0)
         self.trace: list[Probe] = []
         self._loadings: dict[tuple[Lot, ...], tuple[Assignment, ...] | None] = {(): ()}
 
@@ -32,7 +33,9 @@ class _Prober:
             self._loadings[lots] = None if placed is None else packing.steps_in(placed)
         steps, value = self._loadings[lots], sum(map(self.problem.value, lots))
         self.trace.append(Probe(iteration, low, high, capacity, len(lots), value, steps is not None))
-        if steps and (value, len(lots)) > (self.best.score.value, len(self.best.lots)):
+        rank = (sum(lot.lot in self.problem.urgent for lot in lots), value, len(lots))
+        if steps and rank > self._rank:
+            self._rank = rank
             self.best = Batch(lots, steps, Score("top-down", value))
         return steps is not None
 

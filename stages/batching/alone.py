@@ -69,15 +69,21 @@ def _minutes_to_finish(problem: Problem, quantity: int, route: Route) -> list[li
     return table[::-1]
 
 
-def _fastest_minutes(problem: Problem, quantity: int, route: Route) -> float:
-    station, first = problem.case.settings.transport.station, _minutes_to_finish(problem, quantity, route)[0]
-    return min(problem.case.travel_minutes(station, row.machine) + rest for row, rest in zip(route[0], first))
+def fastest_minutes(problem: Problem, quantity: int, route: Route) -> float:
+    """With no regard to tools, or to stops once the first step has begun."""
+    case, first = problem.case, _minutes_to_finish(problem, quantity, route)[0]
+    station = case.settings.transport.station
+    starts = (
+        problem.earliest(row.machine, case.travel_minutes(station, row.machine), quantity * row.minutes)
+        for row in route[0]
+    )
+    return min(start + rest for start, rest in zip(starts, first))
 
 
-def _search(problem: Problem, quantity: int, route: Route) -> Way | None:
+def _search(problem: Problem, quantity: int, route: Route, release: float) -> Way | None:
     """Depth first, fastest options first."""
     to_finish = _minutes_to_finish(problem, quantity, route)
-    stack: list[tuple[tuple[Routing, ...], float, float]] = [((), 0.0, 0.0)]
+    stack: list[tuple[tuple[Routing, ...], float, float]] = [((), release, release)]
     for _ in range(_MOST_TRIES):
         if not stack:
             break
@@ -90,6 +96,7 @@ def _search(problem: Problem, quantity: int, route: Route) -> Way | None:
         onward = []
         for row, rest in zip(route[len(rows)], to_finish[len(rows)]):
             start = elapsed + problem.case.travel_minutes(place, row.machine)
+            start = problem.earliest(row.machine, start, quantity * row.minutes)
             if start + rest <= problem.length + TOLERANCE:
                 onward.append(((*rows, row), start + quantity * row.minutes, start + rest))
         stack.extend(sorted(onward, key=lambda entry: entry[2])[::-1])
@@ -103,14 +110,14 @@ def way_alone(problem: Problem, lot: Lot) -> Way | None:
         possible = tuple(
             tuple(row for row in step if not any(obstacles(problem, lot.quantity, [row]))) for step in route
         )
-        if all(possible) and (way := _search(problem, lot.quantity, possible)):
+        if all(possible) and (way := _search(problem, lot.quantity, possible, problem.release(lot))):
             ways.append(way)
     return min(ways, key=lambda way: way.minutes, default=None)
 
 
 def one_lot(problem: Problem, lots: Sequence[Lot]) -> Batch:
     """The batch of last resort: the most valuable lot that fits the shift by itself, if any does."""
-    for lot in sorted(lots, key=problem.value, reverse=True):
+    for lot in sorted(lots, key=lambda lot: (lot.lot in problem.urgent, problem.value(lot)), reverse=True):
         if way := way_alone(problem, lot):
             steps = tuple(Assignment.of(lot, row) for row in way.rows)
             return Batch((lot,), steps, Score("search", problem.value(lot)))
@@ -135,7 +142,7 @@ def _why_not(problem: Problem, quantity: int, route: Route) -> str:
             what = "magazine" if all(str(text).startswith("tools") for text in found) else "machine"
             others = f" (nor any of its {len(step) - 1} alternatives)" if len(step) > 1 else ""
             return f"step {step[0].step} fits no {what}: {found[0]}{others}"
-    fastest = _fastest_minutes(problem, quantity, route)
+    fastest = fastest_minutes(problem, quantity, route)
     if fastest > problem.length + TOLERANCE:
         return f"its route {_too_long(problem, fastest)}"
     quickest = [min(step, key=lambda row: row.minutes) for step in route]

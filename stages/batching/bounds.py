@@ -29,10 +29,10 @@ def value_bound(work: Work) -> float:
 
 
 def fewest_shifts(work: Work) -> int:
-    """No plan has fewer: by the minutes of all machines, and of each one for steps tied to it."""
-    capacity = work.capacity[0]
-    needs = [least_per_lot(work, work.minutes).sum() / max(capacity.sum(), 1e-9)]
-    for machine in np.flatnonzero(np.isfinite(capacity) & (capacity > 0)):
+    """No plan has fewer: by the minutes of all machines, and of each one for the steps tied to it."""
+    offered = work.capacity.cumsum(axis=0) + 1e-6
+    short = offered.sum(axis=1) < least_per_lot(work, work.minutes).sum()
+    for machine in range(len(work.slots)):
         tied = least_per_lot(work, np.where(work.machine == machine, work.minutes, 0.0))
-        needs.append(tied.sum() / capacity[machine])
-    return max(1, int(np.ceil(max(needs) - 1e-9)))
+        short |= offered[:, machine] < tied.sum()
+    return int(short.sum()) + 1

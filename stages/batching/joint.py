@@ -4,6 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from fmsplan.stages import milp
+from fmsplan.stages.batching.selection import with_urgency
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.loading.model import LoadingModel, seconds_to_build
 from fmsplan.stages.packing.arrays import Placement
@@ -16,14 +17,21 @@ def solve_jointly(
     """A batch at least as valuable as `start`, and a proven bound on any batch's value."""
     if budget.left < 2 * seconds_to_build(packing):
         return start, None
-    joint, values = LoadingModel(packing, optional=True), packing.work.value
+    joint, values = (
+        LoadingModel(packing, optional=True),
+        (with_urgency(packing.work) if packing.work.urgent.any() else packing.work).value,
+    )
     value = sum(float(values[lot]) * joint.model.follows[lot, plan] for lot, plan in joint.plans)
     joint.model.objective = pyo.Objective(expr=value, sense=pyo.maximize)
     joint.start_from(start)
     outcome = milp.solve(joint.model, budget, packing.problem.options.seed, nodes=nodes, warm=True)
     found = joint.solution() if outcome.found else None
     best = max(filter(None, (start, found)), key=lambda placed: values[placed.shift == 0].sum())
-    if outcome.bound is None or outcome.bound < values[best.shift == 0].sum() - 1e-6:
+    if (
+        packing.work.urgent.any()
+        or outcome.bound is None
+        or outcome.bound < values[best.shift == 0].sum() - 1e-6
+    ):
         return best, None
     whole = np.array_equal(values, np.round(values))
     return best, float(np.floor(outcome.bound + 1e-6)) if whole else outcome.bound

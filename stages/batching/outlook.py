@@ -2,86 +2,78 @@
 
 import logging
 from collections.abc import Sequence
-from math import ceil, inf
+from math import inf
 
 import numpy as np
 
-from fmsplan.data.records import Batch, Lot, Outlook, Score
+from fmsplan.data.records import Lot, Outlook
 from fmsplan.stages.batching.bounds import fewest_shifts
+from fmsplan.stages.batching.horizon import Horizon, delay_of
 from fmsplan.stages.batching.regroup import settle
-from fmsplan.stages.batching.regroup_kernel import Delays
-from fmsplan.stages.batching.selection import choose, top_up
 from fmsplan.stages.budget import Budget
-from fmsplan.stages.packing.arrays import NOWHERE, Placement, Work, ints, new_placement
-from fmsplan.stages.packing.encoding import Packing
+from fmsplan.stages.packing.arrays import Placement, ints
 from fmsplan.stages.problem import Problem
 
 log = logging.getLogger(__name__)
 
-# Cells of a ledger by shift and mount, or of a table by shift and lot, that regrouping may take.
-_MOST_CELLS = 10_000_000
-
 
 def look_ahead(problem: Problem, lots: Sequence[Lot], budget: Budget) -> Outlook:
-    packing, seed = Packing(problem, lots), problem.options.seed
-    placed = _one_by_one(packing.work, budget.share(0.15), seed)
+    """The least lateness first, then the fewest shifts."""
+    horizon = Horizon(problem, lots)
+    dated = np.isfinite(horizon.due).any()
+    placed = punctual(horizon, budget.share(0.6)) if dated else horizon.one_by_one(budget.share(0.15))
     greedy = shifts = int(placed.shift.max()) + 1
-    fewest = fewest_shifts(packing.work)
-    while shifts > fewest and budget.left > 0 and shifts * max(len(lots), len(packing.mounts)) <= _MOST_CELLS:
-        fewer = _without_a_shift(packing.work, placed, budget, seed)
+    while (
+        budget.left > 0
+        and horizon.can_regroup(placed)
+        and shifts > fewest_shifts(horizon.work(range(shifts)))
+    ):
+        fewer = _without_a_shift(horizon, placed, budget)
         if fewer is None:
             break
-        placed = _most_valuable_first(packing.work, fewer)
-        shifts = int(placed.shift.max()) + 1
-    log.info(
-        "Filled one by one, the book takes %d shifts; regrouped, %d; at least %d.", greedy, shifts, fewest
-    )
-    batches = (
-        Batch(packing.lots_in(placed, shift), packing.steps_in(placed, shift), Score("outlook", 0.0))
-        for shift in range(shifts)
-    )
-    return Outlook(tuple(batches))
+        placed, shifts = fewer, int(fewer.shift.max()) + 1
+    if shifts < greedy and not dated:
+        placed = _most_valuable_first(horizon, placed)
+    log.info("Filled one by one, the book takes %d shifts; regrouped, %d.", greedy, shifts)
+    return Outlook(tuple(horizon.batch(placed, shift, "outlook") for shift in range(shifts)))
 
 
-def _some(work: Work, lots: np.ndarray) -> Work:
-    by_lot = ("quantity", "value", "first_plan", "end_plan")
-    return work._replace(**{name: getattr(work, name)[lots] for name in by_lot})
+def punctual(horizon: Horizon, budget: Budget) -> Placement:
+    """The lots in shifts so that their weighted lateness is low."""
+    placed = horizon.one_by_one(Budget.of(0), horizon.pressure)
+    if not horizon.can_regroup(placed):
+        return placed
+    shifts = int(placed.shift.max()) + 2
+    delays = horizon.delays(shifts)
+    least = delay_of(delays, delays.cost.min(axis=1))
+    return settle(horizon.work(range(shifts)), delays, placed, least, budget, horizon.seed) or placed
 
 
-def _one_by_one(work: Work, budget: Budget, seed: int) -> Placement:
-    """Lots that the greedy search cannot place even in an empty shift stay out."""
-    placed = new_placement(work)
-    for shift in range(len(placed.shift)):
-        waiting = np.flatnonzero(placed.shift == NOWHERE)
-        if not len(waiting):
-            break
-        rest = _some(work, waiting)
-        start = top_up(rest, new_placement(rest))
-        ahead = ceil(len(waiting) / max(1, (start.shift == 0).sum()))
-        batch = choose(rest, start, budget.share(1 / ahead).scaled(min(1, 2 / (shift + ahead))), seed)
-        taken = batch.shift == 0
-        if not taken.any():
-            break
-        placed.shift[waiting[taken]] = shift
-        placed.plan[waiting], placed.option[waiting] = batch.plan, batch.option
-    return placed
-
-
-def _without_a_shift(work: Work, placed: Placement, budget: Budget, seed: int) -> Placement | None:
+def _without_a_shift(horizon: Horizon, placed: Placement, budget: Budget) -> Placement | None:
     """Deal the last shift's lots out over the others, and search until every limit holds again."""
-    lots, shifts = len(placed.shift), int(placed.shift.max())
-    if (placed.shift == NOWHERE).any():
-        return None
-    start = placed.copy()
+    shifts, lots = int(placed.shift.max()), np.arange(len(placed.shift))
+    delays = horizon.delays(shifts + 1)
+    allowed = delay_of(delays, delays.cost[lots, placed.shift])
+    cost, start = delays.cost[:, :shifts].copy(), placed.copy()
+    if not np.isfinite(cost[:, -1]).all():
+        return None  # a lot is released too late
     last = np.flatnonzero(start.shift == shifts)
-    start.shift[last] = shifts - 1 - np.arange(len(last)) % shifts
-    delays = Delays(np.zeros((lots, shifts)), ints(range(lots)), ints(range(1, lots + 1)))
-    return settle(
-        work._replace(capacity=work.capacity.repeat(shifts, axis=0)), delays, start, inf, budget, seed
-    )
+    dealt = shifts - 1 - np.arange(len(last)) % shifts
+    start.shift[last] = np.where(np.isfinite(cost[last, dealt]), dealt, shifts - 1)
+    if not np.isfinite(horizon.due).any():
+        # Lots of high priority should not drift to the back.
+        lead = horizon.priority - horizon.priority.min()
+        cost, allowed = cost + np.outer(lead / max(lead.max(), 1e-9), np.arange(shifts)), inf
+    delays = delays._replace(cost=cost)
+    found = settle(horizon.work(range(shifts)), delays, start, allowed, budget, horizon.seed)
+    return found if found and delay_of(delays, cost[lots, found.shift]) <= allowed + 1e-6 else None
 
 
-def _most_valuable_first(work: Work, placed: Placement) -> Placement:
-    values = np.bincount(placed.shift, work.value + 1e-9)
+def _most_valuable_first(horizon: Horizon, placed: Placement) -> Placement:
+    """Only shifts that are all alike can trade places."""
+    values = np.bincount(placed.shift, horizon.packing.work.value + 1e-9)
+    capacity = horizon.work(range(len(values))).capacity
+    if (capacity != capacity[0]).any() or horizon.release.any():
+        return placed
     rank = np.argsort(np.argsort(-values, kind="stable"))
     return placed._replace(shift=ints(rank[placed.shift]))

@@ -13,7 +13,6 @@ from fmsplan.stages.packing.arrays import Placement, Work, floats
 from fmsplan.stages.packing.encoding import tally
 from fmsplan.stages.packing.penalties import new_penalties
 
-
 _HOT, _COLD = 0.7, 0.2
 _SHARING = 0.15
 _STEP_OF_OVERTIME = 20.0

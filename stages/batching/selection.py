@@ -20,7 +20,7 @@ class _Chain:
         lots, options = len(work.quantity), len(work.machine)
         option_of_use = np.repeat(np.arange(options), np.diff(work.use_start))
         users = np.bincount(work.use_mount, minlength=len(work.mount_tool))
-        self.work = work
+        self.work, plain = with_urgency(work), with_worth(work)
         self.search = Selection(
             placed=start.copy(),
             accepted=start.copy(),
@@ -34,15 +34,15 @@ class _Chain:
             prices=np.zeros(3),
             rng=new_rng(seed, index),
         )
-        self.unit = float(work.value.mean())
+        self.unit = float(plain.value.mean())
         self.minute_worth = 1 / float(work.capacity.sum() + 1)
         self.slot_worth = 1 / float(work.slots.sum() + 1)
         self.advance(0, 0.0)
-        self._calibrate()
+        self._calibrate(plain)
 
-    def _calibrate(self) -> None:
+    def _calibrate(self, work: Work) -> None:
         """Price a minute and a slot by the value that a greedy batch gets out of each."""
-        work, placed = self.work, self.search.placed
+        placed = self.search.placed
         ledger, _ = tally(work, placed)
         values = work.value[placed.shift == 0]
         if len(values):
@@ -69,16 +69,21 @@ def with_worth(work: Work) -> Work:
     return work._replace(value=np.maximum(work.value, 1e-5 * max(1.0, work.value.max())))
 
 
+def with_urgency(work: Work) -> Work:
+    """An urgent lot outweighs all lots that are not."""
+    value = with_worth(work).value
+    return work._replace(value=value + work.urgent * value.sum())
+
+
 def top_up(work: Work, start: Placement) -> Placement:
     """Add lots greedily; those in `start` stay as they are."""
-    return _Chain(with_worth(work), start, 0, 0).search.best
+    return _Chain(work, start, 0, 0).search.best
 
 
 def choose(work: Work, start: Placement, budget: Budget, seed: int) -> Placement:
     """The most valuable batch found from the valid placement `start`."""
-    work = with_worth(work)
     chains = [_Chain(work, start, seed, index) for index in range(CHAINS)]
-    enough = value_bound(work) - 2 * TOLERANCE
+    enough = value_bound(with_urgency(work)) - 2 * TOLERANCE
     lots = len(work.value)
     anneal(
         chains,

@@ -3,9 +3,9 @@
 from math import inf, sqrt
 
 from fmsplan.stages.compiled import inner, kernel
-from fmsplan.stages.packing.arrays import COST, Ledger, Work
+from fmsplan.stages.packing.arrays import COST, LOADS, Ledger, Work
 
-BY_COST, BY_UNBALANCE, BY_MAX_LOAD, BY_SPREAD = range(4)
+BY_COST, BY_UNBALANCE, BY_MAX_LOAD, BY_SPREAD, BY_TOOL_CHANGES = range(5)
 
 
 @inner
@@ -42,7 +42,7 @@ def objective(work: Work, ledger: Ledger, code: int) -> float:
         return _max_load(ledger)
     if code == BY_SPREAD:
         return _spread(ledger)
-    return ledger.totals[0, COST]
+    return ledger.totals[0, LOADS if code == BY_TOOL_CHANGES else COST]
 
 
 @inner

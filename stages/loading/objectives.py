@@ -54,6 +54,14 @@ def _spread(loading: LoadingModel) -> Any:
     return sum(model.gap.values())
 
 
+def _tool_changes(loading: LoadingModel) -> Any:
+    model = loading.model
+    model.loaded = pyo.Var(list(model.copies), domain=pyo.NonNegativeReals)
+    for mount, copies in model.copies.items():
+        model.rows.add(copies - int(loading.work.mounted[mount]) <= model.loaded[mount])
+    return sum(model.loaded.values())
+
+
 def _whole(work: Work) -> bool:
     return np.array_equal(work.minutes, np.round(work.minutes))
 
@@ -77,6 +85,7 @@ OBJECTIVES = {
     "cost": Objective(objective_kernel.BY_COST, _cost, _cost_bound),
     "unbalance": Objective(objective_kernel.BY_UNBALANCE, _unbalance, _unbalance_bound),
     "max-load": Objective(objective_kernel.BY_MAX_LOAD, _max_load, _max_load_bound),
+    "tool-changes": Objective(objective_kernel.BY_TOOL_CHANGES, _tool_changes),
     "spread": Objective(objective_kernel.BY_SPREAD, _spread),
 }
 # The largest load is a bound on the makespan, and a good start for the scheduler that minimises it.

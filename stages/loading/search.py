@@ -8,9 +8,8 @@ from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.annealing import CHAINS, anneal, between
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.chance import Rng, new_rng
-from fmsplan.stages.loading.objective_kernel import BY_COST
-from fmsplan.stages.loading.objectives import Objective
-from fmsplan.stages.loading.search_kernel import Search, improve
+from fmsplan.stages.loading.objective_kernel import BY_COST, BY_TOOL_CHANGES
+from fmsplan.stages.loading.search_kernel import Goal, Search, improve
 from fmsplan.stages.packing.arrays import Floats, Placement, Work, floats
 from fmsplan.stages.packing.encoding import tally
 from fmsplan.stages.packing.penalties import new_penalties
@@ -29,15 +28,19 @@ def _regrets(work: Work, shadow: Floats) -> tuple[Floats, float]:
 
 
 class _Chain:
-    def __init__(self, work: Work, code: int, start: Placement, shadow: Floats, rng: Rng) -> None:
-        # Balancing gains by moving a step even between options that are alike.
-        regret, usual = (
-            _regrets(work, shadow) if code == BY_COST else (0 * work.cost, 0.3 * work.minutes.mean())
-        )
-        self.unit = float(usual * work.quantity.mean()) or 1.0
+    def __init__(self, work: Work, goal: Goal, start: Placement, shadow: Floats, rng: Rng) -> None:
+        regret, self.unit = 0 * work.cost, 1.0
+        if goal.code != BY_TOOL_CHANGES:
+            # Balancing gains by moving a step even between options that are alike.
+            regret, usual = (
+                _regrets(work, shadow) if goal.code == BY_COST else (regret, 0.3 * work.minutes.mean())
+            )
+            self.unit = float(usual * work.quantity.mean()) or 1.0
+        elif len(work.use_mount):
+            self.unit = max(1.0, 0.5 * len(work.use_mount) / len(work.machine))
         per_minute = self.unit / (float(work.minutes.mean() * work.quantity.mean()) or 1.0)
         per_slot = self.unit / max(1.0, work.mount_slots.mean() if len(work.mount_slots) else 1.0)
-        self.work, self.code = work, code
+        self.work, self.goal = work, goal
         self.search = Search(
             placed=start.copy(),
             spare=start.copy(),
@@ -59,13 +62,13 @@ class _Chain:
     def advance(self, iterations: int, cooled: float) -> None:
         ledger, _ = tally(self.work, self.search.placed)
         improve(
-            self.work, ledger, self.search, self.code, iterations, self.unit * between(_HOT, _COLD, cooled)
+            self.work, ledger, self.search, self.goal, iterations, self.unit * between(_HOT, _COLD, cooled)
         )
 
 
 def polish(
     work: Work,
-    objective: Objective,
+    goal: Goal,
     start: Placement,
     bound: float,
     budget: Budget,
@@ -74,7 +77,7 @@ def polish(
 ) -> Placement | None:
     """The best valid loading of all lots found from `start`, which may lack lots or break limits."""
     shadow = np.zeros(len(work.slots)) if shadow is None else shadow
-    chains = [_Chain(work, objective.code, start, shadow, new_rng(seed, index)) for index in range(CHAINS)]
+    chains = [_Chain(work, goal, start, shadow, new_rng(seed, index)) for index in range(CHAINS)]
     options = int(np.diff(work.option_start[work.step_start])[start.plan].sum())
     anneal(
         chains,

@@ -12,6 +12,15 @@ from fmsplan.stages.packing.ledger import copy_lot, copy_placement, fits, over, 
 from fmsplan.stages.packing.penalties import Penalties, penalised, penalised_lot, place
 
 
+class Goal(NamedTuple):
+    """An objective to minimise, while the objective `kept` stays within `limit`."""
+
+    code: int
+    kept: int = 0
+    limit: float = inf
+    price: float = 0.0  # of each unit beyond the limit
+
+
 class Search(NamedTuple):
     placed: Placement
     spare: Placement  # a lot's old place while a new plan is tried
@@ -101,23 +110,29 @@ def _adapt(work: Work, ledger: Ledger, search: Search) -> None:
     prices.tooling[0] = min(max(price, 0.01 * start[1]), 1e4 * start[1])
 
 
+@inner
+def _beyond(work: Work, ledger: Ledger, goal: Goal) -> float:
+    return over(objective(work, ledger, goal.kept), goal.limit) if goal.limit < inf else 0.0
+
+
 @kernel
 def improve(
-    work: Work, ledger: Ledger, search: Search, code: int, iterations: int, temperature: float
+    work: Work, ledger: Ledger, search: Search, goal: Goal, iterations: int, temperature: float
 ) -> None:
-    placed, rng = search.placed, search.rng
+    placed, rng, code = search.placed, search.rng, goal.code
     for lot in range(len(placed.shift)):
         if placed.shift[lot] == NOWHERE:
             placed.shift[lot] = 0
             place(work, ledger, search.prices, placed, lot, rng)
-    level, changed = guide(work, ledger, code), True
+    level, changed = guide(work, ledger, code) + goal.price * _beyond(work, ledger, goal), True
     for iteration in range(iterations + 1):
+        value = objective(work, ledger, code) if changed else inf
         if (
-            changed
-            and objective(work, ledger, code) < search.best_value[0] - TOLERANCE
+            value < search.best_value[0] - TOLERANCE
             and fits(work, ledger, 0)
+            and _beyond(work, ledger, goal) == 0
         ):
-            search.best_value[0] = objective(work, ledger, code)
+            search.best_value[0] = value
             copy_placement(placed, search.best)
         if iteration % _ADAPT_EVERY == 0:
             _adapt(work, ledger, search)
@@ -131,7 +146,7 @@ def improve(
             penalty = penalised_lot(work, ledger, search.prices, placed, lot, -1)
             placed.plan[lot] = work.first_plan[lot] + below(rng, plans)
             penalty += place(work, ledger, search.prices, placed, lot, rng)
-        after = guide(work, ledger, code)
+        after = guide(work, ledger, code) + goal.price * _beyond(work, ledger, goal)
         changed = after - level + penalty <= allowance(rng, temperature)
         if changed:
             level = after

@@ -14,6 +14,7 @@ from fmsplan.stages.loading.model import model_size, seconds_to_build
 from fmsplan.stages.loading.objectives import OBJECTIVES, Objective
 from fmsplan.stages.loading.refusal import refuse
 from fmsplan.stages.loading.search import polish
+from fmsplan.stages.loading.search_kernel import Goal
 from fmsplan.stages.packing.arrays import Placement, new_placement
 from fmsplan.stages.packing.encoding import Packing, tally
 from fmsplan.stages.problem import Problem
@@ -31,6 +32,7 @@ def load(problem: Problem, batch: Batch, budget: Budget) -> Loading | Reaction:
     known = _warm_start(packing, objective, batch)
     if method == "lagrangian":
         return _load_by_relaxation(packing, objective, known, budget)
+    whole, budget = budget, budget.share(0.8 if packing.work.mounted.any() else 1.0)
     # Time is kept back for a refusal's reasons, unless the batch is known to load.
     solving = budget if known.placed is not None else budget.share(0.7)
     relaxed = None
@@ -45,13 +47,28 @@ def load(problem: Problem, batch: Batch, budget: Budget) -> Loading | Reaction:
         known = solve_mip(packing, objective, known, solving, milp.NODES if method == "mip" else 500)
     elif budget.timed:
         known = _search(packing, objective, known, solving, relaxed)
-    return refuse(packing, known.infeasible, budget) if known.placed is None else _answer(packing, known)
+    return (
+        refuse(packing, known.infeasible, budget) if known.placed is None else _answer(packing, known, whole)
+    )
 
 
-def _answer(packing: Packing, known: Attempt) -> Loading:
+def _answer(packing: Packing, known: Attempt, budget: Budget) -> Loading:
+    known = _with_fewer_changes(packing, known, budget)
     assert known.placed is not None
     bound = known.value if known.proven else known.bound
     return packing.loading(known.placed, Score(packing.problem.options.loading, known.value, bound))
+
+
+def _with_fewer_changes(packing: Packing, known: Attempt, budget: Budget) -> Attempt:
+    """Of loadings that are just as good, prefer one whose tools are mounted already."""
+    work, options = packing.work, packing.problem.options
+    if known.placed is None or not work.mounted.any() or options.objective == "tool-changes":
+        return known
+    objective, steps = OBJECTIVES[options.objective], len(packing.steps_in(known.placed))
+    price = 100.0 * steps / max(known.value, float(work.minutes.mean()), 1e-9)
+    goal = Goal(OBJECTIVES["tool-changes"].code, objective.code, known.value, price)
+    placed = polish(work, goal, known.placed, 0.0, budget.scaled(0.3), options.seed) or known.placed
+    return known._replace(placed=placed, value=objective.value(work, placed))
 
 
 def _load_by_relaxation(
@@ -62,9 +79,9 @@ def _load_by_relaxation(
     known = known._replace(bound=max(known.bound, relaxed.bound))
     if (relaxed.repaired.shift == 0).all():
         known = known.or_better(relaxed.repaired, objective.value(work, relaxed.repaired))
-    known = _search(packing, objective, known, budget, relaxed)
+    known = _search(packing, objective, known, budget.share(0.9), relaxed)
     if known.placed is not None:
-        return _answer(packing, known)._replace(trace=relaxed.trace)
+        return _answer(packing, known, budget)._replace(trace=relaxed.trace)
     names = tuple(lot.lot for lot in packing.lots)
     message = f"the repair found no room for {', '.join(np.array(names)[relaxed.repaired.shift != 0])}"
     return Reaction(
@@ -102,7 +119,7 @@ def _search(
     start = known.placed or (relaxed.repaired if relaxed else new_placement(work))
     placed = polish(
         work,
-        objective,
+        Goal(objective.code),
         start,
         known.bound,
         budget,

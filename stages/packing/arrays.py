@@ -30,6 +30,7 @@ class Work(NamedTuple):
 
     quantity: Floats  # by lot
     value: Floats
+    urgent: Ints  # 1 if it goes before all others
     first_plan: Ints
     end_plan: Ints
     step_start: Ints  # by plan
@@ -44,6 +45,7 @@ class Work(NamedTuple):
     mount_tool: Ints
     mount_slots: Floats
     mount_life: Floats  # per copy
+    mounted: Ints  # copies left by the shift before
     tool_copies: Ints  # by tool
     tool_life: Floats  # of all copies together
     slots: Floats  # by machine
@@ -75,7 +77,7 @@ class Ledger(NamedTuple):
     totals: Floats  # by the constants below
 
 
-COST, SLOTS_OVER, COPIES_OVER, LIFE_OVER, SLOTS_USED = range(5)
+COST, SLOTS_OVER, COPIES_OVER, LIFE_OVER, LOADS, SLOTS_USED = range(6)
 
 
 def new_placement(work: Work) -> Placement:

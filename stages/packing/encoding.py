@@ -45,12 +45,12 @@ class Packing:
         self._options_in_step: list[int] = []
         kinds: dict[tuple[object, ...], tuple[int, int]] = {}
         for lot in lots:
-            if lot.kind not in kinds:
-                kinds[lot.kind] = self._add_plans(lot)
+            if problem.kind(lot) not in kinds:
+                kinds[problem.kind(lot)] = self._add_plans(lot)
         mounts: dict[tuple[str, str], int] = {}
         uses = [mounts.setdefault((row.machine, tool), len(mounts)) for row in self.rows for tool in row.wear]
         self.mounts = list(mounts)
-        self.work = self._arrays([kinds[lot.kind] for lot in lots], uses)
+        self.work = self._arrays([kinds[problem.kind(lot)] for lot in lots], uses)
 
     def _add_plans(self, lot: Lot) -> tuple[int, int]:
         first = len(self.plans)
@@ -74,6 +74,7 @@ class Packing:
         return Work(
             quantity=floats([lot.quantity for lot in self.lots]),
             value=floats([problem.value(lot) for lot in self.lots]),
+            urgent=ints([lot.lot in problem.urgent for lot in self.lots]),
             first_plan=ints([first for first, _ in plans]),
             end_plan=ints([end for _, end in plans]),
             step_start=_starts(self._steps_in_plan),
@@ -88,6 +89,7 @@ class Packing:
             mount_tool=mount_tool,
             mount_slots=floats([tool.slots for tool in tools])[mount_tool],
             mount_life=(endless if pooled else life)[mount_tool],
+            mounted=ints([problem.mounted.get(mount, 0) for mount in self.mounts]),
             tool_copies=ints([UNLIMITED if tool.copies is None else tool.copies for tool in tools]),
             tool_life=life if pooled else endless,
             slots=floats([inf if slots is None else slots for slots in magazines]),
@@ -127,14 +129,14 @@ class Packing:
         return Loading(self.lots_in(placed), self.steps_in(placed), tuple(mounts), score)
 
     def placement(self, steps: Iterable[Assignment]) -> Placement:
-        """The placement that puts these steps' lots into the shift, and no others."""
+        """The placement that puts these steps' lots into the shift, if the steps cover a plan of theirs."""
         by_lot: dict[str, list[Assignment]] = {}
         for step in steps:
             by_lot.setdefault(step.lot, []).append(step)
         placed = new_placement(self.work)
         for lot, record in enumerate(self.lots):
-            if record.lot in by_lot:
-                plan, options = next(self._matches(lot, by_lot[record.lot]))
+            if record.lot in by_lot and (match := next(self._matches(lot, by_lot[record.lot]), None)):
+                plan, options = match
                 placed.shift[lot], placed.plan[lot] = 0, plan
                 placed.option[lot, : len(options)] = options
         return placed
@@ -145,5 +147,6 @@ class Packing:
                 next((o for o in self.options_of(step) if self.assignment(lot, o) == assignment), NOWHERE)
                 for step, assignment in zip(self.steps_of(plan), wanted)
             ]
-            if len(self.steps_of(plan)) == len(wanted) and NOWHERE not in options:
+            cut = self.lots[lot].last_step is not None
+            if len(self.steps_of(plan)) == len(options if cut else wanted) and NOWHERE not in options:
                 yield plan, options

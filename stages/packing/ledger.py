@@ -8,6 +8,7 @@ from fmsplan.stages.packing.arrays import (
     COPIES_OVER,
     COST,
     LIFE_OVER,
+    LOADS,
     NOWHERE,
     SLOTS_OVER,
     SLOTS_USED,
@@ -38,6 +39,9 @@ def _set_copies(work: Work, ledger: Ledger, shift: int, mount: int, copies: int)
     ledger.tool_copies[shift, tool] = held + change
     room, stock = work.slots[machine], work.tool_copies[tool]
     ledger.totals[shift, SLOTS_USED] += added
+    ledger.totals[shift, LOADS] += max(copies, work.mounted[mount]) - max(
+        copies - change, work.mounted[mount]
+    )
     ledger.totals[shift, SLOTS_OVER] += over(slots + added, room) - over(slots, room)
     ledger.totals[shift, COPIES_OVER] += max(0, held + change - stock) - max(0, held - stock)
 

@@ -22,9 +22,9 @@ class _Relaxation:
     def back(self, machine: str) -> float:
         return self.leg(machine, self.transport.station) if self.transport.return_to_station else 0.0
 
-    def heads(self, layers: Layers) -> Layers:
+    def heads(self, layers: Layers, release: float = 0.0) -> Layers:
         """The earliest start of each step on each of its machines."""
-        heads, ends = [], {self.transport.station: 0.0}
+        heads, ends = [], {self.transport.station: release}
         for layer in layers:
             heads.append({m: min(end + self.leg(place, m) for place, end in ends.items()) for m in layer})
             ends = {machine: heads[-1][machine] + minutes for machine, minutes in layer.items()}
@@ -72,7 +72,7 @@ def _routes(problem: Problem, loading: Loading, flexible: bool) -> list[list[Lay
         fixed: dict[str, Layers] = defaultdict(list)
         for step in loading.steps:
             fixed[step.lot].append({step.machine: step.minutes})
-        return [[layers] for layers in fixed.values()]
+        return [[fixed[lot.lot]] for lot in loading.lots]
     return [
         [
             [
@@ -94,10 +94,14 @@ def makespan_bound(problem: Problem, loading: Loading, *, flexible: bool) -> flo
     tied = defaultdict(list)  # the steps that can run on one machine only
     longest = work = carrying = 0.0
     first = last = inf
-    for routes in lots:
+    for lot, routes in zip(loading.lots, lots):
         fastest = inf
         for layers in routes:
-            heads, tails = relaxed.heads(layers), relaxed.tails(layers)
+            heads, tails = relaxed.heads(layers, problem.release(lot)), relaxed.tails(layers)
+            heads = [
+                {m: problem.earliest(m, head[m], layer[m]) for m in layer}
+                for head, layer in zip(heads, layers)
+            ]
             fastest = min(fastest, *(heads[0][m] + minutes + tails[0][m] for m, minutes in layers[0].items()))
             first, last = min(first, *heads[0].values()), min(last, *tails[-1].values())
             for head, layer, tail in zip(heads, layers, tails):
@@ -116,4 +120,5 @@ def makespan_bound(problem: Problem, loading: Loading, *, flexible: bool) -> flo
         *(m for layer in layers for m in layer.values()),
         *(leg.minutes for leg in problem.case.travel.values()),
     ]
+    times += [*map(problem.release, loading.lots), *(stop.end for stop in problem.shift.stops)]
     return float(ceil(bound - 1e-9)) if all(float(minutes).is_integer() for minutes in times) else bound

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Sequence
+from math import inf
 
 from fmsplan.data.records import TOLERANCE, Batch, Loading, Lot, Pool, Reaction, Scheduled, Score
 from fmsplan.data.rules import Rules
@@ -10,6 +11,7 @@ from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.bounds import makespan_bound
 from fmsplan.stages.scheduling.dispatcher import dispatch
 from fmsplan.stages.scheduling.exact import schedule_exactly
+from fmsplan.stages.scheduling.lateness import merit
 from fmsplan.stages.scheduling.search.fill import fill
 from fmsplan.stages.scheduling.search.shorten import shorten
 from fmsplan.stages.scheduling.trimming import alone, trim
@@ -32,17 +34,38 @@ def schedule(
         if batch.timing
         else _dispatched(problem, loading, bound, budget.share(0.03))
     )
-    if not _fits(problem, known) and bound <= problem.length + TOLERANCE:
+    if not _good(problem, known) and batch.timing is None and bound <= problem.length + TOLERANCE:
         # With lots waiting, a shift that is nearly full is found sooner by trading lots.
         known = _improve(problem, known, problem.length, budget.share(0.05 if waiting else 0.3).scaled(0.3))
-    if not _fits(problem, known):
-        return _overrun(problem, known, _offer(problem, known, waiting, budget.share(0.98)))
+    if not _good(problem, known) and batch.timing is None:
+        offer = _offer(problem, known, waiting, budget.share(0.98))
+        if not _fits(problem, known) or _is_news(problem, known, offer):
+            return _refusal(problem, known, offer)
     known = _improve(problem, known, bound, budget if batch.timing is None else budget.scaled(0.1))
     return _scored(problem, known, max(bound, known.schedule.score.bound or 0.0))
 
 
 def _fits(problem: Problem, known: Scheduled) -> bool:
     return known.schedule.score.value <= problem.length + TOLERANCE
+
+
+def _good(problem: Problem, known: Scheduled) -> bool:
+    """Lateness outranks the batch and its loading, so it too is a reason to reopen them."""
+    can_refill = problem.options.scheduler != "dispatch" and problem.length < inf
+    return _fits(problem, known) and not (can_refill and merit(problem, known)[0] > 0)
+
+
+def _is_news(problem: Problem, known: Scheduled, offer: Scheduled) -> bool:
+    """Whether the offer is less late, and has given up no lot with a due date for that."""
+    dated = {
+        lot.lot
+        for lot in known.loading.lots
+        if lot.lot in problem.urgent or problem.due(lot) < problem.length
+    }
+    return (
+        dated <= {lot.lot for lot in offer.loading.lots}
+        and merit(problem, offer)[0] < merit(problem, known)[0]
+    )
 
 
 def _dispatched(problem: Problem, loading: Loading, bound: float, budget: Budget) -> Scheduled:
@@ -61,12 +84,17 @@ def _improve(problem: Problem, known: Scheduled, enough: float, budget: Budget) 
     scheduler, flexible = problem.options.scheduler, problem.options.objective == "makespan"
     if scheduler == "dispatch":
         return known
-    if scheduler == "search":
-        return shorten(problem, known, enough, budget, flexible=flexible)
-    known = shorten(problem, known, enough, budget.share(0.1).scaled(0.3), flexible=flexible)
-    if known.schedule.score.value <= enough + TOLERANCE:
+    exact = scheduler == "exact"
+    found = shorten(
+        problem, known, enough, budget.share(0.1).scaled(0.3) if exact else budget, flexible=flexible
+    )
+    if _fits(problem, found) or not _fits(problem, known):
+        known = found
+    if not exact or known.schedule.score.value <= enough + TOLERANCE:
         return known
-    return schedule_exactly(problem, known, budget, flexible=flexible)
+    found = schedule_exactly(problem, known, budget, flexible=flexible)
+    # The model knows no due dates.
+    return found if merit(problem, found) <= merit(problem, known) else known
 
 
 def _offer(problem: Problem, known: Scheduled, waiting: Sequence[Lot], budget: Budget) -> Scheduled:
@@ -78,14 +106,15 @@ def _offer(problem: Problem, known: Scheduled, waiting: Sequence[Lot], budget: B
     return offer if offer.loading.lots else alone(problem, (*known.loading.lots, *waiting))
 
 
-def _overrun(problem: Problem, known: Scheduled, offer: Scheduled) -> Reaction:
+def _refusal(problem: Problem, known: Scheduled, offer: Scheduled) -> Reaction:
     before, after = ({lot.lot for lot in timed.loading.lots} for timed in (known, offer))
     change = f"{len(before - after)} of its lots out and {len(after - before)} others in"
-    message = (
-        f"the batch runs to minute {known.schedule.score.value:.1f} of {problem.length:g}; "
-        f"it fits with {change if before != after else 'other machines or another order'}"
-    )
-    return Reaction("overrun", message, tuple(lot.lot for lot in known.loading.lots), offer=offer)
+    change = change if before != after else "other machines or another order"
+    names = tuple(lot.lot for lot in known.loading.lots)
+    if _fits(problem, known):
+        return Reaction("late", f"orders are late, and less so with {change}", names, offer=offer)
+    overrun = f"the batch runs to minute {known.schedule.score.value:.1f} of {problem.length:g}"
+    return Reaction("overrun", f"{overrun}; it fits with {change}", names, offer=offer)
 
 
 def _scored(problem: Problem, known: Scheduled, bound: float) -> Scheduled:

@@ -1,11 +1,10 @@
 """Fit an overrunning batch into its shift with the dispatcher: drop lots, then try waiting ones."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
-from fmsplan.data.records import TOLERANCE, Loading, Lot, Schedule, Scheduled, Score
+from fmsplan.data.records import TOLERANCE, Loading, Lot, Scheduled, Score
 from fmsplan.stages.batching.alone import one_lot
 from fmsplan.stages.batching.selection import top_up
 from fmsplan.stages.budget import Budget
@@ -14,16 +13,9 @@ from fmsplan.stages.packing.arrays import NOWHERE, Placement
 from fmsplan.stages.packing.encoding import Packing
 from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.dispatcher import dispatch
+from fmsplan.stages.scheduling.lateness import finishes
 
 _MOST_REFILLS = 30
-
-
-def finishes(schedule: Schedule) -> dict[str, float]:
-    """When each lot is done, its last trip included."""
-    ends: dict[str, float] = defaultdict(float)
-    for lot, end in [(row.lot, row.end) for rows in (schedule.operations, schedule.moves) for row in rows]:
-        ends[lot] = max(ends[lot], end)
-    return ends
 
 
 def _dispatched(packing: Packing, placed: Placement) -> Scheduled:
@@ -40,6 +32,8 @@ def trim(problem: Problem, loading: Loading, waiting: Sequence[Lot], budget: Bud
     while (fitted := _dispatched(packing, placed)).schedule.score.value > limit:
         ends = finishes(fitted.schedule)
         late = sorted((lot for lot in ends if ends[lot] > limit), key=lambda lot: -ends[lot])
+        spare = sorted((lot for lot in ends if lot not in problem.urgent), key=lambda lot: -ends[lot])
+        late = [lot for lot in late if lot not in problem.urgent] or spare[:1] or late
         # The others may move up, so only some of the late lots go.
         for lot in late[: 1 + len(late) // 3]:
             placed.shift[index[lot]] = NOWHERE

@@ -22,7 +22,7 @@ ONE_USEFUL_MACHINE = {
 
 def planned(case, folder):
     problem = first_shift(case)
-    return plan_shift(problem, Pool(problem.shift, make_lots(problem).lots), Budget(), Runner(), folder)
+    return plan_shift(case, Pool(problem.shift, make_lots(problem).lots), Budget(), Runner(), folder)
 
 
 @pytest.mark.parametrize("anticipation", ["search", "heuristic", "top-down", "explicit"])

@@ -10,7 +10,7 @@ from fmsplan.stages.loading.objective_kernel import objective
 from fmsplan.stages.packing.arrays import NOWHERE, Floats, Ints, Placement
 from fmsplan.stages.packing.ledger import copy_placement, fits, over
 from fmsplan.stages.scheduling.search import reload_kernel as reload
-from fmsplan.stages.scheduling.search.arrays import DRIVING, Clock, Sequence, Shop, Times
+from fmsplan.stages.scheduling.search.arrays import DRIVING, OUTSIDE, STATE, Clock, Sequence, Shop, Times
 from fmsplan.stages.scheduling.search.blocking_kernel import time_with_blocking
 from fmsplan.stages.scheduling.search.reload_kernel import LOTS, STEPS, Stock
 from fmsplan.stages.scheduling.search.reorder_kernel import (
@@ -35,6 +35,7 @@ class Aim(NamedTuple):
     machining: float = 0.0
     driving: float = 0.0
     overrun: float = 0.0  # summed over lots
+    lateness: float = 0.0
     value: float = 0.0
     objective: float = 0.0
     exchanges: float = 0.0  # of lots with those that wait
@@ -43,8 +44,12 @@ class Aim(NamedTuple):
     critical: float = 0.0  # share of moves made on a critical token
 
 
+DUE, WEIGHT, CREDIT, ORDER, WORST = range(5)
+
+
 class Best(NamedTuple):
-    rank: Floats  # minus the value, the loading objective, the makespan
+    terms: Floats  # by lot and the constants above: the due date, and what having the lot in the shift saves
+    rank: Floats  # lateness less credit, minus the value, the loading objective, the makespan
     order: Ints
     size: Ints
     second: Ints
@@ -66,31 +71,50 @@ def _copy(source: Ints, target: Ints, size: int) -> None:
         target[index] = source[index]
 
 
+Rank = tuple[float, float, float, float]
+
+
 @inner
-def _energy(aim: Aim, stock: Stock, clock: Clock, times: Times) -> tuple[float, float, float, float]:
-    """The energy, and the three parts of the rank."""
+def _lateness(terms: Floats, clock: Clock) -> float:
+    """An order is as late as its last lot. ORDER names one of its lots, whose WORST is scratch."""
+    total = 0.0
+    terms[:, WORST] = 0.0
+    for lot in range(len(terms)):
+        if clock.ready_by[lot] != NOWHERE:
+            order = int(terms[lot, ORDER])
+            more = max(
+                0.0, terms[lot, WEIGHT] * over(clock.ready[lot], terms[lot, DUE]) - terms[order, WORST]
+            )
+            terms[order, WORST] += more
+            total += more - terms[lot, CREDIT]
+    return total
+
+
+@inner
+def _energy(aim: Aim, stock: Stock, clock: Clock, times: Times, terms: Floats) -> tuple[float, Rank]:
     makespan = overrun = value = ends = machining = 0.0
     for lot in range(len(clock.ready)):
-        makespan = max(makespan, clock.ready[lot])
+        makespan = max(makespan, clock.ready[lot] if clock.ready_by[lot] != NOWHERE else 0.0)
     for lot in range(len(clock.ready) if aim.length < inf else 0):
-        overrun += over(clock.ready[lot], aim.length)
-        value += stock.work.value[lot] if stock.placed.shift[lot] == 0 else 0.0
+        if clock.ready_by[lot] != NOWHERE:
+            overrun += over(clock.ready[lot], aim.length)
+            value += stock.work.value[lot] if lot < len(stock.work.value) else 0.0
     for machine in range(len(clock.free)):
         ends += clock.free[machine]
         machining += stock.ledger.load[0, machine]
     loading = objective(stock.work, stock.ledger, aim.code) if aim.length < inf else 0.0
+    lateness = _lateness(terms, clock) if aim.lateness else 0.0
     energy = aim.makespan * makespan + aim.ends * ends + aim.machining * machining
-    energy += aim.driving * times.totals[DRIVING] + aim.overrun * overrun
-    return energy + aim.objective * loading - aim.value * value, -value, loading, makespan
+    energy += aim.driving * times.totals[DRIVING] + aim.overrun * overrun + aim.lateness * lateness
+    return energy + aim.objective * loading - aim.value * value, (lateness, -value, loading, makespan)
 
 
 @inner
-def _beats(best: Best, loss: float, loading: float, makespan: float) -> bool:
-    if abs(loss - best.rank[0]) > TOLERANCE:
-        return loss < best.rank[0]
-    if abs(loading - best.rank[1]) > TOLERANCE:
-        return loading < best.rank[1]
-    return makespan < best.rank[2] - TOLERANCE
+def _beats(best: Best, rank: Rank) -> bool:
+    for part in range(len(rank)):
+        if abs(rank[part] - best.rank[part]) > TOLERANCE:
+            return rank[part] < best.rank[part]
+    return False
 
 
 @inner
@@ -105,7 +129,7 @@ def _accept(
         accepted.position[token], accepted.start[token] = index, times.start[token]
     token, seen = NOWHERE, 0
     for lot in range(len(clock.ready)):
-        if clock.ready[lot] >= late:
+        if clock.ready[lot] >= late and clock.ready_by[lot] != NOWHERE:
             seen += 1
             token = clock.ready_by[lot] if below(rng, seen) == 0 else token
     count = 0
@@ -152,6 +176,8 @@ def _exchange(
 ) -> bool:
     """Drop the lot (`manner` 0), trade it for another (1), add another (2), or load it anew (3)."""
     time = _began(shop, accepted, lot)
+    if shop.lots[lot, STATE] != OUTSIDE:
+        manner = 2  # a lot that is in the system stays
     if manner != 2:
         reload.drop(stock, lot)
         remove_lot(shop, sequence, lot)
@@ -184,6 +210,8 @@ def _propose(
     aim: Aim, shop: Shop, sequence: Sequence, stock: Stock, accepted: Accepted, rng: Rng
 ) -> tuple[bool, int]:
     """Whether the move is worth timing, and the trip whose vehicle it changed, if any."""
+    if sequence.size[0] == 0:
+        return _exchange(shop, sequence, stock, accepted, 0, 2, rng), NOWHERE
     index = below(rng, sequence.size[0])
     if accepted.sizes[CRITICAL] and uniform(rng) < aim.critical:
         index = accepted.position[accepted.critical[below(rng, accepted.sizes[CRITICAL])]]
@@ -199,7 +227,8 @@ def _propose(
     if draw < aim.exchanges + 0.03 * aim.options:
         manner = (1 + below(rng, 6)) // 3 if draw < aim.exchanges else 3
         return _exchange(shop, sequence, stock, accepted, lot, manner, rng), NOWHERE
-    if draw < aim.exchanges + aim.options and sequence.place[token] != shop.station:
+    loaded = lot < len(stock.placed.shift) and sequence.place[token] != shop.station
+    if draw < aim.exchanges + aim.options and loaded:
         index = accepted.position[token | 1]
         if not _reoption(shop, sequence, stock, index, rng):
             return False, NOWHERE
@@ -214,10 +243,13 @@ def _propose(
 
 
 @inner
-def _latest_lot(clock: Clock) -> int:
-    latest = 0
+def _latest_lot(shop: Shop, clock: Clock) -> int:
+    """Of those that can be dropped."""
+    latest = NOWHERE
     for lot in range(len(clock.ready)):
-        latest = lot if clock.ready[lot] > clock.ready[latest] else latest
+        free = clock.ready_by[lot] != NOWHERE and shop.lots[lot, STATE] == OUTSIDE
+        if free and (latest == NOWHERE or clock.ready[lot] > clock.ready[latest]):
+            latest = lot
     return latest
 
 
@@ -243,14 +275,11 @@ def search(
         energy = inf
         if valid:
             _time(shop, sequence, clock, times)
-            energy, loss, loading, makespan = _energy(aim, stock, clock, times)
-            if makespan <= aim.length + TOLERANCE and _beats(best, loss, loading, makespan):
-                best.rank[0], best.rank[1], best.rank[2], best.size[0] = (
-                    loss,
-                    loading,
-                    makespan,
-                    sequence.size[0],
-                )
+            energy, rank = _energy(aim, stock, clock, times, best.terms)
+            makespan = rank[3]
+            if makespan <= aim.length + TOLERANCE and _beats(best, rank):
+                best.rank[0], best.rank[1], best.rank[2], best.rank[3] = rank
+                best.size[0] = sequence.size[0]
                 _copy(sequence.order, best.order, sequence.size[0])
                 _copy(sequence.second, best.second, len(best.second))
                 copy_placement(stock.placed, best.placed)
@@ -264,11 +293,14 @@ def search(
             if flipped != NOWHERE:
                 sequence.second[flipped] ^= 1
         stock.counts[STEPS] = stock.counts[LOTS] = 0
-        if best.rank[2] == inf:
-            _exchange(shop, sequence, stock, accepted, _latest_lot(clock), 0, rng)
+        if best.rank[3] == inf:
+            lot = _latest_lot(shop, clock)
+            if lot == NOWHERE:
+                return
+            _exchange(shop, sequence, stock, accepted, lot, 0, rng)
             level = inf
             continue
         iterations -= 1
-        if iterations < 0 or sequence.size[0] == 0:
+        if iterations < 0:
             return
         valid, flipped = _propose(aim, shop, sequence, stock, accepted, rng)

@@ -21,8 +21,14 @@ class Shop(NamedTuple):
     buffered: bool  # whether any buffer can fill up
     stride: int  # 1, or 2 if trips can make no difference and are left out of the list
     bits: int
-    buffer_start: Ints  # by buffer (2 × machine, + 1 for output): its run of places
-    endless: Ints  # by buffer: 1 if it has no limit
+    # The buffers are each machine's input and output, then the pallets, then each kind of fixture.
+    buffer_start: Ints  # its run of places
+    endless: Ints  # 1 if it has no limit
+    stop_start: Ints  # by machine: its run of stops
+    stops: Floats  # rows of start and end
+    lots: Ints  # by lot and the constants below: how it starts out
+    release: Floats  # by lot
+    vehicles: Floats  # rows of place and time
 
 
 class Sequence(NamedTuple):
@@ -60,6 +66,7 @@ class Times(NamedTuple):
     """What timing a list found, by token."""
 
     start: Floats
+    enter: Floats
     leave: Floats
     cause: Ints  # the token that it had to wait for
     vehicle: Ints
@@ -70,4 +77,6 @@ class Times(NamedTuple):
 
 
 DONE, DRIVING = range(2)
-AT_STATION, IN_INPUT, ON_MACHINE, IN_OUTPUT, BETWEEN = range(5)
+# A lot is STUCK if no row of the plan could show it moving to a buffer before its first step.
+PLACE, STATE, FIXTURE, STUCK, HOME = range(5)
+OUTSIDE, AT_STATION, IN_INPUT, ON_MACHINE, IN_OUTPUT, BETWEEN = range(6)

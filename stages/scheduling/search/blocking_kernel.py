@@ -13,15 +13,19 @@ from fmsplan.stages.scheduling.search.arrays import (
     AT_STATION,
     BETWEEN,
     DONE,
+    FIXTURE,
     IN_INPUT,
     IN_OUTPUT,
     ON_MACHINE,
+    OUTSIDE,
+    STATE,
+    STUCK,
     Clock,
     Sequence,
     Shop,
     Times,
 )
-from fmsplan.stages.scheduling.search.timing_kernel import carry, machine_step
+from fmsplan.stages.scheduling.search.timing_kernel import carry, machine_step, past_stops
 
 
 @inner
@@ -66,11 +70,18 @@ def _leave(shop: Shop, clock: Clock, times: Times, lot: int, machine: int, time:
 
 
 @inner
+def _stuck(shop: Shop, clock: Clock, lot: int) -> bool:
+    return clock.stage[lot] < 2 and shop.lots[lot, STUCK] == 1
+
+
+@inner
 def _vacate(shop: Shop, sequence: Sequence, clock: Clock, times: Times, machine: int, entrant: int) -> int:
     """Move the machine's lot into a buffer. Returns the lot that must go first, or NOWHERE on success."""
     lot = clock.holder[machine]
     if lot == NOWHERE or lot == entrant:  # noqa: SIM109
         return NOWHERE
+    if _stuck(shop, clock, lot) and clock.ready_by[lot] == NOWHERE:
+        return lot
     stays = sequence.place[(lot << shop.bits) + clock.stage[lot]] == machine
     buffer, place, time = 2 * machine + (not stays), NOWHERE, clock.ready[lot]
     if not shop.endless[buffer]:
@@ -100,7 +111,9 @@ def _fetch(
         times.cause[token] = clock.free_by[to]
     if clock.state[lot] == ON_MACHINE:
         leave, place = ready, _empty_place(shop, clock, 2 * origin + 1)
-        if not shop.endless[2 * origin + 1]:
+        if _stuck(shop, clock, lot):
+            leave = start
+        elif not shop.endless[2 * origin + 1]:
             leave = start if place == NOWHERE else min(start, max(ready, clock.place_free[place]))
             if leave < start:
                 clock.place_free[place] = start
@@ -109,6 +122,38 @@ def _fetch(
         _leave(shop, clock, times, lot, origin, leave)
     _give_up(clock, lot, start)
     clock.state[lot] = AT_STATION if to == shop.station else BETWEEN
+
+
+@inner
+def _holding(shop: Shop, lot: int, which: int) -> int:
+    """The buffer of pallets (`which` 0) or of the lot's fixtures (1); NOWHERE if they have no limit."""
+    buffer = shop.lots[lot, FIXTURE] if which else 2 * shop.station
+    return NOWHERE if buffer == NOWHERE or shop.endless[buffer] else buffer
+
+
+@inner
+def _admit(shop: Shop, clock: Clock, lot: int) -> int:
+    """Give the lot a pallet and a fixture. Returns the lot that must go first, or NOWHERE on success."""
+    for taking in range(2):
+        for which in range(2):
+            buffer = _holding(shop, lot, which)
+            if buffer != NOWHERE:
+                place = _empty_place(shop, clock, buffer)
+                if place == NOWHERE:
+                    return _longest_waiting(shop, clock, buffer)
+                if taking:
+                    clock.place_lot[place], clock.ready[lot] = (
+                        lot,
+                        max(clock.ready[lot], clock.place_free[place]),
+                    )
+    return NOWHERE
+
+
+@inner
+def _dismiss(shop: Shop, clock: Clock, lot: int) -> None:
+    for place in range(shop.buffer_start[2 * shop.station], len(clock.place_lot)):
+        if clock.place_lot[place] == lot:
+            clock.place_lot[place], clock.place_free[place] = NOWHERE, clock.ready[lot]
 
 
 @inner
@@ -127,12 +172,24 @@ def _advance(shop: Shop, sequence: Sequence, clock: Clock, times: Times, lot: in
     """
     token = (lot << shop.bits) + clock.stage[lot]
     to, trip = sequence.place[token], not token & 1
+    if clock.state[lot] == OUTSIDE:
+        blocker = _admit(shop, clock, lot)
+        if blocker != NOWHERE:
+            return blocker
+        clock.state[lot] = AT_STATION
     if trip and (clock.at[lot] == to or (clock.state[lot] == AT_STATION and not shop.carried)):
         times.start[token], clock.at[lot] = clock.ready[lot], to
         _tick(shop, clock, times, token)
+        if clock.stage[lot] == sequence.stages[lot]:  # a passenger that leaves the shop from where it is
+            if clock.state[lot] == ON_MACHINE:
+                _leave(shop, clock, times, lot, to, clock.ready[lot])
+            _give_up(clock, lot, clock.ready[lot])
+            _dismiss(shop, clock, lot)
         return NOWHERE
     place, arrival, onto_machine = NOWHERE, 0.0, not trip
-    if trip and to != shop.station and not shop.endless[2 * to]:
+    if trip and not shop.carried and _stuck(shop, clock, lot):
+        onto_machine = True
+    elif trip and to != shop.station and not shop.endless[2 * to]:
         place = _empty_place(shop, clock, 2 * to)
         if place != NOWHERE:
             arrival = clock.place_free[place]
@@ -143,17 +200,23 @@ def _advance(shop: Shop, sequence: Sequence, clock: Clock, times: Times, lot: in
         blocker = _vacate(shop, sequence, clock, times, to, lot)
         if blocker != NOWHERE:
             return blocker
-        arrival = clock.free[to]
+        arrival = past_stops(shop, to, clock.free[to], sequence.minutes[token | 1])
     if trip:
         _fetch(shop, sequence, clock, times, token, to, arrival)
         _take(clock, lot, place, AT_STATION if to == shop.station else IN_INPUT)
         _tick(shop, clock, times, token)
     if onto_machine:
-        _give_up(clock, lot, machine_step(shop, sequence, clock, times, token | 1))
+        homeless = clock.held[lot] == NOWHERE and clock.state[lot] != AT_STATION and not shop.endless[2 * to]
+        there = max(clock.ready[lot], clock.free[to])
+        start = machine_step(shop, sequence, clock, times, token | 1)
+        times.enter[token | 1] = there if homeless else start
+        _give_up(clock, lot, start)
         times.leave[token | 1] = clock.ready[lot]
         _tick(shop, clock, times, token | 1)
         clock.state[lot] = ON_MACHINE
         clock.holder[to] = lot if clock.stage[lot] < sequence.stages[lot] else NOWHERE
+    if clock.stage[lot] == sequence.stages[lot]:
+        _dismiss(shop, clock, lot)
     return NOWHERE
 
 
@@ -175,7 +238,7 @@ def _swap(shop: Shop, clock: Clock, times: Times, first: int, end: int) -> None:
 @inner
 def _park(shop: Shop, sequence: Sequence, clock: Clock, times: Times, depth: int) -> int:
     """Take the ring's last lot that is bound elsewhere to the station. Returns the stack's new depth."""
-    while clock.state[clock.waiting[depth - 1]] == IN_INPUT:
+    while clock.stage[clock.waiting[depth - 1]] & 1:
         depth -= 1
     lot = clock.waiting[depth - 1]
     token = (lot << shop.bits) + clock.stage[lot]
@@ -185,9 +248,23 @@ def _park(shop: Shop, sequence: Sequence, clock: Clock, times: Times, depth: int
 
 
 @inner
-def time_with_blocking(shop: Shop, sequence: Sequence, clock: Clock, times: Times) -> None:
-    clock.state[:], clock.stage[:], clock.held[:] = AT_STATION, 0, NOWHERE
+def _open(shop: Shop, clock: Clock) -> None:
+    """Give the lots that are in the system already what they hold."""
     clock.holder[:], clock.place_lot[:], clock.place_free[:] = NOWHERE, NOWHERE, 0.0
+    for lot in range(len(clock.state)):
+        state = shop.lots[lot, STATE]
+        clock.state[lot], clock.stage[lot], clock.held[lot] = state, 0, NOWHERE
+        if state == ON_MACHINE:
+            clock.holder[clock.at[lot]] = lot
+        elif state == IN_INPUT or state == IN_OUTPUT:  # noqa: SIM109
+            _take(clock, lot, _empty_place(shop, clock, 2 * clock.at[lot] + (state == IN_OUTPUT)), state)
+        if state != OUTSIDE:
+            _admit(shop, clock, lot)
+
+
+@inner
+def time_with_blocking(shop: Shop, sequence: Sequence, clock: Clock, times: Times) -> None:
+    _open(shop, clock)
     size = sequence.size[0]
     for index in range(size):
         token = sequence.order[index]

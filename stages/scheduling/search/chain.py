@@ -1,6 +1,7 @@
 """One annealing chain over schedules, and the arrays that it owns."""
 
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,16 @@ from fmsplan.stages.packing.arrays import Placement, floats, ints
 from fmsplan.stages.packing.encoding import Packing, tally
 from fmsplan.stages.packing.penalties import new_penalties
 from fmsplan.stages.scheduling.search import encoding
-from fmsplan.stages.scheduling.search.anneal_kernel import Aim, Best, search
+from fmsplan.stages.scheduling.search.anneal_kernel import CREDIT, WEIGHT, Aim, Best, search
 from fmsplan.stages.scheduling.search.reload_kernel import Stock
 from fmsplan.stages.scheduling.search.reorder_kernel import MARK, Accepted
+
+
+class Rank(NamedTuple):
+    lateness: float
+    minus_value: float
+    objective: float
+    makespan: float
 
 
 class ScheduleChain:
@@ -27,14 +35,15 @@ class ScheduleChain:
         index: int,
     ) -> None:
         """`start` is a schedule of the lots in `placed`. `heat` is the first and last temperature."""
-        self.packing, self.aim, self.heat = packing, aim, heat
-        work, lots = packing.work, len(packing.lots)
+        terms = encoding.new_terms(packing, credits=aim.exchanges > 0 and aim.length < inf)
+        dated = terms[:, [WEIGHT, CREDIT]].any()
+        self.packing, self.aim, self.heat = packing, aim._replace(lateness=float(dated)), heat
+        self.least_lateness = -float(terms[:, CREDIT].sum())
+        work, lots = packing.work, len(terms)
         self.shop = shop = encoding.new_shop(packing, placed)
         tokens = lots << shop.bits
         self.sequence = encoding.new_sequence(shop, lots, encoding.token_order(packing, shop, start))
-        self.clock = encoding.new_clock(
-            shop, lots, min(2 * lots, packing.problem.case.settings.transport.vehicles)
-        )
+        self.clock = encoding.new_clock(shop)
         self.times = encoding.new_times(tokens)
         self.stock = Stock(
             work=work,
@@ -42,7 +51,7 @@ class ScheduleChain:
             placed=placed.copy(),
             spare=placed.copy(),
             prices=new_penalties(
-                work, 1.0, float(work.minutes.mean() / max(1.0, np.diff(work.use_start).mean()))
+                work, 1.0, float(work.minutes.sum() / max(1, len(work.minutes), len(work.use_mount)))
             ),
             steps=np.zeros((2, 2), np.int32),
             lots=np.zeros(2, np.int32),
@@ -59,7 +68,8 @@ class ScheduleChain:
             place_mark=np.zeros(shop.station + 1, np.int32),
         )
         self.best = Best(
-            floats([inf] * 3),
+            terms,
+            floats([inf] * 4),
             self.sequence.order.copy(),
             ints([0]),
             self.sequence.second.copy(),
@@ -69,17 +79,20 @@ class ScheduleChain:
         self.advance(0, 0.0)
 
     @property
-    def rank(self) -> tuple[float, ...]:
-        """Minus the value, the loading objective, and the makespan of the best schedule."""
-        return tuple(self.best.rank.round(7).tolist())
+    def rank(self) -> Rank:
+        """Of the best schedule."""
+        return Rank(*self.best.rank.round(7).tolist())
 
     def advance(self, iterations: int, cooled: float) -> None:
         # A fresh ledger for each slice keeps rounding from adding up.
         self.stock = self.stock._replace(ledger=tally(self.stock.work, self.stock.placed)[0])
         self.accepted.sizes[MARK] = self.accepted.lot_mark[:] = self.accepted.place_mark[:] = 0
         state = self.shop, self.sequence, self.stock, self.clock, self.times, self.accepted, self.best
-        # An overrun grows dear as the chain cools, so that it ends among schedules that fit.
-        aim = self.aim._replace(overrun=self.aim.overrun * between(1.0, 3000.0, cooled**8))
+        # Overrun and lateness grow dear as the chain cools, so that it ends among schedules that fit.
+        aim = self.aim._replace(
+            overrun=self.aim.overrun * between(1.0, 3000.0, cooled**8),
+            lateness=self.aim.lateness * between(1.0, 20.0, cooled**2),
+        )
         search(aim, *state, self.rng, iterations, between(*self.heat, cooled))
 
     def go_back_to(self, best: Best) -> None:

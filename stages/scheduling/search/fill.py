@@ -1,6 +1,7 @@
 """Fill a shift by the clock: trim, swap and add lots while the schedule is being improved."""
 
 from collections.abc import Sequence
+from math import inf
 
 import numpy as np
 
@@ -34,7 +35,9 @@ def _reserve(problem: Problem, known: Scheduled, waiting: Sequence[Lot]) -> list
                 )
                 for route in problem.routes(lot).values()
             )
-    ranked = sorted(waiting, key=lambda lot: -problem.value(lot) / lacking[lot.kind])
+    ranked = sorted(
+        waiting, key=lambda lot: (lot.lot not in problem.urgent, -problem.value(lot) / lacking[lot.kind])
+    )
     return ranked[: max(_LEAST_RESERVE, _RESERVE_PER_LOT * len(known.loading.lots))]
 
 
@@ -50,8 +53,8 @@ def fill(
     work = packing.work = with_worth(packing.work)
     work.value[len(lots) :] *= favour
     placed = packing.placement(known.loading.steps)
-    unit = float(np.mean([step.minutes for step in known.loading.steps])) or 1.0
-    members = placed.shift == 0
+    members = placed.shift == 0 if lots else placed.shift != 0
+    unit = float(np.mean([step.minutes for step in known.loading.steps] or work.minutes)) or 1.0
     minutes = least_per_lot(work, work.minutes)[members].sum() or unit
     aim = Aim(
         length=problem.length,
@@ -68,24 +71,32 @@ def fill(
     )
     heat = (_HOT * unit, _COLD * unit)
     chains = [ScheduleChain(packing, placed, known.schedule, aim, heat, index) for index in range(CHAINS)]
-    size = 2 * len(known.loading.steps)
+    size = 2 * max(len(known.loading.steps), min(50, len(packing.lots)))
     effort = min(2000 * size, 60_000_000 // size, 2000 + 300 * size**2)
-    everything = -work.value.sum() + 10 * TOLERANCE
+    if chains[0].rank.makespan == inf:
+        return known  # lots that cannot be dropped overrun the shift
+    everything = (chains[0].least_lateness + 10 * TOLERANCE, -work.value.sum() + 10 * TOLERANCE)
+
+    def complete(chain: ScheduleChain) -> bool:
+        return chain.rank.lateness <= everything[0] and chain.rank.minus_value <= everything[1]
+
     anneal(
         chains,
         budget,
         effort,
-        lambda: any(chain.rank[0] <= everything for chain in chains),
+        lambda: any(map(complete, chains)),
         2000 + 300 * size**2,
     )
     best = min(chains, key=lambda chain: chain.rank)
-    if best.rank[0] <= everything:
+    if complete(best):
         # All lots fit, so what is left goes to the loading objective.
-        scale = unit * len(known.loading.steps) / max(best.rank[1], unit)
+        scale = unit * len(known.loading.steps) / max(best.rank.objective, unit)
         for chain in chains:
             chain.go_back_to(best.best)
-            chain.aim = aim._replace(
+            chain.aim = chain.aim._replace(
                 exchanges=0.0, ends=0.05, machining=0.0, driving=0.0, objective=scale, overrun=2.0
             )
-        anneal(chains, budget, effort // 2, lambda: best.rank[1] <= known.loading.score.value + TOLERANCE)
+        anneal(
+            chains, budget, effort // 2, lambda: best.rank.objective <= known.loading.score.value + TOLERANCE
+        )
     return min(chains, key=lambda chain: chain.rank).result()

@@ -11,6 +11,7 @@ from fmsplan.stages.annealing import CHAINS, anneal
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.packing.encoding import Packing
 from fmsplan.stages.problem import Problem
+from fmsplan.stages.scheduling.lateness import merit
 from fmsplan.stages.scheduling.search.anneal_kernel import Aim
 from fmsplan.stages.scheduling.search.chain import ScheduleChain
 
@@ -37,8 +38,11 @@ def _temper(case: Case) -> _Temper:
 def shorten(
     problem: Problem, known: Scheduled, enough: float, budget: Budget, *, flexible: bool
 ) -> Scheduled:
-    """Stops at a makespan of `enough`. If `flexible`, steps may change their machine and lots their plan."""
-    if known.schedule.score.value <= enough + TOLERANCE or budget.left <= 0:
+    """Less lateness first, then a shorter makespan, down to `enough`.
+
+    If `flexible`, steps may change their machine and lots their plan.
+    """
+    if merit(problem, known) <= (0, enough + TOLERANCE) or budget.left <= 0:
         return known
     lots, steps = known.loading.lots, known.loading.steps
     packing = Packing(problem, [lot.reopened for lot in lots] if flexible else lots)
@@ -62,10 +66,18 @@ def shorten(
         chains,
         budget,
         iterations=min(2000 * size, 60_000_000 // size, 300 * size**2),
-        done=lambda: any(chain.rank[2] <= enough + TOLERANCE for chain in chains),
+        done=lambda: any(chain.rank <= (0, 0, 0, enough + TOLERANCE) for chain in chains),
         cycle=200 * size**2,
     )
     found = min(chains, key=lambda chain: chain.rank).result()
-    if found.schedule.score.value >= known.schedule.score.value - TOLERANCE:
+    if merit(problem, found) >= merit(problem, known):
         return known
     return found if flexible else found._replace(loading=known.loading)
+
+
+def retime(problem: Problem, known: Scheduled) -> Scheduled:
+    """A valid schedule that keeps the order of the starts in `known`, which need not be valid."""
+    packing = Packing(problem, known.loading.lots)
+    placed = packing.placement(known.loading.steps)
+    timed = ScheduleChain(packing, placed, known.schedule, _AIM, (1.0, 1.0), 0).result()
+    return timed._replace(loading=known.loading)

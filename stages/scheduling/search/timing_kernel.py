@@ -2,20 +2,34 @@
 
 from math import inf
 
+from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.compiled import inner
 from fmsplan.stages.packing.arrays import NOWHERE
-from fmsplan.stages.scheduling.search.arrays import DONE, DRIVING, Clock, Sequence, Shop, Times
+from fmsplan.stages.scheduling.search.arrays import DONE, DRIVING, PLACE, Clock, Sequence, Shop, Times
+
+
+@inner
+def past_stops(shop: Shop, machine: int, time: float, minutes: float) -> float:
+    if len(shop.stops):
+        for stop in range(shop.stop_start[machine], shop.stop_start[machine + 1]):
+            if time < shop.stops[stop, 1] and time + minutes > shop.stops[stop, 0] + TOLERANCE:
+                time = shop.stops[stop, 1]
+    return time
 
 
 @inner
 def reset(shop: Shop, clock: Clock, times: Times) -> None:
     for lot in range(len(clock.ready)):
-        clock.ready[lot], clock.ready_by[lot], clock.at[lot] = 0.0, NOWHERE, shop.station
+        clock.ready[lot], clock.ready_by[lot], clock.at[lot] = (
+            shop.release[lot],
+            NOWHERE,
+            shop.lots[lot, PLACE],
+        )
     for machine in range(len(clock.free)):
-        clock.free[machine], clock.free_by[machine] = 0.0, NOWHERE
+        clock.free[machine], clock.free_by[machine] = past_stops(shop, machine, 0.0, 2 * TOLERANCE), NOWHERE
     for vehicle in range(len(clock.vehicle_free)):
-        clock.vehicle_free[vehicle], clock.vehicle_by[vehicle] = 0.0, NOWHERE
-        clock.vehicle_at[vehicle] = shop.station
+        clock.vehicle_free[vehicle], clock.vehicle_by[vehicle] = shop.vehicles[vehicle, 1], NOWHERE
+        clock.vehicle_at[vehicle] = int(shop.vehicles[vehicle, 0])
     times.totals[DONE] = times.totals[DRIVING] = 0.0
 
 
@@ -62,7 +76,7 @@ def machine_step(shop: Shop, sequence: Sequence, clock: Clock, times: Times, tok
     """Run a step as soon as its lot and its machine are ready. Returns its start."""
     lot, machine = token >> shop.bits, sequence.place[token]
     ready, free = clock.ready[lot], clock.free[machine]
-    start = max(ready, free)
+    start = past_stops(shop, machine, max(ready, free), sequence.minutes[token])
     times.start[token] = start
     times.cause[token] = clock.free_by[machine] if free >= ready else clock.ready_by[lot]
     clock.ready[lot] = clock.free[machine] = start + sequence.minutes[token]

@@ -1,0 +1,50 @@
+"""The order book and the plant's state, as the shift loop works through them."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from fmsplan.data.calendar import longest_shift
+from fmsplan.data.case import Case
+from fmsplan.data.records import Finished, Lot, PlantState, ToolCopy
+from fmsplan.pipeline.rounds import ShiftPlan
+from fmsplan.stages.batching.segments import next_segment, remainder
+from fmsplan.stages.loading.toolroom import Retooling, retool, wear_of, worn
+from fmsplan.stages.problem import Problem
+
+
+def advanced(case: Case, state: PlantState, lots: Iterable[Lot], tools: tuple[ToolCopy, ...]) -> PlantState:
+    """The state after a shift that ran these lots, and left these tools."""
+    problem, finished = Problem(case, longest_shift(case)), Counter(dict(state.finished))
+    started = {lot.lot: lot for lot in state.started}
+    for lot in lots:
+        started.pop(lot.lot, None)
+        if rest := remainder(problem, lot):
+            started[lot.lot] = rest
+        else:
+            finished[lot.order] += lot.quantity
+    return PlantState(tuple(Finished(*entry) for entry in finished.items()), tuple(started.values()), tools)
+
+
+class Progress:
+    def __init__(self, case: Case, lots: tuple[Lot, ...], state: PlantState) -> None:
+        self.case, self.waiting, self.state = case, lots, state
+        self.shifts: list[ShiftPlan] = []
+        self._longest = Problem(case, longest_shift(case))
+        self._tools_of = {
+            part: {tool for route in plans.values() for step in route for row in step for tool in row.wear}
+            for part, plans in case.routes.items()
+        }
+
+    def take(self, plan: ShiftPlan, tooling: Retooling | None = None) -> None:
+        """Take the shift's lots off the book. Without `tooling`, work out what the tool room must do."""
+        lots = plan.loading.lots
+        done = {lot.lot for lot in lots}
+        rests = filter(None, (remainder(self._longest, lot) for lot in lots))
+        going_on = filter(None, (next_segment(self._longest, rest) for rest in rests))
+        self.waiting = (*going_on, *(lot for lot in self.waiting if lot.lot not in done))
+        wanted = set().union(*(self._tools_of[part] for part in {lot.part for lot in self.waiting}))
+        wear = wear_of(lots, plan.loading.steps)
+        tooling = tooling or retool(self.case, self.state.tools, plan.loading.magazines, wear, wanted)
+        self.state = advanced(self.case, self.state, lots, worn(self.case, tooling.copies, wear))
+        loading = plan.loading._replace(magazines=tooling.magazines)
+        self.shifts.append(plan._replace(loading=loading, changes=tooling.changes))

@@ -1,0 +1,35 @@
+"""When lots finish in a schedule, and what that costs against their due dates."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from fmsplan.data.records import TOLERANCE, Lot, Schedule, Scheduled
+from fmsplan.stages.problem import Problem
+
+
+def finishes(schedule: Schedule) -> dict[str, float]:
+    """When each lot is done, its last trip included."""
+    ends: dict[str, float] = defaultdict(float)
+    for lot, end in [(row.lot, row.end) for rows in (schedule.operations, schedule.moves) for row in rows]:
+        ends[lot] = max(ends[lot], end)
+    return ends
+
+
+def lateness_by_order(problem: Problem, lots: Iterable[Lot], schedule: Schedule) -> dict[str, float]:
+    """Minutes late × priority, for the orders that are late."""
+    ends, late = finishes(schedule), defaultdict[str, float](float)
+    for lot in lots:
+        if (minutes := ends[lot.lot] - problem.due(lot)) > TOLERANCE:
+            late[lot.order] = max(late[lot.order], problem.priority(lot) * minutes)
+    return late
+
+
+def lateness(problem: Problem, lots: Iterable[Lot], schedule: Schedule) -> float:
+    return sum(lateness_by_order(problem, lots, schedule).values())
+
+
+def merit(problem: Problem, timed: Scheduled) -> tuple[float, float]:
+    """Lateness, then makespan: the less the better."""
+    return round(lateness(problem, timed.loading.lots, timed.schedule), 7), round(
+        timed.schedule.score.value, 7
+    )
