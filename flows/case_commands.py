@@ -12,11 +12,15 @@ from fmsplan.flows.terminal import counted, say
 CaseFolder = Annotated[Path, typer.Argument(metavar="CASE", help="The folder with the case's tables.")]
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the case.")]) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the case.")],
+    site: Annotated[bool, typer.Option("--site", help="Add a calendar, due dates and downtime.")] = False,
+) -> None:
     """Write a small synthetic case to start from."""
-    names = write_example(folder)
+    names = write_example(folder, site)
     say(f"Wrote {', '.join(names)} to {folder}.")
-    say(f"Plan it with: fmsplan plan {shlex.quote(str(folder))}")
+    command = "serve" if site else "plan"
+    say(f"{command.title()} it with: fmsplan {command} {shlex.quote(str(folder))}")
 
 
 def check(case: CaseFolder) -> None:

@@ -7,14 +7,16 @@ from typing import Annotated
 import typer
 
 from fmsplan.data.errors import FmsplanError, InputError
-from fmsplan.flows import case_commands, plan_command, study_command
+from fmsplan.flows import case_commands, plan_command, serve_command, site_commands, study_command
 from fmsplan.flows.terminal import complain, counted, say, warnings_shown
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(plan_command.plan)
+app.command()(serve_command.serve)
 app.command()(case_commands.init)
 app.command()(case_commands.check)
 app.command()(case_commands.verify)
+app.add_typer(site_commands.app, name="site")
 app.add_typer(study_command.app, name="study")
 
 

@@ -5,9 +5,10 @@ from typing import Any
 
 from prefect import flow
 
+from fmsplan.flows.artifacts import show_plan
 from fmsplan.flows.server import connect
 from fmsplan.flows.tasks import TaskRunner, logs_forwarded
-from fmsplan.pipeline import Plan, plan
+from fmsplan.pipeline import Plan, plan, read_case
 from fmsplan.pipeline.runner import Runner
 
 
@@ -20,7 +21,10 @@ def plan_as_flow(case: Path, out: Path, options: dict[str, Any], runner: Runner 
     def plan_flow(case: str, out: str, options: dict[str, Any]) -> None:
         """Batch, load and schedule shift after shift, then verify and publish the plan."""
         with logs_forwarded():
-            plans.append(plan(case, out, runner=runner or TaskRunner(), **options))
+            stages, shop = runner or TaskRunner(), read_case(case, **options)
+            plans.append(plan(shop, out, runner=stages))
+            name = f"plan {Path(case).resolve().name}"
+            stages.run("reporting", "show the plan", show_plan, name, shop, plans[-1])
 
     connect()
     plan_flow(str(case), str(out), options)

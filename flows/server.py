@@ -1,25 +1,33 @@
 """Reach the configured Prefect server, or start the embedded one."""
 
-from filelock import FileLock
+from filelock import BaseFileLock, FileLock
 from prefect.client.orchestration import get_client
 from prefect.settings import get_current_settings
 
 from fmsplan.data.errors import FmsplanError
 
 
-def connect() -> None:
+def start_lock() -> BaseFileLock:
+    """Two servers that start at once would both create the database's tables."""
+    home = get_current_settings().home
+    home.mkdir(parents=True, exist_ok=True)
+    return FileLock(home / "fmsplan-start.lock")
+
+
+def connect(cure: str = "--local plans without one") -> None:
     """Fail with a plain message if no server answers."""
-    settings = get_current_settings()
+    url = get_current_settings().api.url
     try:
-        if not settings.api.url:
-            settings.home.mkdir(parents=True, exist_ok=True)
-            # The first client starts the server. Two that start at once would both create its tables.
-            with FileLock(settings.home / "fmsplan-start.lock"):
-                get_client(sync_client=True)
+        if not url:
+            with start_lock():
+                get_client(sync_client=True)  # the first client starts the server
         with get_client(sync_client=True) as client:
-            problem = client.api_healthcheck()
+            if not (problem := client.api_healthcheck()):
+                client.hello()  # unlike the health check, this needs the password
     except Exception as error:  # Prefect has no one type for a server that fails
         problem = error
+    if getattr(getattr(problem, "response", None), "status_code", None) == 401:
+        raise FmsplanError(f"the Prefect server at {url} wants a password; set PREFECT_API_AUTH_STRING")
     if problem:
-        server = f"the Prefect server at {settings.api.url}" if settings.api.url else "Prefect's own server"
-        raise FmsplanError(f"{server} does not answer ({problem}); --local plans without one")
+        server = f"the Prefect server at {url}" if url else "Prefect's own server"
+        raise FmsplanError(f"{server} does not answer ({problem}); {cure}")

@@ -2,13 +2,14 @@
 
 import os
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fmsplan.data import settings
-from fmsplan.data.errors import Fault, InputError
+from fmsplan.data.errors import Fault, InputError, input_error
 from fmsplan.flows.case_commands import CaseFolder
 from fmsplan.flows.study_ranges import read_range
 from fmsplan.flows.terminal import ProgressBar, complain, say
@@ -26,6 +27,10 @@ Workers = Annotated[
     int | None,
     typer.Option(min=1, metavar="N", help="Processes to run at once.", show_default="one per core"),
 ]
+Dask = Annotated[
+    str | None,
+    typer.Option(metavar="CLUSTER", help="Run on Dask: 'local', or a scheduler as in tcp://host:8786."),
+]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Seed of the searches.")]
 
 
@@ -35,6 +40,7 @@ def rules(
     out: Out = Path("study-rules"),
     local: Local = False,
     workers: Workers = None,
+    dask: Dask = None,
     vehicles: Annotated[
         str | None,
         typer.Option(metavar="LIST", help="Fleet sizes, as in 1-5.", show_default="one fewer to two more"),
@@ -65,7 +71,7 @@ def rules(
     )
     if faults:
         raise InputError(faults)
-    _run(RulesStudy(case, ranges, time_limit=time_limit, seed=seed), case, out, local, workers)
+    _run(RulesStudy(case, ranges, time_limit=time_limit, seed=seed), case, out, local, workers, dask)
 
 
 @app.command()
@@ -74,6 +80,7 @@ def methods(
     out: Out = Path("study-methods"),
     local: Local = False,
     workers: Workers = None,
+    dask: Dask = None,
     shifts: Annotated[
         int | None, typer.Option(metavar="N", help="Plan at most N shifts, not the whole order book.")
     ] = None,
@@ -87,15 +94,19 @@ def methods(
     from fmsplan.pipeline.studies.methods import MethodsStudy
 
     study = MethodsStudy(case, shifts=shifts, objective=objective, time_limit=time_limit, seed=seed)
-    _run(study, case, out, local, workers)
+    _run(study, case, out, local, workers, dask)
 
 
-def _run(study: "Study", case: Path, out: Path, local: bool, workers: int | None) -> None:
+def _run(study: "Study", case: Path, out: Path, local: bool, workers: int | None, dask: str | None) -> None:
     from fmsplan.pipeline.studies.fan_out import in_processes, usable_cores
     from fmsplan.pipeline.studies.study import check_out, run_study
 
     # Prefect takes seconds to start, and a bad --out should not wait for it.
     check_out(study, out)
+    if dask is not None and local:
+        raise input_error("--dask", "runs through Prefect, so leave out --local")
+    if dask is not None and not find_spec("prefect_dask"):
+        raise input_error("--dask", "needs the extra: pip install 'fmsplan[dask]'")
     for warning in study.case.warnings:
         complain(f"warning: {warning}")
     workers = workers or usable_cores()
@@ -108,5 +119,5 @@ def _run(study: "Study", case: Path, out: Path, local: bool, workers: int | None
             os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
             from fmsplan.flows.study_flow import study_as_flow
 
-            findings = study_as_flow(study, case, out, workers, bar.describe)
+            findings = study_as_flow(study, case, out, workers, dask, bar.describe)
     say(f"{findings.text}\n\nThe table and the chart are in {out}")

@@ -1,6 +1,5 @@
 """A study as a Prefect flow: a task run per job, and the findings as artifacts."""
 
-from base64 import b64encode
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from pathlib import Path
@@ -15,6 +14,7 @@ from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
 from fmsplan.flows.server import connect
 from fmsplan.flows.tasks import logs_forwarded
+from fmsplan.pipeline.report.markdown import picture
 from fmsplan.pipeline.studies.fan_out import Job
 from fmsplan.pipeline.studies.study import Findings, Study, run_study
 
@@ -33,9 +33,13 @@ def _as_tasks(jobs: Sequence[Job]) -> Iterator[Any]:
         yield future.result()
 
 
-def _task_runner(workers: int) -> TaskRunner[Any]:
+def _task_runner(workers: int, dask: str | None) -> TaskRunner[Any]:
     """Where the jobs run. Prefect's default is threads, in which two solves deadlock."""
-    return ProcessPoolTaskRunner(max_workers=workers)
+    if dask is None:
+        return ProcessPoolTaskRunner(max_workers=workers)
+    from fmsplan.flows.dask_cluster import dask_runner
+
+    return dask_runner(dask, workers)
 
 
 def _study_flow(case: str, out: str) -> None:
@@ -46,11 +50,13 @@ def _study_flow(case: str, out: str) -> None:
     _create_artifacts(study.name, found[-1])
 
 
-def study_as_flow(study: Study, case: Path, out: Path, workers: int, tell: Callable[[str], None]) -> Findings:
+def study_as_flow(
+    study: Study, case: Path, out: Path, workers: int, dask: str | None, tell: Callable[[str], None]
+) -> Findings:
     study_flow = flow(
         name=f"fmsplan-study-{study.name}",
         flow_run_name=f"{study.name} of {{case}}",
-        task_runner=_task_runner(workers),
+        task_runner=_task_runner(workers, dask),
         persist_result=False,
     )(_study_flow)
     found: list[Findings] = []
@@ -70,6 +76,6 @@ def study_as_flow(study: Study, case: Path, out: Path, workers: int, tell: Calla
 
 def _create_artifacts(name: str, findings: Findings) -> None:
     create_table_artifact([row._asdict() for row in findings.highlights], key=f"study-{name}-table")
-    # The UI strips file links and inline SVG, but shows a data URI.
-    picture = f"![chart](data:image/png;base64,{b64encode(findings.chart).decode()})"
-    create_markdown_artifact(f"```\n{findings.text}\n```\n\n{picture}", key=f"study-{name}-chart")
+    create_markdown_artifact(
+        f"```\n{findings.text}\n```\n\n{picture('chart', findings.chart)}", key=f"study-{name}-chart"
+    )

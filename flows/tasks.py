@@ -6,21 +6,32 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
-from prefect import Task, task
+from prefect import State, Task, task
 from prefect.cache_policies import NO_CACHE
 from prefect.logging.handlers import APILogHandler
+from prefect.states import Failed
 
+from fmsplan.data.errors import FmsplanError
 from fmsplan.pipeline.runner import Runner
 
 T = TypeVar("T")
 
 
+def failed(error: Exception) -> State:
+    """A run that returns this fails with the planner's message, and without a traceback."""
+    return Failed(message=str(error))
+
+
 @cache
-def _stage_task(stage: str) -> Task[..., None]:
+def _stage_task(stage: str) -> Task[..., State | None]:
     @task(name=stage, task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)
-    def run_stage(label: str, work: Callable[[], None]) -> None:
+    def run_stage(label: str, work: Callable[[], None]) -> State | None:
         logging.getLogger(__name__).info("Started %s", label)
-        work()
+        try:
+            work()
+        except (FmsplanError, OSError) as error:
+            return failed(error)
+        return None
 
     # Prefect keys a task by its function, which all stages share.
     run_stage.task_key = f"fmsplan-{stage}"
@@ -33,7 +44,19 @@ class TaskRunner(Runner):
     def run(self, stage: str, label: str, function: Callable[..., T], *args: Any) -> T:
         # Prefect walks through a task's arguments and result, but cannot see into a closure.
         results: list[T] = []
-        _stage_task(stage)(label, lambda: results.append(function(*args)))
+        errors: list[Exception] = []
+
+        def work() -> None:
+            try:
+                results.append(function(*args))
+            except Exception as error:
+                errors.append(error)
+                raise
+
+        state = _stage_task(stage)(label, work, return_state=True)
+        if errors:
+            raise errors[-1]
+        state.result()  # raises if Prefect itself failed the task
         return results[-1]
 
 

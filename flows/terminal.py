@@ -21,7 +21,7 @@ def complain(text: str) -> None:
 def _write(text: str, stream: TextIO) -> None:
     # A name that the terminal's encoding lacks must not fail a run whose plan is written.
     encoding = getattr(stream, "encoding", None) or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
 def counted(number: int, noun: str) -> str:

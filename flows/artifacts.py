@@ -1,0 +1,40 @@
+"""Show a plan, or why there is none, in Prefect's UI."""
+
+import logging
+import re
+from hashlib import sha256
+
+from prefect.artifacts import create_markdown_artifact
+
+from fmsplan.data.case import Case
+from fmsplan.data.errors import InputError
+from fmsplan.pipeline import Plan
+from fmsplan.pipeline.report.digest import Digest
+from fmsplan.pipeline.report.markdown import table
+from fmsplan.pipeline.report.pages import pages
+
+log = logging.getLogger(__name__)
+
+
+def artifact_key(name: str, page: str) -> str:
+    """Keys take only a-z, digits and dashes; names in other scripts are told apart by a hash."""
+    mark = "" if name.isascii() else sha256(name.encode()).hexdigest()[:6]
+    return "-".join(re.findall("[a-z0-9]+", f"{name} {mark} {page}".lower()))
+
+
+def show_plan(name: str, case: Case, plan: Plan) -> None:
+    """The plan is published by now, so a failure to show it is no failure of the run."""
+    try:
+        for page in pages(Digest(case, plan)):
+            create_markdown_artifact(page.markdown, artifact_key(name, page.name), page.summary)
+    except Exception:
+        log.exception("The plan is in %s, but its artifacts could not be made", plan.folder)
+
+
+def show_faults(name: str, error: InputError) -> None:
+    rows = [
+        {"Where": fault.file, "Row": fault.row or "", "Column": fault.column or "", "Fault": fault.message}
+        for fault in error.faults
+    ]
+    text = f"## Nothing was planned\n\nThe last good plan stands. Mend these and run again.\n\n{table(rows)}"
+    create_markdown_artifact(text, artifact_key(name, "faults"), f"Faults in the input: {len(rows)}")
