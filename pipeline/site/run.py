@@ -12,6 +12,7 @@ from fmsplan.data.errors import input_error
 from fmsplan.data.events import Events
 from fmsplan.data.moments import in_utc
 from fmsplan.pipeline import api
+from fmsplan.pipeline.replanning import replan
 from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.site.inputs import INPUT, with_downtime
 from fmsplan.pipeline.site.ledger import Origin, PlannedShift, SiteState
@@ -60,8 +61,6 @@ class Run:
         return revision
 
     def revise(self, events: Events, options: dict[str, Any], seconds: float) -> str:
-        from fmsplan.pipeline.replanning import replan
-
         at = in_utc(events.at, self.case.zone)
         shift = self.published.running(at)
         if shift is None:
