@@ -134,6 +134,7 @@ class OrderFinish(NamedTuple):
     finish: datetime | None
     lateness: float | None  # minutes after `due`, or 0
     estimated: bool = False
+    reason: str | None = None  # why it is late
 
 
 class Position(NamedTuple):

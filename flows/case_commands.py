@@ -53,3 +53,14 @@ def verify(
         say(f"{folder} is not a valid plan for {case}: {counted(len(violations), 'violation')}.")
         raise typer.Exit(1)
     say(f"{folder} is a valid plan for {case}.")
+
+
+def explain(
+    case: CaseFolder,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder with the plan.")],
+    order: Annotated[str, typer.Argument(metavar="ORDER", help="The order to ask about.")],
+) -> None:
+    """Say why an order waits or is late, and what would make room for it."""
+    from fmsplan import pipeline
+
+    say(str(pipeline.explain(case, folder, order)))

@@ -16,6 +16,7 @@ app.command()(serve_command.serve)
 app.command()(case_commands.init)
 app.command()(case_commands.check)
 app.command()(case_commands.verify)
+app.command()(case_commands.explain)
 app.add_typer(site_commands.app, name="site")
 app.add_typer(study_command.app, name="study")
 

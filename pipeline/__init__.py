@@ -3,18 +3,21 @@
 from fmsplan.data.case import Case
 from fmsplan.data.errors import Fault, FmsplanError, InputError
 from fmsplan.data.reader import read_case
-from fmsplan.pipeline.api import Checked, Plan, check, plan, verify
+from fmsplan.pipeline.api import Checked, Plan, check, explain, plan, verify
+from fmsplan.pipeline.explaining import Explanation
 from fmsplan.pipeline.verification import Violation
 
 __all__ = [
     "Case",
     "Checked",
+    "Explanation",
     "Fault",
     "FmsplanError",
     "InputError",
     "Plan",
     "Violation",
     "check",
+    "explain",
     "plan",
     "read_case",
     "verify",

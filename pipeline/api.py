@@ -25,6 +25,7 @@ from fmsplan.data.records import (
     Unplanned,
 )
 from fmsplan.data.settings_reader import with_options
+from fmsplan.pipeline.explaining import Explanation, explain_order
 from fmsplan.pipeline.publishing import PLAN_ENTRIES, drafting, publish
 from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.shifts import plan_book, shift_folder
@@ -118,6 +119,11 @@ def _checked(case: Case, state: PlantState) -> Checked:
 def verify(case: Case | Folder, folder: Folder) -> list[Violation]:
     """The rules that the plan in `folder` breaks; none if it is valid."""
     return verify_plan(_open(case, {}), Path(folder))
+
+
+def explain(case: Case | Folder, folder: Folder, order: str) -> Explanation:
+    """Why an order of the plan in `folder` waits or is late, and what would make room for it."""
+    return explain_order(_open(case, {}), Path(folder), order)
 
 
 def plan(

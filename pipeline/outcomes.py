@@ -1,13 +1,14 @@
 """What a plan means for each order: when it is finished and how late, or why it waits."""
 
-from collections import Counter
+from collections import defaultdict
 from datetime import datetime, timedelta
 
 from fmsplan.data.calendar import shift_after
 from fmsplan.data.case import Case
 from fmsplan.data.moments import in_utc, minutes_between
-from fmsplan.data.records import OrderFinish, Unplanned
+from fmsplan.data.records import Lot, OrderFinish, Unplanned
 from fmsplan.pipeline.progress import Progress
+from fmsplan.pipeline.why import Reasons, last_lots
 from fmsplan.stages.batching.horizon import Horizon
 from fmsplan.stages.batching.segments import segments
 from fmsplan.stages.budget import Budget
@@ -18,34 +19,34 @@ from fmsplan.stages.scheduling.lateness import finishes
 Ending = tuple[int, datetime | None, bool]  # the shift, the time, and whether it is an estimate
 
 
-def left_over(progress: Progress) -> tuple[Unplanned, ...]:
-    """A lot that the plan has begun counts as planned."""
-    case, begun = progress.case, {lot.lot for plan in progress.shifts for lot in plan.loading.lots}
-    pieces: Counter[str] = Counter()
+def left_over(progress: Progress, reasons: Reasons) -> tuple[Unplanned, ...]:
+    """A lot that the plan has begun counts as planned. An order's reason is its smallest lot's."""
+    begun = {lot.lot for plan in progress.shifts for lot in plan.loading.lots}
+    waiting: dict[str, list[Lot]] = defaultdict(list)
     for lot in progress.waiting:
-        pieces[lot.order] += lot.quantity * (lot.lot not in begun)
-    last = progress.shifts[-1].shift if progress.shifts else None
-    end = last and last.start and last.start + timedelta(minutes=last.minutes or 0)
-
-    def reason(name: str) -> str:
-        release = case.orders[name].release
-        if release and (end is None or in_utc(release, case.zone) >= end):
-            return (
-                f"waits for its release on {in_utc(release, case.zone).astimezone(case.zone):%Y-%m-%d %H:%M}"
-            )
-        return f"waits for a later shift: there is no room up to shift {len(progress.shifts)}"
-
-    return tuple(Unplanned(order, quantity, reason(order)) for order, quantity in pieces.items() if quantity)
+        if lot.lot not in begun:
+            waiting[lot.order].append(lot)
+    return tuple(
+        Unplanned(
+            order, sum(lot.quantity for lot in lots), reasons.waits(min(lots, key=lambda lot: lot.quantity))
+        )
+        for order, lots in waiting.items()
+    )
 
 
-def order_finishes(progress: Progress, impossible: tuple[Unplanned, ...]) -> list[OrderFinish]:
-    case, endings = progress.case, dict[str, Ending | None]()
-    for plan in progress.shifts:
-        ends, start = finishes(plan.schedule), plan.shift.start
-        for lot in sorted(plan.loading.lots, key=lambda lot: ends[lot.lot]):
-            endings[lot.order] = plan.shift.number, start and start + timedelta(minutes=ends[lot.lot]), False
+def order_finishes(
+    progress: Progress, impossible: tuple[Unplanned, ...], reasons: Reasons
+) -> list[OrderFinish]:
+    case, last = progress.case, last_lots(progress.shifts, progress.waiting)
+    ends = [finishes(plan.schedule) for plan in progress.shifts]
+    endings: dict[str, Ending | None] = {}
+    for order, (lot, index) in last.items():
+        if index < len(ends):
+            start = progress.shifts[index].shift.start
+            endings[order] = index + 1, start and start + timedelta(minutes=ends[index][lot.lot]), False
     endings |= _forecast(progress) | {row.order: None for row in impossible}
-    return [_row(case, name, endings.get(name)) for name in case.orders]
+    rows = (_row(case, name, endings.get(name)) for name in case.orders)
+    return [row._replace(reason=reasons.late(*last[row.order])) if row.lateness else row for row in rows]
 
 
 def _forecast(progress: Progress) -> dict[str, Ending | None]:

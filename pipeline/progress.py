@@ -7,6 +7,7 @@ from fmsplan.data.calendar import longest_shift
 from fmsplan.data.case import Case
 from fmsplan.data.records import Finished, Lot, PlantState, ToolCopy
 from fmsplan.pipeline.rounds import ShiftPlan
+from fmsplan.stages.batching.reasons import bottleneck
 from fmsplan.stages.batching.segments import next_segment, remainder
 from fmsplan.stages.loading.toolroom import Retooling, retool, wear_of, worn
 from fmsplan.stages.problem import Problem
@@ -47,4 +48,7 @@ class Progress:
         tooling = tooling or retool(self.case, self.state.tools, plan.loading.magazines, wear, wanted)
         self.state = advanced(self.case, self.state, lots, worn(self.case, tooling.copies, wear))
         loading = plan.loading._replace(magazines=tooling.magazines)
-        self.shifts.append(plan._replace(loading=loading, changes=tooling.changes))
+        problem = Problem(self.case, plan.shift)
+        released = [lot for lot in self.waiting if problem.release(lot) < problem.length]
+        limit = bottleneck(problem, loading, plan.schedule, [] if plan.refusals else released)
+        self.shifts.append(plan._replace(loading=loading, changes=tooling.changes, bottleneck=limit))

@@ -47,7 +47,7 @@ from fmsplan.stages.loading.toolroom import Retooling, after_changes, mounts_of,
 from fmsplan.stages.problem import Problem, Underway
 from fmsplan.stages.replanning.freezing import freeze
 from fmsplan.stages.replanning.remnant import Remnant
-from fmsplan.stages.replanning.stage import OldPlan, replan_rest
+from fmsplan.stages.replanning.stage import OldPlan, refusal, replan_rest
 from fmsplan.stages.scheduling.search.encoding import EARLIER_STEP
 
 # The fixed work was planned under these, so the revision keeps them.
@@ -164,7 +164,7 @@ class _Revising:
         busy = dict.fromkeys(self.case.machines, revision.at)
         busy |= {row.machine: row.end for row in revision.fixed_steps if row.end > revision.at}
         past = tuple(Stop(machine, 0.0, until) for machine, until in busy.items())
-        rush = {lot.lot for lot in self.outside if lot.order in self.events.rush_orders}
+        rush = [lot for lot in self.outside if lot.order in self.events.rush_orders]
         planned = {lot.lot for lot in self.stored.lots}
         pressing = {lot.lot for lot in self.outside if lot.lot in planned and real.due(lot) <= real.length}
         on_after_step = {row.lot for row in revision.fixed_steps if row.leave >= revision.at}
@@ -177,11 +177,15 @@ class _Revising:
             frozenset(lot.lot for lot in passengers),
         )
         shift = self.shift._replace(stops=self.shift.stops + past)
-        problem = Problem(self.remnant.case, shift, frozenset(rush | pressing), underway=underway)
+        problem = Problem(
+            self.remnant.case, shift, frozenset({lot.lot for lot in rush} | pressing), underway=underway
+        )
         steps = self.remnant.internal(
             self.stored.lots, [step for step in self.stored.steps if step not in self.done]
         )
-        return replan_rest(problem, inside, self.outside, OldPlan(steps, self.stored.operations), budget)
+        return replan_rest(
+            problem, inside, self.outside, rush, OldPlan(steps, self.stored.operations), budget
+        )
 
     def joined(self, rest: Scheduled, seconds: float) -> tuple[Progress, Revision, list[Difference]]:
         case, revision, real = self.case, self.revision, Problem(self.case, self.shift)
@@ -203,7 +207,13 @@ class _Revising:
         value = self._objective(lots, steps, tooling, schedule)
         loading = Loading(tuple(lots), tuple(steps), tooling.magazines, Score("replan", value))
         progress = Progress(case, (*(lot.reopened for lot in self.begun), *self.outside), self.opening)
-        plan = ShiftPlan(self.shift, Score("replan", sum(map(real.value, lots))), loading, schedule)
+        fixed = None if self.events.change_magazines else {mount[:2] for mount in tooling.magazines}
+        refusals = {
+            lot.lot: refusal(real, lot, revision.at, fixed) for lot in progress.waiting if lot.lot not in last
+        }
+        plan = ShiftPlan(
+            self.shift, Score("replan", sum(map(real.value, lots))), loading, schedule, refusals=refusals
+        )
         progress.take(plan, tooling._replace(changes=net_changes([*self.stored.changes, *tooling.changes])))
         revision = revision._replace(
             overtime=max(0.0, schedule.score.value - real.length),

@@ -1,10 +1,11 @@
 """One shift: rounds of batching, loading and scheduling, until no level refuses."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar
 
 from fmsplan.data.artifacts import read_one, write_rows
@@ -31,6 +32,8 @@ class ShiftPlan(NamedTuple):
     schedule: Schedule
     reactions: tuple[Reaction, ...] = ()
     changes: tuple[ToolChange, ...] = ()
+    bottleneck: str | None = None
+    refusals: Mapping[str, str] = MappingProxyType({})  # by lot, where its loading does not tell why
 
 
 def empty_shift(case: Case, shift: Shift) -> ShiftPlan:

@@ -24,6 +24,7 @@ from fmsplan.pipeline.outcomes import left_over, order_finishes
 from fmsplan.pipeline.progress import Progress
 from fmsplan.pipeline.rounds import ShiftPlan
 from fmsplan.pipeline.shifts import shift_folder
+from fmsplan.pipeline.why import Reasons
 from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.measures import measures
 
@@ -34,8 +35,11 @@ def write_plan(
     case = progress.case
     for plan in progress.shifts:
         _write_shift(plan, case.zone.key, shift_folder(folder, plan.shift.number))
-    write_rows(folder / "unplanned.parquet", Unplanned, impossible + left_over(progress))
-    write_rows(folder / "orders.parquet", OrderFinish, order_finishes(progress, impossible), case.zone.key)
+    reasons = Reasons(case, progress.shifts)
+    write_rows(folder / "unplanned.parquet", Unplanned, impossible + left_over(progress, reasons))
+    write_rows(
+        folder / "orders.parquet", OrderFinish, order_finishes(progress, impossible, reasons), case.zone.key
+    )
     write_rows(folder / "opening.parquet", PlantState, [opening])
     write_rows(folder / "closing.parquet", PlantState, [progress.state])
     options = case.settings.plan
@@ -87,6 +91,7 @@ def _summarise(case: Case, plan: ShiftPlan) -> dict[str, Any]:
         "pieces": sum(lot.quantity for lot in plan.loading.lots),
         "rounds": len(plan.reactions) + 1,
         "utilisation": used / offered if isfinite(offered) and offered else None,
+        "bottleneck": plan.bottleneck,
         "batching": plan.batching._asdict(),
         "loading": plan.loading.score._asdict(),
         "scheduling": plan.schedule.score._asdict(),

@@ -26,15 +26,22 @@ def random_plant(seed, orders=8, minutes=40):
         return clock(rng.randint(0, latest)) if rng.random() < chance else ""
 
     dated = rng.choice([0, 0.4, 0.9])
-    rows = [f"O{n},P{n},{rng.randint(1, 3)},{date(dated / 2, minutes)},{date(dated, 3 * minutes)}" for n in range(orders)]
-    tables["orders"] = "order,part,quantity,release,due " + " ".join(rows + ["L,LONG,1,,"] * rng.randint(0, 1))
+    rows = [
+        f"O{n},P{n},{rng.randint(1, 3)},{date(dated / 2, minutes)},{date(dated, 3 * minutes)}"
+        for n in range(orders)
+    ]
+    tables["orders"] = "order,part,quantity,release,due " + " ".join(
+        rows + ["L,LONG,1,,"] * rng.randint(0, 1)
+    )
     if rng.random() < 0.6:
         places = ["LU", *machines]
         legs = (f"{a},{b},{rng.choice([0.5, 1, 2])}" for a in places for b in places if a != b)
         tables["travel"] = "from,to,minutes " + " ".join(legs)
     if rng.random() < 0.5:
         begins = rng.randint(0, minutes)
-        tables["downtime"] = f"machine,start,end {rng.choice(machines)},{clock(begins)},{clock(begins + rng.randint(1, 50))}"
+        tables["downtime"] = (
+            f"machine,start,end {rng.choice(machines)},{clock(begins)},{clock(begins + rng.randint(1, 50))}"
+        )
     if rng.random() < 0.4:
         tables["fixtures"] = f"fixture,parts,copies F,P0|P1|P2,{rng.randint(1, 2)}"
     tables["settings"] = f"""
@@ -58,8 +65,10 @@ def random_events(seed, at, vehicles):
     rng = random.Random(f"{seed} {at}")
     return {
         "at": clock(at),
-        "machines_down": [{"machine": f"M{rng.randrange(3)}", "minutes": rng.choice([None, 5])}] * rng.randint(0, 1),
-        "vehicles_out": [{"vehicle": "V2", "minutes": rng.choice([None, 5])}] * (vehicles and rng.random() < 0.3),
+        "machines_down": [{"machine": f"M{rng.randrange(3)}", "minutes": rng.choice([None, 5])}]
+        * rng.randint(0, 1),
+        "vehicles_out": [{"vehicle": "V2", "minutes": rng.choice([None, 5])}]
+        * (vehicles and rng.random() < 0.3),
         "rush_orders": ["O7"] * rng.randint(0, 1),
         "change_magazines": rng.random() < 0.3,
     }

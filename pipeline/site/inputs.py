@@ -11,23 +11,22 @@ from typing import Any
 from fmsplan.data.case import Case, Downtime, Row
 from fmsplan.data.errors import input_error
 from fmsplan.data.reader import read_case
+from fmsplan.data.reading import limits
+from fmsplan.data.reading.numbers import unmistakable
+from fmsplan.data.reading.source import case_files, table_files
 from fmsplan.data.settings import Settings
-from fmsplan.data.settings_reader import FILE
+from fmsplan.data.settings_reader import FILE, read_settings
+from fmsplan.data.table_reader import own_titles
 from fmsplan.pipeline.site.store import SiteBusy
 
 INPUT = "input"
-_TABLES = {field.name for field in fields(Case)} - {"warnings"}
-_SUFFIXES = (".csv", ".parquet", ".xlsx")
+_TABLES = {field.name for field in fields(Case)} - {"warnings", "settings"}
 _PAUSE_SECONDS = 0.25
 _TRIES = 8
 
 
 def _contents(site: Path) -> dict[str, bytes]:
-    return {
-        path.name: path.read_bytes()
-        for path in site.iterdir()
-        if path.is_file() and (path.name == FILE or (path.stem in _TABLES and path.suffix in _SUFFIXES))
-    }
+    return {path.name: limits.read_bytes(path) for path in case_files(site, _TABLES)}
 
 
 def copy_input(site: Path, copy: Path) -> Case:
@@ -59,24 +58,36 @@ def with_downtime(case: Case, rows: Sequence[Downtime], copy: Path) -> Case:
 
 
 def write_table(copy: Path, name: str, rows: Sequence[Row]) -> None:
-    for suffix in _SUFFIXES:
-        (copy / f"{name}{suffix}").unlink(missing_ok=True)
+    """The file takes the place of the user's file or sheet, and is read under the user's settings."""
+    settings = read_settings(copy, {})
+    titles = own_titles(settings.columns, name)
+    for path in table_files(copy, name):
+        path.unlink()
     with (copy / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, list(type(rows[0]).model_fields))
-        writer.writeheader()
-        writer.writerows(row.model_dump(mode="json") for row in rows)
+        writer = csv.writer(file)
+        writer.writerow(titles.get(column, column) for column in type(rows[0]).model_fields)
+        for row in rows:
+            cells = row.model_dump(mode="json").values()
+            writer.writerow(unmistakable(cell) if isinstance(cell, float) else cell for cell in cells)
 
 
 def write_settings(copy: Path, settings: Settings) -> None:
     lines = []
     for section, values in settings.model_dump(mode="json", exclude_defaults=True).items():
-        lines += [f"[{section}]", *(f"{name} = {_toml(value)}" for name, value in values.items()), ""]
+        lines += [f"[{section}]", *(f"{_key(name)} = {_toml(value)}" for name, value in values.items()), ""]
+    for path in copy.iterdir():
+        if path.name.lower() == FILE:
+            path.unlink()
     (copy / FILE).write_text("\n".join(lines), encoding="utf-8")
+
+
+def _key(name: str) -> str:
+    return name if name.isascii() and name.isidentifier() else _toml(name)
 
 
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{name} = {_toml(item)}" for name, item in value.items()) + " }"
+        return "{ " + ", ".join(f"{_key(name)} = {_toml(item)}" for name, item in value.items()) + " }"
     if isinstance(value, list):
         return "[" + ", ".join(map(_toml, value)) + "]"
     return json.dumps(value, ensure_ascii=False)

@@ -46,9 +46,9 @@ def pallets(shift: ShiftPlan) -> Iterator[str]:
 
 
 def _fixture(shift: ShiftPlan, lot: str) -> str:
-    """Blank for none. A lot that was only fetched has no batch row, so its name must tell the order."""
-    orders = shift.case.orders
-    row = shift.lots.get(lot) or orders.get(lot) or orders.get(lot.rpartition("/")[0])
+    """Blank for none. A lot that was only fetched has no batch row."""
+    passengers = shift.revision.passengers if shift.revision else ()
+    row = shift.lots.get(lot) or next((other for other in passengers if other.lot == lot), None)
     fixture = shift.case.fixture_of.get(row.part) if row else None
     return fixture.fixture if fixture else ""
 

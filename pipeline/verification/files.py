@@ -2,12 +2,13 @@
 
 import json
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from fmsplan.data.artifacts import R, check_version, read_one, read_rows
-from fmsplan.data.case import Case
+from fmsplan.data.case import Case, Order
 from fmsplan.data.errors import Fault, InputError, input_error
 from fmsplan.data.records import (
     Assignment,
@@ -54,6 +55,11 @@ def read_plan(case: Case, folder: Path) -> Plan:
     closing = optional(folder / "closing.parquet", PlantState)
     # Older plans follow no tools from shift to shift. One that does must do so throughout.
     tools_followed = closing is not None or any(folder.glob("shifts/*/tool_changes.parquet"))
+    for revision in filter(
+        None, (optional(path, Revision) for path in folder.glob("shifts/*/revision.parquet"))
+    ):
+        former = {row.order: Order.model_construct(**row._asdict()) for row in revision.former_orders}
+        case = replace(case, orders=former | case.orders)
     mounted = Counter((copy.machine, copy.tool) for copy in opening.tools if copy.machine)
     period: Shift | None = None
     shifts = []

@@ -114,7 +114,12 @@ def _unplaced(shift: ShiftPlan, lot: str, step: Operation | None, move: Move | N
     """A lot without a position has left the system, or is on its last step or trip."""
     transport = shift.case.settings.transport
     goes_on = lot in shift.journeys
-    gone = not goes_on and not transport.return_to_station and shift.finishes(lot)
+    gone = (
+        not goes_on
+        and not transport.return_to_station
+        and step is not None
+        and not (move and exceeds(move.end, step.start))
+    )
     if move and move.destination != transport.station and not gone:
         return f"has no position, and its fixed moves leave it at {move.destination}"
     if goes_on and exceeds(max(step.leave if step else 0.0, move.end if move else 0.0), shift.at):

@@ -1,15 +1,20 @@
 """Can a lot run in an empty shift, and if not, why not?"""
 
-from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from math import ceil
 from typing import NamedTuple
 
 from fmsplan.data.case import Route, Routing
 from fmsplan.data.records import TOLERANCE, Assignment, Batch, Lot, Score
+from fmsplan.stages.batching.limits import Usage
 from fmsplan.stages.problem import Problem
 
 _MOST_TRIES = 20_000
+_OBSTACLES = {
+    "slots": "tools take {needed:g} slots on {name}, whose magazine has {limit:g}",
+    "minutes": "it takes {needed:g} minutes on {name}, which has {limit:g} in a shift",
+    "copies": "it needs {needed:g} copies of {name} at once, and the plant has {limit:g}",
+    "life": "it wears {name} for {needed:g} minutes, whose life is {limit:g}",
+}
 
 
 class Way(NamedTuple):
@@ -21,33 +26,8 @@ class Way(NamedTuple):
 
 def obstacles(problem: Problem, quantity: int, rows: Sequence[Routing]) -> Iterator[str]:
     """The machine and tool limits that these steps of one lot break."""
-    case, pooled = problem.case, problem.options.tool_life == "pooled"
-    load: dict[str, float] = defaultdict(float)
-    wear: dict[tuple[str, str], float] = defaultdict(float)
-    for row in rows:
-        load[row.machine] += quantity * row.minutes
-        for tool, minutes in row.wear.items():
-            wear[row.machine, tool] += quantity * minutes
-    slots: Counter[str] = Counter()
-    copies: Counter[str] = Counter()
-    cutting: dict[str, float] = defaultdict(float)
-    for (machine, tool), minutes in wear.items():
-        needed = 1 if pooled else max(1, ceil((minutes - TOLERANCE) / case.tools[tool].life))
-        slots[machine] += needed * case.tools[tool].slots
-        copies[tool] += needed
-        cutting[tool] += minutes
-    for machine, minutes in load.items():
-        room, offered = case.machines[machine].magazine_slots, problem.capacity[machine]
-        if room is not None and slots[machine] > room:
-            yield f"tools take {slots[machine]} slots on {machine}, whose magazine has {room}"
-        if minutes > offered + TOLERANCE:
-            yield f"it takes {minutes:g} minutes on {machine}, which has {offered:g} in a shift"
-    for tool, needed in copies.items():
-        stock, life = case.tools[tool].copies, case.tools[tool].life
-        if stock is not None and needed > stock:
-            yield f"copies of {tool}: it needs {needed} and the plant has {stock}"
-        if pooled and cutting[tool] > life + TOLERANCE:
-            yield f"it wears {tool} for {cutting[tool]:g} minutes, whose life is {life:g}"
+    for short in Usage(problem).shortfalls(quantity, rows):
+        yield _OBSTACLES[short.kind].format(**short._asdict())
 
 
 def _minutes_to_finish(problem: Problem, quantity: int, route: Route) -> list[list[float]]:
@@ -145,9 +125,11 @@ def _why_not(problem: Problem, quantity: int, route: Route) -> str:
     fastest = fastest_minutes(problem, quantity, route)
     if fastest > problem.length + TOLERANCE:
         return f"its route {_too_long(problem, fastest)}"
-    quickest = [min(step, key=lambda row: row.minutes) for step in route]
-    example = next(obstacles(problem, quantity, quickest), "travel makes it overrun the shift")
-    return f"no way was found to fit all its steps into one shift; on the fastest machines, {example}"
+    nearest = Usage(problem).nearest_way(
+        Lot("", "", route[0][0].part, route[0][0].plan, quantity, route[0][0].step)
+    )[0]
+    example = next(obstacles(problem, quantity, nearest), "its steps and trips overrun the shift")
+    return f"no way was found to fit all its steps into one shift: at best, {example}"
 
 
 def _too_long(problem: Problem, minutes: float) -> str:

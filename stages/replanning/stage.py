@@ -1,4 +1,4 @@
-"""Plan the rest of a shift. Lots in the system come first, then urgent ones, then the old plan's."""
+"""Plan the rest of a shift: rush orders, then lots in the system, urgent lots, and the old plan's."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fmsplan.data.records import TOLERANCE, Assignment, Loading, Lot, Operation, Schedule, Scheduled, Score
+from fmsplan.stages.batching.alone import way_alone
 from fmsplan.stages.batching.horizon import some_lots
 from fmsplan.stages.batching.selection import top_up
 from fmsplan.stages.budget import Budget
@@ -30,13 +31,22 @@ class OldPlan(NamedTuple):
 
 
 def replan_rest(
-    problem: Problem, inside: Sequence[Lot], outside: Sequence[Lot], old: OldPlan, budget: Budget
+    problem: Problem,
+    inside: Sequence[Lot],
+    outside: Sequence[Lot],
+    rush: Sequence[Lot],
+    old: OldPlan,
+    budget: Budget,
 ) -> Scheduled:
-    """`inside` lots are in the system, and get as many of their steps as fit.
+    """`inside` lots are in the system, and get as many steps as fit. `rush` lots are among `outside`.
 
     The schedule passes the shift's end only if lots cannot even be brought back in time.
     """
-    problem, sure = _finish_inside(problem, list(inside), old, budget.share(0.3))
+    rush = [lot for lot in rush if way_alone(problem, lot)]
+    while (found := _secure(problem, list(inside), rush, old, budget.share(0.3))) is None:
+        rush = rush[: len(rush) - 1 - len(rush) // 4]
+    problem, sure = found
+    outside = [lot for lot in outside if lot not in rush]
     planned = {step.lot for step in old.steps}
     groups = [
         [lot for lot in outside if lot.lot in problem.urgent],
@@ -51,28 +61,35 @@ def replan_rest(
     hopeful = _timed(packing, placed, old)
     for start in (hopeful, sure):
         members = {lot.lot for lot in start.loading.lots}
-        found = fill(problem, start, [lot for lot in outside if lot.lot not in members], budget, _FAVOUR)
-        if found.schedule.score.value <= problem.length + TOLERANCE:
-            return found
+        filled = fill(
+            problem, start, [lot for lot in outside if lot.lot not in members], budget.share(0.9), _FAVOUR
+        )
+        rushed = {lot.lot for lot in rush} <= {lot.lot for lot in filled.loading.lots}
+        if rushed and filled.schedule.score.value <= problem.length + TOLERANCE:
+            return filled
     return sure
 
 
-def _finish_inside(
-    problem: Problem, lots: list[Lot], old: OldPlan, budget: Budget
-) -> tuple[Problem, Scheduled]:
-    """Leave last steps to a later shift, until the lots in the system load and end in time."""
+def _secure(
+    problem: Problem, lots: list[Lot], rush: list[Lot], old: OldPlan, budget: Budget
+) -> tuple[Problem, Scheduled] | None:
+    """Leave last steps of `lots` for later, until they and the rush lots fit. None if those never do."""
     while True:
         stuck = [lot for lot in lots if not all(*problem.routes(lot).values())]
         if not stuck:
-            packing = Packing(problem, lots)
-            placed = _add(packing, new_placement(packing.work), lots, old)
+            packing = Packing(problem, (*lots, *rush))
+            placed = _add(packing, _add(packing, new_placement(packing.work), rush, old), lots, old)
+            if (placed.shift[len(lots) :] == NOWHERE).any():
+                return None
             stuck = [lot for lot, shift in zip(lots, placed.shift) if shift == NOWHERE]
         if not stuck:
             timed = _timed(packing, placed, old)
-            if lots:
+            if packing.lots:
                 timed = shorten(problem, timed, problem.length, budget.share(0.15).scaled(0.1), flexible=True)
-            if not lots or timed.schedule.score.value <= problem.length + TOLERANCE:
+            if not packing.lots or timed.schedule.score.value <= problem.length + TOLERANCE:
                 return problem, timed
+            if not lots:
+                return None
             ends = finishes(timed.schedule)
             stuck = [max(lots, key=lambda lot: ends[lot.lot])]
         for lot in stuck:
@@ -123,3 +140,34 @@ def _timed(packing: Packing, placed: Placement, old: OldPlan) -> Scheduled:
         for step in loading.steps
     )
     return retime(packing.problem, Scheduled(loading, Schedule(tuple(rows), (), Score("replan", inf))))
+
+
+def refusal(problem: Problem, lot: Lot, at: float, mounted: set[tuple[str, str]] | None) -> str:
+    """Why a lot is not in the revised shift. `mounted` is given if the magazines had to stay."""
+    reasons = []
+    for route in problem.routes(lot).values():
+        for step in route:
+            spans = ((row, lot.quantity * row.minutes) for row in step)
+            running = [
+                row
+                for row, minutes in spans
+                if problem.earliest(row.machine, at, minutes) + minutes <= problem.length
+            ]
+            lacking = [
+                (
+                    row.machine,
+                    [t for t in row.wear if mounted is not None and (row.machine, t) not in mounted],
+                )
+                for row in running
+            ]
+            if not running:
+                machines = " or ".join(dict.fromkeys(row.machine for row in step))
+                reasons.append(f"has no time left for step {step[0].step} on {machines}")
+                break
+            machine, tools = min(lacking, key=lambda entry: len(entry[1]))
+            if tools:
+                reasons.append(f"needs {', '.join(tools)} on {machine}, and the magazines stay as they are")
+                break
+        else:
+            return "found no room in the time and tool life that are left"
+    return reasons[0]

@@ -59,7 +59,7 @@ def test_a_long_route_is_cut_so_that_its_machines_overlap():
                 "tools": "tool,copies T,1",
                 "routings": "part,step,machine,minutes,tools P,1,A,1,T P,2,B,1,T",
             },
-            "copies of T: it needs 2 and the plant has 1",
+            "it needs 2 copies of T at once, and the plant has 1",
         ),
     ],
 )

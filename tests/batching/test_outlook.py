@@ -27,7 +27,9 @@ AWKWARD = {
 
 @pytest.mark.parametrize(("options", "shifts"), [({}, 3), ({"anticipation": "explicit"}, 4)])
 def test_the_whole_book_takes_fewer_shifts_than_filling_each(tmp_path, options, shifts):
-    result = plan(write_case(tmp_path / "case", **AWKWARD), tmp_path / "out", batch_objective="count", **options)
+    result = plan(
+        write_case(tmp_path / "case", **AWKWARD), tmp_path / "out", batch_objective="count", **options
+    )
     assert len(result.summary["shifts"]) == shifts
 
 
@@ -49,7 +51,9 @@ def test_regrouping_keeps_its_ledger_and_its_cost_true(seed):
     work = work._replace(capacity=work.capacity.repeat(3, axis=0))
     start = new_placement(work)
     start.shift[:] = 0
-    start.option[:] = [[work.option_start[work.step_start[p] + k] for k in range(start.option.shape[1])] for p in start.plan]
+    start.option[:] = [
+        [work.option_start[work.step_start[p] + k] for k in range(start.option.shape[1])] for p in start.plan
+    ]
     # Lots 0 and 1 are one order.
     delays = Delays(np.random.default_rng(seed).random((4, 3)), ints([0, 0, 2, 3]), ints([2, 2, 3, 4]))
     search = regroup._Chain(work, delays, start, new_rng(seed)).search

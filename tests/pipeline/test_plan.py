@@ -39,7 +39,7 @@ def test_orders_beyond_the_shifts_asked_for_are_listed(line, tmp_path):
 
 def test_a_stage_can_be_rerun_from_its_files(line, tmp_path):
     rounds = plan(line, tmp_path / "out").folder / "shifts/001/rounds"
-    problem = Problem(read_case(line), read_one(rounds / "00-pool.parquet", Pool).shift)
+    problem = Problem.of(read_case(line), read_one(rounds / "00-pool.parquet", Pool))
     again = load(problem, read_one(rounds / "01-batch.parquet", Batch), Budget())
     assert again == read_one(rounds / "01-loading.parquet", Loading)
 

@@ -48,6 +48,7 @@ def revised(plan):
             fixed_moves=driven,
             stops=(("M1", 8, 30, "down"),),
             outages=(),
+            passengers=(("c", "c", "P", "1", 1, None, None),),
         ),
     }
     plan.shifts, plan.unplanned = [shift], [("c", 1, "M1 is down")]
