@@ -1,0 +1,1 @@
+"""Genetic operators, which kernels and Python can both call, and a generation loop."""
