@@ -6,24 +6,56 @@ from importlib.resources import files
 from pathlib import Path
 
 from fmsplan.data.errors import Fault, InputError, input_error
+from fmsplan.data.reading.source import WORKBOOK
 
 
-def write_example(folder: Path, site: bool = False) -> list[str]:
+def write_example(folder: Path, site: bool = False, xlsx: bool = False) -> list[str]:
     """Copy the example into `folder` and return its files' names. Nothing is ever overwritten."""
     if folder.exists() and not folder.is_dir():
         raise input_error(folder, "is a file; name a folder for the case")
-    # The site is the cell with a calendar and dates laid over it.
-    layers = [files("fmsplan.data") / "examples" / name for name in (["cell", "site"] if site else ["cell"])]
-    example = {source.name: source for layer in layers for source in layer.iterdir()}
-    names = sorted(example)
-    # A table in another format is in the way too: a case may hold each table only once.
-    taken = [path for name in names for path in sorted(folder.glob(f"{Path(name).stem}.*"))]
+    example = _texts(site)
+    # A table in another format is in the way too, as one of the two would not be read.
+    stems = {Path(name).stem for name in example}
+    present = sorted(folder.iterdir()) if folder.exists() else []
+    _refuse([path for path in present if path.stem.lower() in stems or path.name.lower() == WORKBOOK])
+    if xlsx:
+        write_example_workbook(folder / WORKBOOK, site)
+        return [WORKBOOK]
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in example.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    return sorted(example)
+
+
+def write_example_workbook(path: Path, site: bool = False, study: str | None = None) -> None:
+    from fmsplan.data.template import write_template  # openpyxl is slow to import
+
+    if path.exists():
+        raise input_error(path, "exists already; name a new file")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_template(path, _texts(site))
+
+
+def _refuse(taken: list[Path]) -> None:
     if taken:
         raise InputError(Fault(str(path), None, None, "exists already; name a new folder") for path in taken)
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in names:
-        (folder / name).write_text(_dated(example[name].read_text("utf-8")), encoding="utf-8")
-    return names
+
+
+def _texts(site: bool) -> dict[str, str]:
+    layers = [files("fmsplan.data") / "examples" / name for name in _layers(site, study)]
+    return {source.name: _dated(source.read_text("utf-8")) for layer in layers for source in layer.iterdir()}
+
+
+def _layers(site: bool, study: str | None) -> list[str]:
+    if study is None:
+        # The site is the cell with a calendar and dates laid over it.
+        return ["cell", "site"] if site else ["cell"]
+    studies = {entry.name for entry in (files("fmsplan.data") / "examples").iterdir()} - {"cell", "site"}
+    if study not in studies:
+        raise input_error("--example", f"'{study}' is not one of {', '.join(sorted(studies))}")
+    if site:
+        raise input_error("--example", "cannot be combined with --site")
+    return [study]
 
 
 def _dated(text: str) -> str:

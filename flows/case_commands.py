@@ -15,12 +15,15 @@ CaseFolder = Annotated[Path, typer.Argument(metavar="CASE", help="The folder wit
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the case.")],
     site: Annotated[bool, typer.Option("--site", help="Add a calendar, due dates and downtime.")] = False,
+    example: Annotated[
+        str | None, typer.Option(metavar="STUDY", help="Write a design study's example, such as tooling.")
+    ] = None,
 ) -> None:
     """Write a small synthetic case to start from."""
-    names = write_example(folder, site)
+    names = write_example(folder, site, example)
     say(f"Wrote {', '.join(names)} to {folder}.")
-    command = "serve" if site else "plan"
-    say(f"{command.title()} it with: fmsplan {command} {shlex.quote(str(folder))}")
+    command = f"design {example}" if example else "serve" if site else "plan"
+    say(f"{command.split()[0].title()} it with: fmsplan {command} {shlex.quote(str(folder))}")
 
 
 def check(case: CaseFolder) -> None:
@@ -42,17 +45,21 @@ def check(case: CaseFolder) -> None:
 
 def verify(
     case: CaseFolder,
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder with the plan.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder with the plan or design.")],
 ) -> None:
-    """Check a written plan against its case, from the files alone."""
+    """Check a written plan or design against its case, from the files alone."""
     from fmsplan import pipeline
+    from fmsplan.pipeline.design.stored import study_in, verify_design
 
-    violations = pipeline.verify(case, folder)
+    if study := study_in(folder):
+        kind, violations = f"{study.name} design", verify_design(study, study.read(case), folder)
+    else:
+        kind, violations = "plan", pipeline.verify(case, folder)
     if violations:
         say("\n".join(map(str, violations)))
-        say(f"{folder} is not a valid plan for {case}: {counted(len(violations), 'violation')}.")
+        say(f"{folder} is not a valid {kind} for {case}: {counted(len(violations), 'violation')}.")
         raise typer.Exit(1)
-    say(f"{folder} is a valid plan for {case}.")
+    say(f"{folder} is a valid {kind} for {case}.")
 
 
 def explain(

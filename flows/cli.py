@@ -7,7 +7,14 @@ from typing import Annotated
 import typer
 
 from fmsplan.data.errors import FmsplanError, InputError
-from fmsplan.flows import case_commands, plan_command, serve_command, site_commands, study_command
+from fmsplan.flows import (
+    case_commands,
+    design_command,
+    plan_command,
+    serve_command,
+    site_commands,
+    study_command,
+)
 from fmsplan.flows.terminal import complain, counted, say, warnings_shown
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -18,6 +25,7 @@ app.command()(case_commands.check)
 app.command()(case_commands.verify)
 app.command()(case_commands.explain)
 app.add_typer(site_commands.app, name="site")
+app.add_typer(design_command.app, name="design")
 app.add_typer(study_command.app, name="study")
 
 

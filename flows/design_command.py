@@ -1,0 +1,8 @@
+"""`fmsplan design`."""
+
+import typer
+
+from fmsplan.flows import design_tooling
+
+app = typer.Typer(no_args_is_help=True, help="Study decisions that hold for a period or longer.")
+app.command()(design_tooling.tooling)

@@ -1,0 +1,1 @@
+"""The tooling study: its files, its check and its report."""

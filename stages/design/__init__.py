@@ -1,0 +1,1 @@
+"""The design studies: decisions that hold for a period or longer, one subpackage each."""
