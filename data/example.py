@@ -9,17 +9,19 @@ from fmsplan.data.errors import Fault, InputError, input_error
 from fmsplan.data.reading.source import WORKBOOK
 
 
-def write_example(folder: Path, site: bool = False, xlsx: bool = False) -> list[str]:
+def write_example(
+    folder: Path, site: bool = False, xlsx: bool = False, study: str | None = None
+) -> list[str]:
     """Copy the example into `folder` and return its files' names. Nothing is ever overwritten."""
     if folder.exists() and not folder.is_dir():
         raise input_error(folder, "is a file; name a folder for the case")
-    example = _texts(site)
+    example = _texts(site, study)
     # A table in another format is in the way too, as one of the two would not be read.
     stems = {Path(name).stem for name in example}
     present = sorted(folder.iterdir()) if folder.exists() else []
     _refuse([path for path in present if path.stem.lower() in stems or path.name.lower() == WORKBOOK])
     if xlsx:
-        write_example_workbook(folder / WORKBOOK, site)
+        write_example_workbook(folder / WORKBOOK, site, study)
         return [WORKBOOK]
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in example.items():
@@ -33,7 +35,7 @@ def write_example_workbook(path: Path, site: bool = False, study: str | None = N
     if path.exists():
         raise input_error(path, "exists already; name a new file")
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_template(path, _texts(site))
+    write_template(path, _texts(site, study))
 
 
 def _refuse(taken: list[Path]) -> None:
@@ -41,7 +43,7 @@ def _refuse(taken: list[Path]) -> None:
         raise InputError(Fault(str(path), None, None, "exists already; name a new folder") for path in taken)
 
 
-def _texts(site: bool) -> dict[str, str]:
+def _texts(site: bool, study: str | None = None) -> dict[str, str]:
     layers = [files("fmsplan.data") / "examples" / name for name in _layers(site, study)]
     return {source.name: _dated(source.read_text("utf-8")) for layer in layers for source in layer.iterdir()}
 

@@ -20,7 +20,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a small synthetic case to start from."""
-    names = write_example(folder, site, example)
+    names = write_example(folder, site, study=example)
     say(f"Wrote {', '.join(names)} to {folder}.")
     command = f"design {example}" if example else "serve" if site else "plan"
     say(f"{command.split()[0].title()} it with: fmsplan {command} {shlex.quote(str(folder))}")
