@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from uuid import UUID
 
-from prefect import Flow
+from prefect import Flow, State
 from prefect.client.orchestration import PrefectClient
 from prefect.client.schemas import filters
 from prefect.client.schemas.actions import DeploymentUpdate, WorkPoolCreate
@@ -94,15 +94,17 @@ async def close_lost_runs(client: PrefectClient, ids: list[UUID]) -> None:
         {"deployment_id": {"any_": ids}, "state": {"type": {"any_": kinds}}}
     )
     for run in await client.read_flow_runs(flow_run_filter=lost):
-        state = Crashed(message="fmsplan serve ended during this run. The site has the old state or the new.")
+        state: State = Crashed(
+            message="fmsplan serve ended during this run. The site has the old state or the new."
+        )
         await client.set_flow_run_state(run.id, state, force=True)
 
 
 async def catch_up(client: PrefectClient, each_shift: UUID, shift: Shift, due: datetime) -> None:
-    """Prefect schedules only future runs. This adds one that fell due while it could not."""
+    """Prefect schedules only future runs. This adds one that fell due earlier, and made no plan."""
     query = {"deployment_id": {"any_": [each_shift]}, "expected_start_time": {"after_": due, "before_": due}}
     runs = await client.read_flow_runs(flow_run_filter=filters.FlowRunFilter.model_validate(query))
-    if not any(run.state_type not in (StateType.CRASHED, StateType.FAILED) for run in runs):
+    if all(run.state_type in (StateType.CRASHED, StateType.FAILED, StateType.CANCELLED) for run in runs):
         await client.create_flow_run_from_deployment(
             each_shift, parameters={"shift": shift.name}, state=Scheduled(scheduled_time=due)
         )

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from prefect import State, flow, runtime
 from prefect.client.orchestration import get_client
@@ -48,7 +48,7 @@ def plan_now(
         at: Plan the first shift that starts then or later. Blank: now.
         objective: What loading minimises. Blank: as in shop.toml.
     """
-    options = {"at": at or _asked_at(), "objective": objective, "time_limit": time_limit}
+    options: dict[str, Any] = {"at": at or _asked_at(), "objective": objective, "time_limit": time_limit}
     return _run(site, "plan", lambda: sites.plan_next(site, runner=TaskRunner(), **options))
 
 

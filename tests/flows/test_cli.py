@@ -3,6 +3,7 @@ import logging
 import re
 import subprocess
 import sys
+from datetime import datetime
 from pathlib import Path
 
 import pytest
@@ -46,6 +47,25 @@ def test_the_example_is_checked_planned_and_verified(fmsplan):
     assert fmsplan("init shop")[0] == 2
 
 
+def test_the_example_site_has_dates_from_today_on(fmsplan):
+    assert "fmsplan serve shop" in fmsplan("init --site shop")[1]
+    checked = pipeline.check("shop")
+    assert (checked.warnings, checked.unplanned) == ((), ())
+    assert checked.case.settings.calendar
+    assert all(
+        0 < (order.due - datetime.now()).total_seconds() < 7e5 for order in checked.case.orders.values()
+    )
+
+
+def test_the_summary_has_clock_times_and_late_orders(fmsplan):
+    # Only one order fits a shift, so A ends at 07:00 and B an hour into the next shift, at 08:40.
+    write_case(Path("case"), orders="order,part,due A,P,2027-03-04T07:00 B,P,2027-03-04T08:00")
+    code, out, _ = fmsplan("plan case --local --start 2027-03-04T06:00")
+    assert code == 0
+    assert "2  Thu 2027-03-04 07:40" in out
+    assert "1 order will be late:\n  B: due Thu 2027-03-04 08:00, 40 min late" in out
+
+
 def test_flags_override_shop_toml_and_leave_the_rest(fmsplan):
     code, out, _ = fmsplan("plan case --local --out here --shifts 1 --objective max-load")
     options = json.loads(Path("here/summary.json").read_text())["options"]
@@ -54,8 +74,9 @@ def test_flags_override_shop_toml_and_leave_the_rest(fmsplan):
 
 
 def test_every_option_has_a_flag_that_reaches_the_pipeline(fmsplan):
+    values = {"shifts": 1, "time_limit": 1, "start": "2027-03-04"}
     flags = " ".join(
-        f"--{name.replace('_', '-')} {1 if field.default is None else field.default}"
+        f"--{name.replace('_', '-')} {values.get(name, field.default)}"
         for name, field in Options.model_fields.items()
     )
     assert fmsplan(f"plan case --local {flags}")[0] == 0
@@ -116,9 +137,9 @@ def test_warnings_are_shown_and_other_failures_exit_1(fmsplan, monkeypatch, erro
     ("line", "code", "unwanted"),
     [
         ("--help", 0, {"prefect", "fmsplan.pipeline"}),
-        ("--version", 0, {"prefect", "fmsplan.pipeline"}),
+        ("serve nowhere", 2, {"prefect", "fmsplan.pipeline"}),
         ("plan case --local", 0, {"prefect"}),
-        ("plan nowhere", 2, {"prefect"}),
+        ("study rules case --local --workers 1 --vehicles own --buffers own", 0, {"prefect"}),
         ("plan case --out case/orders.csv", 2, {"prefect"}),
     ],
 )

@@ -6,6 +6,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -27,15 +28,22 @@ def case(tmp_path):
     )
 
 
-def plan_with_prefect(case, **environment):
-    command = [sys.executable, "-c", "from fmsplan.flows.cli import main; main()", "plan", case]
-    environment = {**os.environ, "PREFECT_HOME": str(case.parent / "prefect"), **environment}
+def run(case, *lines, **environment):
+    """The commands share one process, and so one start of the embedded server."""
+    script = (
+        "import sys\nfrom fmsplan.flows.cli import main\nfor line in sys.argv[2:]:\n"
+        "    try: main([*line.split(), sys.argv[1]])\n"
+        "    except SystemExit as end:\n        if end.code: raise"
+    )
+    command = [sys.executable, "-c", script, case, *lines]
+    environment = {**os.environ, **environment}
     return subprocess.run(command, cwd=case.parent, env=environment, capture_output=True, text=True)
 
 
-def test_the_flow_records_named_task_runs_and_makes_the_local_plan(case, tmp_path):
+def test_the_embedded_server_records_a_plan_and_a_study_that_equal_the_local_ones(case, tmp_path):
     local = plan(case, tmp_path / "local").folder
-    done = plan_with_prefect(case)
+    study = "study rules --vehicles own --buffers own --ratios own --workers 1"
+    done = run(case, "plan", f"{study} --out flow", f"{study} --out plain --local")
     assert done.returncode == 0, done.stderr
     assert done.stdout.startswith("Planned 3 lots (3 pieces) in 2 shifts")
     assert "Task run" not in done.stderr
@@ -44,25 +52,34 @@ def test_the_flow_records_named_task_runs_and_makes_the_local_plan(case, tmp_pat
     assert len(tables) >= 10
     for table in tables:
         pd.testing.assert_frame_equal(*(pd.read_parquet(top / table) for top in (local, tmp_path / "plan")))
+    pd.testing.assert_frame_equal(
+        *(pd.read_parquet(tmp_path / top / "rules.parquet") for top in ("flow", "plain"))
+    )
 
-    with closing(sqlite3.connect(tmp_path / "prefect" / "prefect.db")) as database:
-        assert database.execute("select state_type from flow_run").fetchall() == [("COMPLETED",)]
+    with closing(sqlite3.connect(Path(os.environ["PREFECT_HOME"], "prefect.db"))) as database:
+        runs = database.execute("select state_type from flow_run where name like '%case {1}'").fetchall()
         states = dict(database.execute("select name, state_type from task_run"))
+        artifacts = dict(database.execute("select key, data from artifact"))
         logged = database.execute(
             "select task_run.name from log join task_run on task_run.id = log.task_run_id"
             " where log.name like 'fmsplan.pipeline%' or log.name like 'fmsplan.stages%'"
         ).fetchall()
+    assert runs == [("COMPLETED",)] * 2
     for shift in (1, 2):
         for stage in ("batching", "loading", "scheduling"):
             assert states[f"shift {shift}, round 1: {stage}"] == "COMPLETED"
     assert ("shift 1, round 1: batching",) in logged
+    assert states["vehicles 2, buffers own, travel × 1"] == "COMPLETED"
+    assert "makespan" in artifacts["study-rules-table"]
+    assert "data:image/png;base64,iVBOR" in artifacts["study-rules-chart"]
+    assert artifacts["plan-case-1-gantt-chart"].count("data:image/png;base64,iVBOR") == 2
 
 
 def test_a_configured_server_that_is_down_gets_a_plain_message(case, tmp_path):
     with socket.socket() as reserved:  # ours, and never listening
         reserved.bind(("127.0.0.1", 0))
         url = f"http://127.0.0.1:{reserved.getsockname()[1]}/api"
-        done = plan_with_prefect(case, PREFECT_API_URL=url)
+        done = run(case, "plan", PREFECT_API_URL=url)
     assert done.returncode == 1
     assert f"error: the Prefect server at {url} does not answer" in done.stderr
     assert "Traceback" not in done.stderr

@@ -1,9 +1,5 @@
 import json
 import os
-import sqlite3
-import subprocess
-import sys
-from contextlib import closing
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -144,21 +140,7 @@ def test_jobs_run_in_other_processes_and_keep_their_order():
     assert squares == [0, 1, 4, 9]
 
 
-def test_the_flow_makes_the_local_table_and_leaves_artifacts(fmsplan, tmp_path):
-    def run(flags):
-        command = [sys.executable, "-X", "importtime", "-c", "from fmsplan.flows.cli import main; main()"]
-        command += f"study rules case --workers 2 {OWN} {flags}".split()
-        environment = {**os.environ, "PREFECT_HOME": str(tmp_path / "prefect")}
-        done = subprocess.run(command, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr[-2000:]
-        return any(line.endswith(" prefect") for line in done.stderr.splitlines())
-
-    assert not run("--out local --local")
-    assert run("--out flow")
-    assert read_rows(Path("flow/rules.parquet"), RuleRun) == read_rows(Path("local/rules.parquet"), RuleRun)
-    with closing(sqlite3.connect(tmp_path / "prefect" / "prefect.db")) as database:
-        tasks = dict(database.execute("select name, state_type from task_run"))
-        artifacts = dict(database.execute("select type, data from artifact"))
-    assert tasks == {f"vehicles {size}, buffers own, travel × 1": "COMPLETED" for size in (1, 2)}
-    assert "makespan" in artifacts["table"]
-    assert "data:image/png;base64,iVBOR" in artifacts["markdown"]
+def test_dask_is_refused_without_prefect(fmsplan):
+    code, _, err = fmsplan("study rules case --local --dask local")
+    assert code == 2
+    assert "leave out --local" in err
