@@ -14,6 +14,7 @@ from fmsplan.pipeline.verification import (
     orders,
     revisions,
     scores,
+    setups,
     state,
     timing,
     transport,
@@ -30,6 +31,7 @@ _SHIFT_RULES = (
     | loading.RULES
     | dates.RULES
     | timing.RULES
+    | setups.RULES
     | transport.RULES
     | buffers.RULES
     | revisions.RULES

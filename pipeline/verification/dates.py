@@ -81,15 +81,16 @@ def stops(shift: ShiftPlan) -> Iterator[str]:
     events = joined(shift.revision.stops if shift.revision else ())
     for row in shift.operations:
         if (row.lot, row.step) not in shift.fixed_steps:
-            stop = stop_within(shift.stops.get(row.machine, []), row.start, row.end)
+            stop = stop_within(shift.stops.get(row.machine, []), row.start - row.setup, row.end)
         elif exceeds(row.end, shift.at):
             stop = stop_within(events.get(row.machine, []), shift.at, row.end)
         else:
             continue
         if stop:
+            verb = "is set up and runs" if row.setup else "runs"
             yield (
-                f"{step_name(row)} runs from {show(row.start)} to {show(row.end)}, and {row.machine} "
-                f"stands still from {show(stop.start)} to {show(stop.end)} ({stop.reason})"
+                f"{step_name(row)} {verb} from {show(row.start - row.setup)} to {show(row.end)}, "
+                f"and {row.machine} stands still from {show(stop.start)} to {show(stop.end)} ({stop.reason})"
             )
 
 

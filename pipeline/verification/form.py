@@ -37,7 +37,7 @@ def numbers(shift: ShiftPlan) -> Iterator[str]:
         ("batch", ["quantity"], 1),
         ("loading", ["minutes", "cost"], 0),
         ("magazines", ["copies"], 1),
-        ("operations", ["start", "end", "leave", "enter"], 0),
+        ("operations", ["start", "end", "leave", "enter", "setup"], 0),
         ("moves", ["start", "end"], 0),
     ):
         for field in fields:

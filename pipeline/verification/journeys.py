@@ -3,11 +3,13 @@
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from fmsplan.data.case import Case
 from fmsplan.data.records import Move, Operation, Position
 from fmsplan.pipeline.verification.tolerance import exceeds, show
+
+Timed = TypeVar("Timed", Move, Operation)
 
 
 class Transfer(NamedTuple):
@@ -33,6 +35,11 @@ def entered(row: Operation) -> float:
     return row.start if row.enter is None else row.enter
 
 
+def taken(row: Operation) -> float:
+    """From when the step has its machine, for its lot or its set-up."""
+    return min(entered(row), row.start - row.setup)
+
+
 def untimed(move: Move) -> Move:
     return move._replace(start_time=None, end_time=None)
 
@@ -41,16 +48,16 @@ def move_name(move: Move) -> str:
     return f"the move of lot {move.lot} from {move.origin} to {move.destination} at {show(move.start)}"
 
 
-def instants(moves: Iterable[Move]) -> Iterator[list[Move]]:
-    """Moves grouped by start. In a group the zero-minute trips come first, in file order."""
-    groups: list[list[tuple[int, Move]]] = []
-    for row, move in sorted(enumerate(moves), key=lambda entry: entry[1].start):
-        if not groups or exceeds(move.start, groups[-1][0][1].start):
+def instants(rows: Iterable[Timed]) -> Iterator[list[Timed]]:
+    """Moves or steps grouped by start. In a group those of zero minutes come first, in file order."""
+    groups: list[list[tuple[int, Timed]]] = []
+    for number, row in sorted(enumerate(rows), key=lambda entry: entry[1].start):
+        if not groups or exceeds(row.start, groups[-1][0][1].start):
             groups.append([])
-        groups[-1].append((row, move))
+        groups[-1].append((number, row))
     for group in groups:
         group.sort(key=lambda entry: (exceeds(entry[1].end, entry[1].start), entry[0]))
-        yield [move for _, move in group]
+        yield [row for _, row in group]
 
 
 def chained(moves: list[Move], place: str) -> deque[Move]:

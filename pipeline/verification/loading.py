@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from math import fsum
 
 from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules, step_name
 from fmsplan.pipeline.verification.tolerance import exceeds, show
@@ -17,12 +18,25 @@ def routing(shift: ShiftPlan) -> Iterator[str]:
             )
 
 
+def _offered(shift: ShiftPlan, machine: str) -> float:
+    """In a revised shift, fixed work may lie in what is now a stop. The rule on stops covers the rest."""
+    return shift.machining_minutes(machine) if shift.revision else shift.capacity(machine)
+
+
 def machine_time(shift: ShiftPlan) -> Iterator[str]:
     for machine, load in shift.loads.items():
-        # In a revised shift, fixed work may lie in what is now a stop. The rule on stops covers the rest.
-        capacity = shift.machining_minutes(machine) if shift.revision else shift.capacity(machine)
+        capacity = _offered(shift, machine)
+        if capacity and shift.options.machine_time == "pooled":
+            capacity = shift.length if shift.revision else shift.running_minutes(machine)
         if exceeds(load, capacity) and (not shift.revision or _has_new_steps(shift, machine)):
             yield f"machine {machine} is loaded with {show(load)} minutes, and offers {show(capacity)}"
+
+
+def pooled_machine_time(shift: ShiftPlan) -> Iterator[str]:
+    if shift.options.machine_time == "pooled" and any(_has_new_steps(shift, name) for name in shift.loads):
+        load, capacity = fsum(shift.loads.values()), fsum(_offered(shift, name) for name in shift.loads)
+        if exceeds(load, capacity):
+            yield f"the machines are loaded with {show(load)} minutes in all, and offer {show(capacity)}"
 
 
 def _has_new_steps(shift: ShiftPlan, machine: str) -> bool:
@@ -84,6 +98,7 @@ def pooled_tool_life(shift: ShiftPlan) -> Iterator[str]:
 RULES: ShiftRules = {
     "routing": routing,
     "machine-time": machine_time,
+    "pooled-machine-time": pooled_machine_time,
     "tool-mounted": tools_mounted,
     "magazine-slots": magazine_slots,
     "tool-copies": tool_copies,

@@ -164,14 +164,14 @@ class ShiftPlan:
 
     @cached_property
     def routings(self) -> dict[Assignment, Routing]:
-        """The routing row behind each assignment that has one."""
+        """The first routing row behind each assignment that has one."""
         found = {}
         for lot in self.batch:
             for number, alternatives in self.steps_of(lot).items():
                 row = self.assignments[lot.lot, number]
                 for routing in alternatives:
                     if _follows(row, routing, lot.quantity):
-                        found[row] = routing
+                        found.setdefault(row, routing)
         return found
 
     @cached_property
@@ -203,10 +203,12 @@ class ShiftPlan:
         row = self.case.machines[machine]
         return (self.length if row.minutes is None else row.minutes) * row.efficiency
 
-    def capacity(self, machine: str) -> float:
+    def running_minutes(self, machine: str) -> float:
         stops = self.stops.get(machine, []) if self.length < inf else []
-        stopped = sum(max(0.0, min(stop.end, self.length) - stop.start) for stop in stops)
-        return min(self.length - stopped, self.machining_minutes(machine))
+        return self.length - sum(max(0.0, min(stop.end, self.length) - stop.start) for stop in stops)
+
+    def capacity(self, machine: str) -> float:
+        return min(self.running_minutes(machine), self.machining_minutes(machine))
 
     @cached_property
     def makespan(self) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from math import isfinite
 
 from fmsplan.data.records import Move, Operation, Position
-from fmsplan.pipeline.verification.journeys import chained, entered, instants, move_name, untimed
+from fmsplan.pipeline.verification.journeys import chained, entered, instants, move_name, taken, untimed
 from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules, grouped, step_name
 from fmsplan.pipeline.verification.spans import joined, stop_within
 from fmsplan.pipeline.verification.tolerance import differs, exceeds, show
@@ -47,6 +47,7 @@ def fixed_rows(shift: ShiftPlan) -> Iterator[str]:
 
 def _kept(shift: ShiftPlan, fixed: Operation, row: Operation) -> bool:
     times = [(row.start, fixed.start), (row.end, fixed.end), (entered(row), entered(fixed))]
+    times.append((row.setup, fixed.setup))
     position = shift.positions.get(row.lot)
     on_it = position and (position.spot, position.place) == ("machine", row.machine)
     if not (on_it and shift.last_fixed.get(row.lot) == row):
@@ -61,8 +62,8 @@ def revision_time(shift: ShiftPlan) -> Iterator[str]:
     at = f"the revision at {show(shift.at)}"
     for row in shift.operations:
         if (row.lot, row.step) not in shift.fixed_steps:
-            if exceeds(shift.at, entered(row)):
-                yield f"{step_name(row)} is not fixed, and begins at {show(entered(row))}, before {at}"
+            if exceeds(shift.at, taken(row)):
+                yield f"{step_name(row)} is not fixed, and begins at {show(taken(row))}, before {at}"
         elif exceeds(row.start, shift.at):
             yield f"{step_name(row)} is fixed, and starts at {show(row.start)}, after {at}"
     for move in shift.new_moves:

@@ -1,7 +1,8 @@
 """The summary's values and bounds, against the tables."""
 
 from collections.abc import Iterator
-from math import fsum, isfinite
+from itertools import pairwise
+from math import fsum, inf, isfinite
 
 from fmsplan.data.case import fewest_minutes
 from fmsplan.data.records import Lot
@@ -9,17 +10,39 @@ from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules
 from fmsplan.pipeline.verification.tolerance import differs, exceeds, show
 
 
-def _lot_value(shift: ShiftPlan, lot: Lot) -> float:
+def _work(shift: ShiftPlan, lot: Lot) -> float:
+    whole = lot.first_step is None and lot.last_step is None
+    steps = tuple(shift.steps_of(lot).values())
+    minutes = shift.case.piece_minutes[lot.part] if whole else fewest_minutes(steps)
+    return shift.order_of(lot).priority * lot.quantity * minutes
+
+
+def _batch_objective(shift: ShiftPlan) -> float:
+    work, pieces = fsum(_work(shift, lot) for lot in shift.batch), sum(lot.quantity for lot in shift.batch)
     match shift.options.batch_objective:
         case "count":
-            return 1.0
+            return len(shift.batch)
         case "pieces":
-            return lot.quantity
+            return pieces
         case "work":
-            whole = lot.first_step is None and lot.last_step is None
-            steps = tuple(shift.steps_of(lot).values())
-            minutes = shift.case.piece_minutes[lot.part] if whole else fewest_minutes(steps)
-            return shift.order_of(lot).priority * lot.quantity * minutes
+            return work
+        case "blend":
+            case, weight = shift.case, shift.options.blend_weight
+            minutes = fsum(map(shift.capacity, case.machines))
+            if not 0 < minutes < inf:
+                minutes = fsum(
+                    row.quantity * case.piece_minutes.get(row.part, 0) for row in case.orders.values()
+                )
+            ordered = sum(row.quantity for row in case.orders.values())
+            return weight * work / (minutes or 1) + (1 - weight) * pieces / (ordered or 1)
+
+
+def _travel(shift: ShiftPlan, lot: Lot) -> float:
+    """Pieces × distance along the lot's machines. Parking does not count."""
+    transport = shift.case.settings.transport
+    places = [transport.station, *(shift.assignments[lot.lot, step].machine for step in shift.steps_of(lot))]
+    places += [transport.station] * transport.return_to_station
+    return lot.quantity * fsum(shift.case.distance(*leg) for leg in pairwise(places))
 
 
 def _loading_objective(shift: ShiftPlan) -> float:
@@ -28,7 +51,11 @@ def _loading_objective(shift: ShiftPlan) -> float:
         case "cost":
             return fsum(row.cost for row in shift.loading)
         case "makespan":
-            return shift.makespan
+            handling = fsum(shift.order_of(lot).handling_cost * _travel(shift, lot) for lot in shift.batch)
+            weight = shift.options.makespan_weight
+            return weight * shift.makespan + (1 - weight) * handling
+        case "travel":
+            return fsum(_travel(shift, lot) for lot in shift.batch)
         case "tool-changes":
             before = shift.mounted_before
             return sum(max(0, copies - before[machine, tool]) for machine, tool, copies in shift.magazines)
@@ -48,7 +75,7 @@ def _compare(what: str, stated: float, actual: float) -> Iterator[str]:
 
 
 def batching_value(shift: ShiftPlan) -> Iterator[str]:
-    actual = fsum(_lot_value(shift, lot) for lot in shift.batch)
+    actual = _batch_objective(shift)
     yield from _compare(f"batch's {shift.options.batch_objective}", shift.stated.batching.value, actual)
 
 
@@ -59,6 +86,16 @@ def loading_value(shift: ShiftPlan) -> Iterator[str]:
 
 def scheduling_value(shift: ShiftPlan) -> Iterator[str]:
     yield from _compare("makespan", shift.stated.scheduling.value, shift.makespan)
+
+
+def overtime(shift: ShiftPlan) -> Iterator[str]:
+    """A revision's stops can cut capacity below work that is done, which is no overtime."""
+    stated = shift.stated.overtime
+    if stated is None or (shift.revision and shift.options.machine_time != "pooled"):
+        return
+    above = {machine: max(0.0, load - shift.capacity(machine)) for machine, load in shift.loads.items()}
+    for machine in above | stated:
+        yield from _compare(f"overtime of {machine}", stated.get(machine, 0.0), above.get(machine, 0.0))
 
 
 def bounds(shift: ShiftPlan) -> Iterator[str]:
@@ -78,5 +115,6 @@ RULES: ShiftRules = {
     "batching-value": batching_value,
     "loading-value": loading_value,
     "scheduling-value": scheduling_value,
+    "overtime": overtime,
     "bound": bounds,
 }

@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from math import inf
+from operator import attrgetter
+from typing import NamedTuple
 
 from fmsplan.data.calendar import longest_shift
-from fmsplan.data.case import Case, Route
+from fmsplan.data.case import Case, Route, Routing
 from fmsplan.data.records import Lot
 from fmsplan.pipeline.verification.plan import Plan, ShiftPlan, route_of
 from fmsplan.pipeline.verification.tolerance import exceeds, show
@@ -36,19 +38,33 @@ def _described(lot: Lot | None) -> str:
     )
 
 
+class _Way(NamedTuple):
+    """One piece's way through the shop so far."""
+
+    end: float
+    place: str
+    used: dict[str, tuple[str, float]]  # by machine, its last family and end
+
+
+def _extended(case: Case, way: _Way, row: Routing) -> _Way:
+    family, free = way.used.get(row.machine, (None, case.settings.shift.setup_minutes))
+    arrival = way.end + case.travel_minutes(way.place, row.machine)
+    start = max(arrival, way.end + row.lag if way.used else 0.0)
+    if setup := case.setup_between(row.machine, family, row.family):
+        start = max(start, (arrival if setup.attached else free) + setup.minutes)
+    end = start + row.minutes
+    return _Way(end, row.machine, way.used | {row.machine: (row.family, end)})
+
+
 def _piece_minutes(case: Case, route: Route) -> float:
-    """The least time for one piece alone in the shop, with set-up and travel."""
+    """The time for one piece alone in the shop, by the quickest way to each routing row."""
     transport = case.settings.transport
-    reached = {transport.station: case.settings.shift.setup_minutes}
+    ways = [_Way(case.settings.shift.setup_minutes, transport.station, {})]
     for step in route:
-        ends: dict[str, float] = {}
-        for row in step:
-            arrival = min(time + case.travel_minutes(place, row.machine) for place, time in reached.items())
-            ends[row.machine] = min(ends.get(row.machine, inf), arrival + row.minutes)
-        reached = ends
+        ways = [min((_extended(case, way, row) for way in ways), key=attrgetter("end")) for row in step]
     return min(
-        time + transport.return_to_station * case.travel_minutes(place, transport.station)
-        for place, time in reached.items()
+        way.end + transport.return_to_station * case.travel_minutes(way.place, transport.station)
+        for way in ways
     )
 
 

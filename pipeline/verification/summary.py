@@ -1,9 +1,9 @@
 """The parts of summary.json that the verifier reads."""
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from fmsplan.data.moments import Moment
-from fmsplan.data.settings import BatchObjective, Objective, ToolLife
+from fmsplan.data.settings import BatchObjective, MachineTime, Objective, ToolLife
 
 
 class StatedOptions(BaseModel):
@@ -13,6 +13,9 @@ class StatedOptions(BaseModel):
     objective: Objective
     batch_objective: BatchObjective
     start: Moment | None = None
+    machine_time: MachineTime = "strict"
+    blend_weight: float = Field(0.5, ge=0, le=1)
+    makespan_weight: float = Field(1.0, ge=0, le=1)
 
 
 class StatedScore(BaseModel):
@@ -29,6 +32,7 @@ class StatedShift(BaseModel):
     end: Moment | None = None
     name: str | None = None
     minutes: float | None = None
+    overtime: dict[str, float] | None = None  # by machine
 
     def gives(self, key: str) -> bool:
         """Older plans lack the calendar's keys, which is not the same as giving null."""

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from fmsplan.data.records import Operation, Position
-from fmsplan.pipeline.verification.journeys import Transfer, entered
+from fmsplan.pipeline.verification.journeys import Transfer, entered, taken
 from fmsplan.pipeline.verification.plan import ShiftPlan
 from fmsplan.pipeline.verification.spans import Span
 from fmsplan.pipeline.verification.tolerance import exceeds
@@ -45,7 +45,7 @@ def _crossing(shift: ShiftPlan, held: Position, after: Operation) -> Iterator[Wa
     until = entered(after)
     if held.spot == "machine":
         # It stays until the machine is wanted.
-        wanted = [entered(row) for row in shift.on_machine.get(held.place, [])]
+        wanted = [taken(row) for row in shift.on_machine.get(held.place, [])]
         until = min([until, *(time for time in wanted if not exceeds(held.ready, time))])
         yield "input", after.machine, until, entered(after)
     elif shift.case.machines[after.machine].input_buffer != 0:

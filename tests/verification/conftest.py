@@ -1,7 +1,7 @@
 """Plans written by hand, so that the verifier is tested without any stage."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 import pytest
@@ -49,6 +49,7 @@ class Draft:
     opening: PlantState | None = None
     closing: PlantState | None = None
     orders: list | None = None
+    setups: tuple = ()
 
     @property
     def folder(self):
@@ -91,9 +92,8 @@ class Draft:
 
     def verify(self):
         """Verify the files as they stand."""
-        return verify_plan(
-            read_case(write_case(self.root / "case", self.settings, **self.tables)), self.folder
-        )
+        case = read_case(write_case(self.root / "case", self.settings, **self.tables))
+        return verify_plan(replace(case, setups=self.setups), self.folder)
 
     def broken(self):
         self.write()

@@ -5,6 +5,7 @@ from math import nan
 import pytest
 from shops import travel_table
 
+from fmsplan.data.case import Setup
 from fmsplan.data.records import Move, Operation, PlantState, Revision
 
 
@@ -109,6 +110,21 @@ def test_broken_plan(revised, rule, spoil):
 def test_a_new_row_may_not_begin_before_the_revision(revised):
     revised.edit("moves", 3, start=7, end=9)
     assert revised.broken() == {"revision-time", "vehicle-reach", "lot-timing"}
+
+
+def test_a_new_step_is_set_up_from_the_fixed_one_before_it(revised):
+    revised.setups = (Setup(origin="Q", destination="P", minutes=1),)
+    assert revised.broken() == {"setup-time"}
+    revised.edit("operations", 1, setup=1)
+    assert revised.broken() == set()
+    revised.edit("operations", 0, setup=1)
+    assert revised.broken() == {"fixed-rows"}
+
+
+def test_a_set_up_may_not_begin_before_the_revision(revised):
+    revised.setups = (Setup(origin="Q", destination="P", minutes=6),)
+    revised.edit("operations", 1, setup=6)
+    assert revised.broken() == {"revision-time", "setup-overlap"}
 
 
 def test_a_running_lot_may_block_its_machine_for_longer(revised):

@@ -16,6 +16,16 @@ def rename_second_lot(plan):
         rows[:] = [tuple("b" if cell == "c" else cell for cell in row) for row in rows]
 
 
+def pooled(first, second):
+    """Gives the machines these minutes. Their loads are 10 and 12."""
+
+    def change(plan):
+        plan.options = {"machine_time": "pooled"}
+        plan.edit_case("machines", "40,0.5,1,1 M2,2,,", f"{first},1,1,1 M2,2,{second},")
+
+    return change
+
+
 def lot_of_two(plan):
     plan.edit_case("orders", "A,P,2,2", "A,P,2,1")
 
@@ -83,6 +93,8 @@ BREAKS = {
     "lot-timing": lambda plan: plan.edit("moves", 2, start=11, end=13),
     "input-buffer": lambda plan: plan.edit_case("machines", "M2,2,,1,1,1", "M2,2,,1,0,1"),
     "output-buffer": lambda plan: plan.edit_case("machines", "M2,2,,1,1,1", "M2,2,,1,1,0"),
+    "pooled-machine-time": pooled(9, 12),
+    "overtime": lambda plan: plan.shifts[0].update(dates={"overtime": {"M1": 1}}),
     "batching-value": state("values", 0, 37),
     "loading-value": state("values", 1, 22),
     "scheduling-value": state("values", 2, 22),
@@ -103,7 +115,9 @@ def test_broken_plan(plan, rule):
 def test_every_rule_is_tested_and_documented():
     rules = {*verification._PLAN_RULES, *verification._FORM_RULES, *verification._SHIFT_RULES, *STATE_RULES}
     rules |= {"closing-state", "order-finish"}
-    others = [Path(__file__).with_name(name) for name in ("test_days.py", "test_revisions.py")]
+    others = [
+        Path(__file__).with_name(name) for name in ("test_days.py", "test_revisions.py", "test_setups.py")
+    ]
     elsewhere = "".join(path.read_text(encoding="utf-8") for path in others)
     manual = (Path(__file__).parents[2] / "docs/verification.md").read_text(encoding="utf-8")
     assert [rule for rule in rules - set(BREAKS) if f'"{rule}"' not in elsewhere] == []
@@ -124,6 +138,10 @@ def test_a_violation_names_its_shift_and_the_figures(plan):
     [
         ({"batch_objective": "count"}, 0, (2, 1)),
         ({"batch_objective": "pieces"}, 0, (3, 1)),
+        # The machines offer 80 minutes, and the book has 6 pieces.
+        ({"batch_objective": "blend", "blend_weight": 0.8}, 0, (0.36 + 0.2 * 3 / 6, 0.04 + 0.2 / 6)),
+        # Two pieces go three legs and one goes two; then one goes two.
+        ({"objective": "travel"}, 1, (12 + 4, 4)),
         # With an idle third machine the loads are 10, 12, 0 and then 0, 4, 0.
         ({"objective": "max-load"}, 1, (12, 4)),
         ({"objective": "spread"}, 1, (2 + 10 + 12, 8)),
@@ -145,6 +163,35 @@ def test_unbalance_of_a_machine_without_limit_is_against_the_largest_load(plan):
     plan.settings, plan.options = "", {"objective": "unbalance"}
     plan.shifts[0]["values"][1] = plan.shifts[0]["bounds"][1] = 10  # only M1 has time to spare
     plan.shifts[1]["values"][1] = 20
+    assert plan.broken() == set()
+
+
+def test_pooled_machines_lend_each_other_minutes(plan):
+    pooled(7, 15)(plan)
+    plan.shifts[0]["dates"] = {"overtime": {"M1": 3}}
+    assert plan.broken() == set()
+    plan.shifts[0]["dates"] = {"overtime": {}}
+    assert plan.broken() == {"overtime"}
+
+
+def test_a_pooled_machine_without_minutes_takes_no_work(plan):
+    pooled(0, 30)(plan)
+    assert plan.broken() == {"machine-time"}
+
+
+def test_a_blend_without_capacities_is_against_the_whole_book(plan):
+    # The book has 2 × 8 + 4 × 4 minutes in 6 pieces.
+    plan.settings, plan.options = "", {"batch_objective": "blend"}
+    for shift, value in zip(plan.shifts, (36 / 32 + 3 / 6, 4 / 32 + 1 / 6)):
+        shift["values"][0] = value / 2
+    assert plan.broken() == set()
+
+
+def test_the_makespan_is_weighed_against_handling_cost(plan):
+    plan.tables["orders"] = "order,part,quantity,lot_size,priority,handling_cost A,P,2,2,2,3 B,Q,4,1,1,1"
+    plan.options = {"objective": "makespan", "makespan_weight": 0.25}
+    for shift, value in zip(plan.shifts, (24 / 4 + 0.75 * (3 * 12 + 4), 8 / 4 + 0.75 * 4)):
+        shift["values"][1] = value
     assert plan.broken() == set()
 
 
