@@ -42,7 +42,14 @@ def shift_from(case: Case, number: int, moment: datetime | None) -> Shift:
     if case.settings.calendar and moment:
         name, moment, end = next(_spans(case, moment))
         minutes = minutes_between(moment, end)
-    return Shift(number, minutes, moment, name, _stops(case, moment, minutes))
+    busy = (
+        Stop(row.machine, 0.0, min(row.ready, minutes or inf), "not ready")
+        for row in case.machines.values()
+        if row.ready
+    )
+    return Shift(
+        number, minutes, moment, name, _stops(case, moment, minutes) + (tuple(busy) if number == 1 else ())
+    )
 
 
 def shift_after(case: Case, shift: Shift, makespan: float = 0.0) -> Shift:

@@ -37,6 +37,7 @@ class Machine(Row):
     efficiency: Positive = 1.0
     input_buffer: Count | None = None
     output_buffer: Count | None = None
+    ready: Amount = 0.0  # the minute of the first shift from which it is free
 
 
 class Tool(Row):
@@ -85,6 +86,8 @@ class Routing(Row):
     plan: Name = "1"
     tools: str = ""
     cost: Amount = Field(default_factory=_same_as_minutes)
+    family: Name = Field(default_factory=lambda row: row.get("part", ""))  # what set-ups depend on
+    lag: Amount = 0.0  # the least minutes from the end of the step before
 
     @field_validator("tools")
     @classmethod
@@ -106,6 +109,17 @@ class Order(Row):
     priority: Positive = 1.0
     release: Moment | None = None
     due: Deadline | None = None
+    handling_cost: Amount = 1.0  # per piece and distance
+
+
+class Setup(Row):
+    """Minutes to change a machine over between two families. A blank matches any other."""
+
+    minutes: Amount
+    machine: Name | None = None
+    origin: Name | None = Field(None, alias="from")
+    destination: Name | None = Field(None, alias="to")
+    attached: bool = False  # whether the lot must be on the machine for it
 
 
 class Downtime(Row):
@@ -195,6 +209,20 @@ class Case:
     scrap: tuple[Scrap, ...] = ()
     magazines: tuple[MagazineRow, ...] = ()
 
+    setups: tuple[Setup, ...] = ()
+
+    @cached_property
+    def _setups(self) -> dict[tuple[str | None, ...], Setup]:
+        return {(row.machine, row.origin, row.destination): row for row in self.setups}
+
+    def setup_between(self, machine: str, before: str | None, family: str) -> Setup | None:
+        """The most specific row. `before` is None for a machine's first step in a shift."""
+        pairs: list[tuple[str | None, str | None]] = [(before, family)]
+        if before != family:
+            pairs += [(None, family), (before, None), (None, None)]
+        keys = ((place, *pair) for pair in pairs for place in (machine, None))
+        return next((self._setups[key] for key in keys if key in self._setups), None)
+
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.settings.calendar.timezone if self.settings.calendar else "UTC")
@@ -224,3 +252,6 @@ class Case:
         if origin == destination or not self.travel:
             return 0.0
         return self.travel[origin, destination].minutes
+
+    def distance(self, origin: str, destination: str) -> float:
+        return 0.0 if origin == destination or not self.travel else self.travel[origin, destination].distance

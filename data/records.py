@@ -79,6 +79,7 @@ class Operation(NamedTuple):
     enter: float | None = None  # when the lot came onto the machine, if before `start`
     start_time: datetime | None = None
     end_time: datetime | None = None
+    setup: float = 0.0  # minutes of set-up on the machine, which end at `start`
 
 
 class Move(NamedTuple):

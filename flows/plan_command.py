@@ -48,6 +48,16 @@ def plan(
     tool_life: Annotated[
         settings.ToolLife | None, _method("tool_life", "Whether life limits each copy or a tool's total use.")
     ] = None,
+    machine_time: Annotated[
+        settings.MachineTime | None,
+        _method("machine_time", "Whether a machine may run over while the total holds."),
+    ] = None,
+    blend_weight: Annotated[
+        float | None, _method("blend_weight", "In the batch objective blend, the share of unbalance.", "W")
+    ] = None,
+    makespan_weight: Annotated[
+        float | None, _method("makespan_weight", "The makespan's share beside handling cost.", "W")
+    ] = None,
     scheduler: Annotated[
         settings.Scheduler | None, _method("scheduler", "How machines and vehicles are timed.")
     ] = None,
@@ -66,6 +76,9 @@ def plan(
         "loading": loading,
         "objective": objective,
         "tool_life": tool_life,
+        "machine_time": machine_time,
+        "blend_weight": blend_weight,
+        "makespan_weight": makespan_weight,
         "scheduler": scheduler,
         "rules": rules,
     }

@@ -4,7 +4,7 @@ import os
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -97,6 +97,39 @@ def methods(
     _run(study, case, out, local, workers, dask)
 
 
+@app.command()
+def tradeoff(
+    case: CaseFolder,
+    out: Out = Path("study-tradeoff"),
+    local: Local = False,
+    workers: Workers = None,
+    dask: Dask = None,
+    between: Annotated[
+        Literal["unbalance-pieces", "makespan-handling"], typer.Option(help="The two goals.")
+    ] = "unbalance-pieces",
+    machine_time: Annotated[
+        settings.MachineTime | None,
+        typer.Option(help="Whether a machine may run over while the total holds."),
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Wall time for the front, or for each plan.")
+    ] = None,
+    seed: Seed = None,
+) -> None:
+    """Show what one goal costs in another: unbalance against pieces, or makespan against handling cost."""
+    from fmsplan.pipeline.studies.tradeoff import BalanceStudy, HandlingStudy
+
+    kind = BalanceStudy if between == "unbalance-pieces" else HandlingStudy
+    _run(
+        kind(case, machine_time=machine_time, time_limit=time_limit, seed=seed),
+        case,
+        out,
+        local,
+        workers,
+        dask,
+    )
+
+
 def _run(study: "Study", case: Path, out: Path, local: bool, workers: int | None, dask: str | None) -> None:
     from fmsplan.pipeline.studies.fan_out import in_processes, usable_cores
     from fmsplan.pipeline.studies.study import check_out, run_study
@@ -106,7 +139,7 @@ def _run(study: "Study", case: Path, out: Path, local: bool, workers: int | None
     if dask is not None and local:
         raise input_error("--dask", "runs through Prefect, so leave out --local")
     if dask is not None and not find_spec("prefect_dask"):
-        raise input_error("--dask", "needs the extra: pip install 'fmsplan[dask]'")
+        raise input_error("--dask", "needs an extra; in fmsplan's checkout, run pip install '.[dask]'")
     for warning in study.case.warnings:
         complain(f"warning: {warning}")
     workers = workers or usable_cores()

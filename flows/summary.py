@@ -23,6 +23,7 @@ def plan_summary(
         [f"Planned {totals}, in {summary['seconds']:.1f} s."],
         _shift_table(shifts, summary["options"]["objective"]) if shifts else [],
         _abridged([f"warning: {warning}" for warning in summary["warnings"]], "summary.json"),
+        _abridged(_overtime_lines(shifts), "summary.json"),
         _late_lines(late),
         _unplanned_lines(unplanned),
         [f"The verified plan is in {folder}"],
@@ -53,6 +54,14 @@ def _shift_row(shift: dict[str, Any]) -> list[str]:
         "-" if shift["utilisation"] is None else f"{shift['utilisation']:.0%}",
         f"{shift['loading']['value']:.1f}",
         f"{shift['scheduling']['value']:.1f} min",
+    ]
+
+
+def _overtime_lines(shifts: list[dict[str, Any]]) -> list[str]:
+    return [
+        f"Overtime in shift {shift['number']}: {minutes:g} minutes on {machine}"
+        for shift in shifts
+        for machine, minutes in shift.get("overtime", {}).items()
     ]
 
 

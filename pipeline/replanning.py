@@ -48,10 +48,18 @@ from fmsplan.stages.problem import Problem, Underway
 from fmsplan.stages.replanning.freezing import freeze
 from fmsplan.stages.replanning.remnant import Remnant
 from fmsplan.stages.replanning.stage import OldPlan, refusal, replan_rest
+from fmsplan.stages.scheduling.lateness import weighted_makespan
 from fmsplan.stages.scheduling.search.encoding import EARLIER_STEP
 
 # The fixed work was planned under these, so the revision keeps them.
-_KEPT_OPTIONS = ("tool_life", "objective", "batch_objective")
+_KEPT_OPTIONS = (
+    "tool_life",
+    "machine_time",
+    "objective",
+    "makespan_weight",
+    "batch_objective",
+    "blend_weight",
+)
 
 
 def replan(
@@ -175,6 +183,8 @@ class _Revising:
             tuple(passengers),
             frozenset(on_after_step),
             frozenset(lot.lot for lot in passengers),
+            self._families(),
+            {row.lot: row.end for row in sorted(revision.fixed_steps)},
         )
         shift = self.shift._replace(stops=self.shift.stops + past)
         problem = Problem(
@@ -186,6 +196,17 @@ class _Revising:
         return replan_rest(
             problem, inside, self.outside, rush, OldPlan(steps, self.stored.operations), budget
         )
+
+    def _families(self) -> dict[str, str]:
+        """What each machine's last fixed step leaves it set up for."""
+        lots, done = {lot.lot: lot for lot in self.begun}, {(step.lot, step.step): step for step in self.done}
+        families = {}
+        for row in self.revision.fixed_steps:
+            lot = lots[row.lot]
+            options = (option for step in self.case.routes[lot.part][lot.plan or ""] for option in step)
+            matches = (option for option in options if Assignment.of(lot, option) == done[row.lot, row.step])
+            families[row.machine] = next((option.family for option in matches), lot.part)
+        return families
 
     def joined(self, rest: Scheduled, seconds: float) -> tuple[Progress, Revision, list[Difference]]:
         case, revision, real = self.case, self.revision, Problem(self.case, self.shift)
@@ -231,7 +252,7 @@ class _Revising:
             operations.append(row._replace(leave=left[row.lot].leave) if stays else row)
         moves = sorted((*self.revision.fixed_moves, *rest.moves), key=lambda move: (move.start, move.end))
         makespan = max((row.end for rows in (operations, moves) for row in rows), default=0.0)
-        operations.sort(key=lambda row: row.start)
+        operations.sort(key=lambda row: (row.start, row.end))
         return Schedule(tuple(operations), tuple(moves), Score("replan", makespan, None, seconds))
 
     def _objective(
@@ -239,7 +260,8 @@ class _Revising:
     ) -> float:
         objective = self.case.settings.plan.objective
         if objective == "makespan":
-            return schedule.score.value
+            loading = Loading(tuple(lots), tuple(steps), (), Score("replan", 0.0))
+            return weighted_makespan(Problem(self.case, self.shift), Scheduled(loading, schedule))
         if objective == "tool-changes":
             before = {mount[:2]: mount.copies for mount in mounts_of(self.opening.tools)}
             return sum(max(0, mount.copies - before.get(mount[:2], 0)) for mount in tooling.magazines)

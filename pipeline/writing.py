@@ -25,6 +25,7 @@ from fmsplan.pipeline.progress import Progress
 from fmsplan.pipeline.rounds import ShiftPlan
 from fmsplan.pipeline.shifts import shift_folder
 from fmsplan.pipeline.why import Reasons
+from fmsplan.stages.batching.limits import Usage
 from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.measures import measures
 
@@ -79,6 +80,7 @@ def _write_shift(plan: ShiftPlan, zone: str, folder: Path) -> None:
 def _summarise(case: Case, plan: ShiftPlan) -> dict[str, Any]:
     shift, problem = plan.shift, Problem(case, plan.shift)
     offered, used = sum(problem.capacity.values()), sum(step.minutes for step in plan.loading.steps)
+    loads = Usage(problem, plan.loading.lots, plan.loading.steps).load
     start, end = _clock(shift, 0), _clock(shift, shift.minutes or plan.schedule.score.value)
     return {
         "number": shift.number,
@@ -91,6 +93,11 @@ def _summarise(case: Case, plan: ShiftPlan) -> dict[str, Any]:
         "pieces": sum(lot.quantity for lot in plan.loading.lots),
         "rounds": len(plan.reactions) + 1,
         "utilisation": used / offered if isfinite(offered) and offered else None,
+        "overtime": {
+            name: loads[name] - limit
+            for name, limit in problem.capacity.items()
+            if loads[name] > limit + 1e-6
+        },
         "bottleneck": plan.bottleneck,
         "batching": plan.batching._asdict(),
         "loading": plan.loading.score._asdict(),

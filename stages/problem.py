@@ -21,6 +21,8 @@ class Underway(NamedTuple):
     passengers: tuple[Lot, ...]  # lots with no step left in this shift, which must go back to the station
     machined: frozenset[str]  # lots that stand on the machine of their last step
     finished: frozenset[str]  # passengers that have no step left at all
+    families: dict[str, str]  # by machine: what it is set up for
+    ends: dict[str, float]  # by lot: when its last step ended
 
 
 @dataclass(frozen=True)
@@ -64,23 +66,35 @@ class Problem:
                 time = end
         return time
 
+    def _running(self, machine: str) -> float:
+        return max(0.0, self.length - sum(end - start for start, end in self.stops[machine]))
+
     @cached_property
     def capacity(self) -> dict[str, float]:
         """Minutes of machining that each machine offers in this shift."""
-        offered = {}
-        for name, row in self.case.machines.items():
-            running = self.length - sum(end - start for start, end in self.stops[name])
-            offered[name] = max(
-                0.0, min(running, (self.length if row.minutes is None else row.minutes) * row.efficiency)
+        return {
+            name: min(
+                self._running(name), (self.length if row.minutes is None else row.minutes) * row.efficiency
             )
-        return offered
+            for name, row in self.case.machines.items()
+        }
+
+    def limit(self, machine: str) -> float:
+        """What the machine may take. With pooled time it may run over its capacity."""
+        pooled = self.total < inf and self.capacity[machine] > 0
+        return self._running(machine) if pooled else self.capacity[machine]
+
+    @cached_property
+    def total(self) -> float:
+        """What all machines may take together, if that is a limit of its own."""
+        return sum(self.capacity.values()) if self.options.machine_time == "pooled" else inf
 
     @cached_property
     def clock_binds(self) -> bool:
         """Whether a loading that fits every machine is still likely to overrun the shift."""
         case = self.case
         several_steps = any(len(route) > 1 for plans in case.routes.values() for route in plans.values())
-        scarce = case.fixtures or case.settings.transport.pallets
+        scarce = case.setups or case.fixtures or case.settings.transport.pallets
         return self.length < inf and bool(several_steps or case.travel or scarce)
 
     def _minute(self, moment: datetime | None, default: float) -> float:
@@ -98,6 +112,11 @@ class Problem:
     def due(self, lot: Lot) -> float:
         """The minute at which the lot's order is due; negative if that is past."""
         return self._minute(self.case.orders[lot.order].due, inf)
+
+    def carrying_weight(self, lot: Lot) -> float:
+        """What a unit of the lot's distance counts: its pieces, or beside the makespan their handling."""
+        priced = self.options.objective == "makespan"
+        return lot.quantity * (self.case.orders[lot.order].handling_cost if priced else 1.0)
 
     def priority(self, lot: Lot) -> float:
         return self.case.orders[lot.order].priority
@@ -131,4 +150,17 @@ class Problem:
             return 1.0
         if self.options.batch_objective == "pieces":
             return float(lot.quantity)
+        if self.options.batch_objective == "blend":
+            (minutes, pieces), weight = self._blend_scales, self.options.blend_weight
+            return (
+                weight * self.priority(lot) * self.work(lot) / minutes + (1 - weight) * lot.quantity / pieces
+            )
         return self.priority(lot) * self.work(lot)
+
+    @cached_property
+    def _blend_scales(self) -> tuple[float, float]:
+        """The largest unbalance and throughput, by which Tiwari and Vidyarthi's f3 divides."""
+        orders, minutes = self.case.orders.values(), sum(self.capacity.values())
+        if not 0 < minutes < inf:
+            minutes = sum(order.quantity * self.case.piece_minutes.get(order.part, 0.0) for order in orders)
+        return minutes or 1.0, sum(order.quantity for order in orders) or 1.0

@@ -17,8 +17,9 @@ def random_plant(seed, orders=8, minutes=40):
     tables = random_tables(seed, orders=orders)
     machines = ["M0", "M1", "M2"]
     buffers = rng.choice([[0], [0, 1], [1, 2], [""]])
-    tables["machines"] = "machine,magazine_slots,input_buffer,output_buffer " + " ".join(
-        f"{name},{rng.randint(5, 9)},{rng.choice(buffers)},{rng.choice(buffers)}" for name in machines
+    tables["machines"] = "machine,minutes,magazine_slots,input_buffer,output_buffer " + " ".join(
+        f"{name},{rng.choice(['', 25])},{rng.randint(5, 9)},{rng.choice(buffers)},{rng.choice(buffers)}"
+        for name in machines
     )
     tables["routings"] += " " + " ".join(f"LONG,1,{step},M{step % 3},,{minutes / 3},1" for step in range(4))
 
@@ -44,6 +45,19 @@ def random_plant(seed, orders=8, minutes=40):
         )
     if rng.random() < 0.4:
         tables["fixtures"] = f"fixture,parts,copies F,P0|P1|P2,{rng.randint(1, 2)}"
+    if rng.random() < 0.4:
+        rows = [
+            f",,,{rng.randint(0, 2)},{rng.random() < 0.5}",
+            f"M1,P0,P1,4,{rng.random() < 0.5}",
+            ",,P2,3,true",
+        ]
+        tables["setups"] = "machine,from,to,minutes,attached " + " ".join(rows)
+    if rng.random() < 0.3:
+        header, *rows = tables["routings"].split()
+        tables["routings"] = " ".join(
+            [f"{header},lag", *(f"{row},{rng.choice([0, 0, 2.5])}" for row in rows)]
+        )
+    objectives = ["cost", "cost", "tool-changes", "makespan", "unbalance", *["travel"] * ("travel" in tables)]
     tables["settings"] = f"""
         [shift]
         minutes = {minutes}
@@ -56,7 +70,10 @@ def random_plant(seed, orders=8, minutes=40):
         start = "{clock(0)}"
         seed = {seed}
         tool_life = "{rng.choice(["per-copy", "per-copy", "pooled"])}"
-        objective = "{rng.choice(["cost", "cost", "tool-changes", "makespan", "unbalance"])}"
+        objective = "{rng.choice(objectives)}"
+        makespan_weight = {rng.choice([1, 0.7]) if "travel" in tables else 1}
+        batch_objective = "{rng.choice(["work", "work", "blend"])}"
+        machine_time = "{rng.choice(["strict", "strict", "pooled"])}"
     """
     return tables
 

@@ -92,3 +92,22 @@ def methods_chart(rows: Sequence[MethodRun], objective: str) -> bytes:
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
     figure.axes[0].invert_yaxis()
     return _png(figure)
+
+
+def front_chart(
+    front: Sequence[tuple[float, float]], tried: Sequence[tuple[float, float]], across: str, up: str
+) -> bytes:
+    figure = Figure(figsize=(7, 4.5), layout="constrained")
+    axes = figure.add_subplot(
+        xlabel=across, ylabel=up, title="Neither gets better unless the other gets worse"
+    )
+    if beaten := [point for point in tried if point not in front]:
+        axes.plot(*zip(*beaten), "x", color="grey", label="beaten by another plan")
+        axes.legend()
+    axes.plot(*zip(*sorted(front)), "o:")
+    for point in front:
+        axes.annotate(
+            f"{point[0]:.5g}, {point[1]:.6g}", point, xytext=(5, 5), textcoords="offset points", fontsize=8
+        )
+    axes.margins(0.12)
+    return _png(figure)

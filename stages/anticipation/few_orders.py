@@ -44,8 +44,7 @@ class _Enumeration:
             return None
         loading = packing.loading(placed, Score("urgent", inf))
         timed = Scheduled(loading, dispatch(problem, loading, problem.options.rules))
-        late, makespan = merit(problem, timed)
-        if late > 0 or makespan > problem.length:
+        if merit(problem, timed)[0] > 0 or timed.schedule.score.value > problem.length:
             timed = fill(problem, timed, (), _EFFORT)
         return timed if len(timed.loading.lots) == len(lots) else None
 

@@ -10,6 +10,7 @@ from fmsplan.stages.anticipation.search import loaded_batch, search_batch
 from fmsplan.stages.anticipation.top_down import top_down_batch
 from fmsplan.stages.batching.alone import one_lot
 from fmsplan.stages.budget import Budget
+from fmsplan.stages.loading.genetic.batch import genetic_batch
 from fmsplan.stages.packing.encoding import Packing
 from fmsplan.stages.problem import Problem
 
@@ -37,6 +38,12 @@ def select_batch(problem: Problem, pool: Pool, reactions: Sequence[Reaction], bu
     if reactions and (steps := reactions[-1].placed):
         packing = Packing(problem, pool.lots)
         return loaded_batch(packing, packing.placement(steps), scheme)
+    if problem.options.loading == "genetic" and pool.lots and not reactions:
+        # It selects and loads together, so there is nothing to anticipate.
+        batch = genetic_batch(problem, pool, budget)
+        if batch.lots:
+            return batch
+        scheme = "search"
     if budget.left <= 0 or len(reactions) >= MOST_ROUNDS:
         scheme = "search"
     batch = SCHEMES[scheme](problem, pool, reactions, budget)

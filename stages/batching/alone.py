@@ -50,14 +50,48 @@ def _minutes_to_finish(problem: Problem, quantity: int, route: Route) -> list[li
 
 
 def fastest_minutes(problem: Problem, quantity: int, route: Route) -> float:
-    """With no regard to tools, or to stops once the first step has begun."""
-    case, first = problem.case, _minutes_to_finish(problem, quantity, route)[0]
-    station = case.settings.transport.station
-    starts = (
-        problem.earliest(row.machine, case.travel_minutes(station, row.machine), quantity * row.minutes)
-        for row in route[0]
+    """With no regard to tools. For each option, only the quickest way to it is followed up."""
+    case, transport = problem.case, problem.case.settings.transport
+    ways = [Way((), 0.0)]
+    for step in route:
+        onward = []
+        for row in step:
+            arrivals = (
+                (
+                    way,
+                    way.minutes
+                    + case.travel_minutes(
+                        way.rows[-1].machine if way.rows else transport.station, row.machine
+                    ),
+                )
+                for way in ways
+            )
+            starts = (
+                (_start(problem, quantity, way.rows, row, way.minutes, arrival), way.rows)
+                for way, arrival in arrivals
+            )
+            start, rows = min(starts, key=lambda entry: entry[0])
+            onward.append(Way((*rows, row), start + quantity * row.minutes))
+        ways = onward
+    back = transport.return_to_station
+    return min(
+        way.minutes + back * case.travel_minutes(way.rows[-1].machine, transport.station) for way in ways
     )
-    return min(start + rest for start, rest in zip(starts, first))
+
+
+def _start(
+    problem: Problem, quantity: int, rows: Sequence[Routing], row: Routing, ended: float, arrival: float
+) -> float:
+    """When the step can start after the lot's earlier `rows`, whose last ended at `ended`."""
+    before = next((index for index in reversed(range(len(rows))) if rows[index].machine == row.machine), None)
+    setup = problem.case.setup_between(
+        row.machine, None if before is None else rows[before].family, row.family
+    )
+    minutes = setup.minutes if setup else 0.0
+    # A machine that the lot has used is taken to be free only when the lot's last step ends.
+    free = arrival if setup and setup.attached else 0.0 if before is None else ended
+    begins = max(free, arrival - minutes, ended + row.lag - minutes if rows else 0.0)
+    return problem.earliest(row.machine, begins, minutes + quantity * row.minutes) + minutes
 
 
 def _search(problem: Problem, quantity: int, route: Route, release: float) -> Way | None:
@@ -76,7 +110,7 @@ def _search(problem: Problem, quantity: int, route: Route, release: float) -> Wa
         onward = []
         for row, rest in zip(route[len(rows)], to_finish[len(rows)]):
             start = elapsed + problem.case.travel_minutes(place, row.machine)
-            start = problem.earliest(row.machine, start, quantity * row.minutes)
+            start = _start(problem, quantity, rows, row, elapsed, start)
             if start + rest <= problem.length + TOLERANCE:
                 onward.append(((*rows, row), start + quantity * row.minutes, start + rest))
         stack.extend(sorted(onward, key=lambda entry: entry[2])[::-1])

@@ -17,7 +17,7 @@ def least_per_lot(work: Work, per_piece: Floats) -> Floats:
 
 def value_bound(work: Work) -> float:
     """A fractional knapsack over the minutes of all machines together."""
-    minutes, room = least_per_lot(work, work.minutes), work.capacity[0].sum()
+    minutes, room = least_per_lot(work, work.minutes), min(work.capacity[0].sum(), work.total[0])
     if minutes.sum() <= room:
         return float(work.value.sum())
     order = np.argsort(minutes / np.maximum(work.value, 1e-12), kind="stable")
@@ -31,7 +31,9 @@ def value_bound(work: Work) -> float:
 def fewest_shifts(work: Work) -> int:
     """No plan has fewer: by the minutes of all machines, and of each one for the steps tied to it."""
     offered = work.capacity.cumsum(axis=0) + 1e-6
-    short = offered.sum(axis=1) < least_per_lot(work, work.minutes).sum()
+    short = (
+        np.minimum(offered.sum(axis=1), work.total.cumsum() + 1e-6) < least_per_lot(work, work.minutes).sum()
+    )
     for machine in range(len(work.slots)):
         tied = least_per_lot(work, np.where(work.machine == machine, work.minutes, 0.0))
         short |= offered[:, machine] < tied.sum()

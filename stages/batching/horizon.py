@@ -63,10 +63,12 @@ class Horizon:
         return (self.release <= start) | (self.release + self.minutes <= end + TOLERANCE)
 
     def work(self, shifts: Sequence[int]) -> Work:
-        capacity = floats([list(self.problem(shift).capacity.values()) for shift in shifts])
+        capacity = floats([list(map(self.problem(shift).limit, self.packing.machines)) for shift in shifts])
         if self.problem(0).clock_binds:
             capacity = np.maximum(_SCHEDULABLE * capacity, np.minimum(capacity, self.minutes.max()))
-        return self.packing.work._replace(capacity=capacity)
+        return self.packing.work._replace(
+            capacity=capacity, total=floats([self.problem(shift).total for shift in shifts])
+        )
 
     def can_regroup(self, placed: Placement) -> bool:
         cells = (placed.shift.max() + 1) * max(len(self.lots), len(self.packing.mounts))
@@ -124,5 +126,5 @@ def delay_of(delays: Delays, cost_by_lot: Floats) -> float:
 
 
 def some_lots(work: Work, lots: np.ndarray) -> Work:
-    by_lot = ("quantity", "value", "urgent", "first_plan", "end_plan")
+    by_lot = ("quantity", "value", "urgent", "carry", "first_plan", "end_plan")
     return work._replace(**{name: getattr(work, name)[lots] for name in by_lot})

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from math import ceil
+from math import ceil, inf
 from typing import Literal, NamedTuple
 
 from fmsplan.data.case import Routing
@@ -10,6 +10,7 @@ from fmsplan.data.records import TOLERANCE, Assignment, Lot
 from fmsplan.stages.loading.toolroom import wear_of
 from fmsplan.stages.problem import Problem
 
+ALL_MACHINES = "the pooled machines"
 _BEAM = 4
 
 
@@ -71,10 +72,13 @@ class Usage:
             )
             if room is not None and slots > room:
                 yield Shortfall("slots", machine, slots, room, tuple(added[machine]))
-            if self.load[machine] + minutes > self.problem.capacity[machine] + TOLERANCE:
-                yield Shortfall(
-                    "minutes", machine, self.load[machine] + minutes, self.problem.capacity[machine]
-                )
+            if self.load[machine] + minutes > self.problem.limit(machine) + TOLERANCE:
+                yield Shortfall("minutes", machine, self.load[machine] + minutes, self.problem.limit(machine))
+        if (
+            self.problem.total < inf
+            and (together := sum(self.load.values()) + sum(load.values())) > self.problem.total + TOLERANCE
+        ):
+            yield Shortfall("minutes", ALL_MACHINES, together, self.problem.total)
         for tool, more in copies.items():
             stock = self.case.tools[tool].copies
             if stock is not None and self.copies[tool] + more > stock:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from math import ceil, inf
 
 from fmsplan.data.records import Loading, Lot, Schedule
-from fmsplan.stages.batching.limits import Shortfall, Usage
+from fmsplan.stages.batching.limits import ALL_MACHINES, Shortfall, Usage
 from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.measures import measures
 
@@ -78,7 +78,10 @@ def bottleneck(problem: Problem, loading: Loading, schedule: Schedule, waiting: 
         name, limit = named.most_common(1)[0][0]
         what, used = {
             "slots": (f"magazine slots, most of all on {name}", usage.slots[name]),
-            "minutes": (f"machine time, most of all on {name}", usage.load[name]),
+            "minutes": (
+                f"machine time, most of all on {name}",
+                sum(usage.load.values()) if name == ALL_MACHINES else usage.load[name],
+            ),
             "copies": (f"tool copies, most of all of {name}", usage.copies[name]),
             "life": (f"tool life, most of all of {name}", usage.cutting[name]),
         }[kind]

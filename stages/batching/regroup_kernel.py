@@ -7,8 +7,8 @@ from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.chance import Rng, allowance, below, uniform
 from fmsplan.stages.compiled import inner, kernel, subroutine
 from fmsplan.stages.packing.arrays import NOWHERE, SLOTS_USED, Floats, Ints, Ledger, Placement, Work
-from fmsplan.stages.packing.ledger import copy_lot, copy_placement, fits, over, step_count, tools_fit
-from fmsplan.stages.packing.penalties import Penalties, penalised_lot, place
+from fmsplan.stages.packing.ledger import copy_lot, copy_placement, fits, over, step_count
+from fmsplan.stages.packing.penalties import Penalties, penalised_lot, place, shared_excess
 
 
 class Delays(NamedTuple):
@@ -93,7 +93,7 @@ def _adapt(work: Work, ledger: Ledger, search: Regrouping) -> None:
             broken = over(ledger.load[shift, machine], work.capacity[shift, machine]) > 0
             price = prices.minute[shift, machine] * (_RISE if broken else _FALL)
             prices.minute[shift, machine] = min(max(price, floor[0]), 1e3 * floor[0])
-        price = prices.tooling[shift] * (_FALL if tools_fit(ledger, shift) else _RISE)
+        price = prices.tooling[shift] * (_FALL if shared_excess(work, ledger, shift) < TOLERANCE else _RISE)
         prices.tooling[shift] = min(max(price, floor[1]), 1e3 * floor[1])
 
 

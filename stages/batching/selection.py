@@ -35,7 +35,7 @@ class _Chain:
             rng=new_rng(seed, index),
         )
         self.unit = float(plain.value.mean())
-        self.minute_worth = 1 / float(work.capacity.sum() + 1)
+        self.minute_worth = 1 / float(min(work.capacity.sum(), work.total[0]) + 1)
         self.slot_worth = 1 / float(work.slots.sum() + 1)
         self.advance(0, 0.0)
         self._calibrate(plain)
@@ -47,7 +47,9 @@ class _Chain:
         values = work.value[placed.shift == 0]
         if len(values):
             self.unit = float(values.mean())
-            self.minute_worth = values.sum() / (ledger.load.sum() + 1) * np.isfinite(work.capacity).any()
+            self.minute_worth = (
+                values.sum() / (ledger.load.sum() + 1) * np.isfinite([*work.capacity[0], *work.total]).any()
+            )
             self.slot_worth = (
                 values.sum() / (ledger.totals[0, SLOTS_USED] + 1) * np.isfinite(work.slots).any()
             )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.chance import Rng, allowance, below, uniform
 from fmsplan.stages.compiled import inner, kernel, subroutine
-from fmsplan.stages.packing.arrays import NOWHERE, SLOTS_USED, Floats, Ints, Ledger, Placement, Work
+from fmsplan.stages.packing.arrays import MINUTES, NOWHERE, SLOTS_USED, Floats, Ints, Ledger, Placement, Work
 from fmsplan.stages.packing.ledger import book, copy_lot, copy_placement, new_slots, step_count, tools_fit
 
 
@@ -52,6 +52,8 @@ def _price(work: Work, ledger: Ledger, search: Selection, lot: int, option: int)
     if ledger.slots[0, machine] + search.needs[option] > work.slots[machine]:
         return inf
     if ledger.load[0, machine] + minutes > work.capacity[0, machine] + TOLERANCE:
+        return inf
+    if ledger.totals[0, MINUTES] + minutes > work.total[0] + TOLERANCE:
         return inf
     return search.prices[MINUTE] * minutes + search.prices[SLOT] * search.needs[option]
 
@@ -219,7 +221,7 @@ def _undo(work: Work, ledger: Ledger, search: Selection, removed: int, touched: 
 
 @inner
 def _spent(ledger: Ledger, minute_worth: float, slot_worth: float) -> float:
-    return minute_worth * ledger.load[0].sum() + slot_worth * ledger.totals[0, SLOTS_USED]
+    return minute_worth * ledger.totals[0, MINUTES] + slot_worth * ledger.totals[0, SLOTS_USED]
 
 
 @kernel

@@ -65,6 +65,8 @@ class LoadingModel:
             m for m, load in enumerate(loads) if isfinite(work.capacity[0, m]) and type(load) is not float
         ]
         model.time = pyo.Constraint(limited, rule=lambda _, m: loads[m] <= float(work.capacity[0, m]))
+        if isfinite(work.total[0]) and work.minutes.any():
+            model.rows.add(sum(loads) <= float(work.total[0]))
         return loads
 
     def _tool_links(self) -> None:

@@ -3,9 +3,9 @@
 from math import inf, sqrt
 
 from fmsplan.stages.compiled import inner, kernel
-from fmsplan.stages.packing.arrays import COST, LOADS, Ledger, Work
+from fmsplan.stages.packing.arrays import COST, LOADS, MINUTES, TRAVEL, Ledger, Work
 
-BY_COST, BY_UNBALANCE, BY_MAX_LOAD, BY_SPREAD, BY_TOOL_CHANGES = range(5)
+BY_COST, BY_UNBALANCE, BY_MAX_LOAD, BY_SPREAD, BY_TOOL_CHANGES, BY_TRAVEL = range(6)
 
 
 @inner
@@ -18,6 +18,8 @@ def _max_load(ledger: Ledger) -> float:
 
 @inner
 def _unbalance(work: Work, ledger: Ledger) -> float:
+    if work.total[0] < inf:
+        return abs(work.total[0] - ledger.totals[0, MINUTES])
     largest, total = _max_load(ledger), 0.0
     for machine in range(len(work.slots)):
         capacity = work.capacity[0, machine]
@@ -42,7 +44,7 @@ def objective(work: Work, ledger: Ledger, code: int) -> float:
         return _max_load(ledger)
     if code == BY_SPREAD:
         return _spread(ledger)
-    return ledger.totals[0, LOADS if code == BY_TOOL_CHANGES else COST]
+    return ledger.totals[0, LOADS if code == BY_TOOL_CHANGES else TRAVEL if code == BY_TRAVEL else COST]
 
 
 @inner

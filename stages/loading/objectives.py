@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from fmsplan.stages.batching.bounds import least_per_lot
 from fmsplan.stages.loading import objective_kernel
 from fmsplan.stages.loading.model import LoadingModel
+from fmsplan.stages.loading.travel import travel_bound, travel_expression
 from fmsplan.stages.packing.arrays import Placement, Work
 from fmsplan.stages.packing.encoding import tally
 
@@ -39,6 +40,8 @@ def _max_load(loading: LoadingModel) -> Any:
 
 def _unbalance(loading: LoadingModel) -> Any:
     """A machine without a limit is measured against the busiest machine."""
+    if isfinite(total := float(loading.work.total[0])):
+        return total - sum(loading.loads)
     capacity = loading.work.capacity[0].tolist()
     largest = 0 if all(map(isfinite, capacity)) else _max_load(loading)
     return sum((limit if isfinite(limit) else largest) - load for limit, load in zip(capacity, loading.loads))
@@ -76,15 +79,15 @@ def _max_load_bound(work: Work) -> float:
 
 
 def _unbalance_bound(work: Work) -> float:
-    if not np.isfinite(work.capacity).all():
-        return 0.0
-    return max(0.0, float(work.capacity[0].sum() + least_per_lot(work, -work.minutes).sum()))
+    offered = float(min(work.capacity[0].sum(), work.total[0]))
+    return max(0.0, offered + least_per_lot(work, -work.minutes).sum()) if isfinite(offered) else 0.0
 
 
 OBJECTIVES = {
     "cost": Objective(objective_kernel.BY_COST, _cost, _cost_bound),
     "unbalance": Objective(objective_kernel.BY_UNBALANCE, _unbalance, _unbalance_bound),
     "max-load": Objective(objective_kernel.BY_MAX_LOAD, _max_load, _max_load_bound),
+    "travel": Objective(objective_kernel.BY_TRAVEL, travel_expression, travel_bound),
     "tool-changes": Objective(objective_kernel.BY_TOOL_CHANGES, _tool_changes),
     "spread": Objective(objective_kernel.BY_SPREAD, _spread),
 }

@@ -8,7 +8,7 @@ from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.annealing import CHAINS, anneal, between
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.chance import Rng, new_rng
-from fmsplan.stages.loading.objective_kernel import BY_COST, BY_TOOL_CHANGES
+from fmsplan.stages.loading.objective_kernel import BY_COST, BY_TOOL_CHANGES, BY_TRAVEL
 from fmsplan.stages.loading.search_kernel import Goal, Search, improve
 from fmsplan.stages.packing.arrays import Floats, Placement, Work, floats
 from fmsplan.stages.packing.encoding import tally
@@ -30,7 +30,9 @@ def _regrets(work: Work, shadow: Floats) -> tuple[Floats, float]:
 class _Chain:
     def __init__(self, work: Work, goal: Goal, start: Placement, shadow: Floats, rng: Rng) -> None:
         regret, self.unit = 0 * work.cost, 1.0
-        if goal.code != BY_TOOL_CHANGES:
+        if goal.code == BY_TRAVEL:
+            self.unit = float(work.distance.mean() * work.carry.mean()) or 1.0
+        elif goal.code != BY_TOOL_CHANGES:
             # Balancing gains by moving a step even between options that are alike.
             regret, usual = (
                 _regrets(work, shadow) if goal.code == BY_COST else (regret, 0.3 * work.minutes.mean())

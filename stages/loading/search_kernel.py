@@ -8,8 +8,8 @@ from fmsplan.stages.chance import Rng, allowance, below, uniform
 from fmsplan.stages.compiled import inner, kernel
 from fmsplan.stages.loading.objective_kernel import guide, objective
 from fmsplan.stages.packing.arrays import NOWHERE, Floats, Ints, Ledger, Placement, Work
-from fmsplan.stages.packing.ledger import copy_lot, copy_placement, fits, over, step_count, tools_fit
-from fmsplan.stages.packing.penalties import Penalties, penalised, penalised_lot, place
+from fmsplan.stages.packing.ledger import copy_lot, copy_placement, fits, over, step_count
+from fmsplan.stages.packing.penalties import Penalties, penalised, penalised_lot, place, shared_excess
 
 
 class Goal(NamedTuple):
@@ -106,7 +106,7 @@ def _adapt(work: Work, ledger: Ledger, search: Search) -> None:
         broken = over(ledger.load[0, machine], work.capacity[0, machine]) > 0
         price = prices.minute[0, machine] * (1.02 if broken else 0.999)
         prices.minute[0, machine] = min(max(price, 0.01 * start[0]), 1e4 * start[0])
-    price = prices.tooling[0] * (0.995 if tools_fit(ledger, 0) else 1.005)
+    price = prices.tooling[0] * (0.995 if shared_excess(work, ledger, 0) < TOLERANCE else 1.005)
     prices.tooling[0] = min(max(price, 0.01 * start[1]), 1e4 * start[1])
 
 

@@ -30,6 +30,8 @@ def load(problem: Problem, batch: Batch, budget: Budget) -> Loading | Reaction:
     packing = Packing(problem, batch.lots)
     objective, method = OBJECTIVES[problem.options.objective], problem.options.loading
     known = _warm_start(packing, objective, batch)
+    if method == "genetic" and known.placed is not None:
+        return as_loading(problem, batch, batch.score.method)
     if method == "lagrangian":
         return _load_by_relaxation(packing, objective, known, budget)
     whole, budget = budget, budget.share(0.8 if packing.work.mounted.any() else 1.0)

@@ -31,6 +31,7 @@ class Work(NamedTuple):
     quantity: Floats  # by lot
     value: Floats
     urgent: Ints  # 1 if it goes before all others
+    carry: Floats  # what a unit of its distance counts
     first_plan: Ints
     end_plan: Ints
     step_start: Ints  # by plan
@@ -38,6 +39,7 @@ class Work(NamedTuple):
     machine: Ints  # by option
     minutes: Floats  # per piece
     cost: Floats
+    position: Ints  # 2 × its step's place in the plan, + 1 for the last
     use_start: Ints
     use_mount: Ints  # by use
     use_wear: Floats
@@ -50,6 +52,8 @@ class Work(NamedTuple):
     tool_life: Floats  # of all copies together
     slots: Floats  # by machine
     capacity: Floats  # by shift and machine
+    total: Floats  # by shift: the limit on all machines together
+    distance: Floats  # between the machines and then the station; empty if it plays no part
     wears: bool  # whether any tool has a limited life
 
 
@@ -65,7 +69,7 @@ class Placement(NamedTuple):
 
 
 class Ledger(NamedTuple):
-    """What a placement uses. Every array is indexed by shift first."""
+    """What a placement uses. Every array but the last is indexed by shift first."""
 
     load: Floats  # by machine
     slots: Floats
@@ -75,9 +79,10 @@ class Ledger(NamedTuple):
     tool_copies: Ints  # by tool
     tool_wear: Floats
     totals: Floats  # by the constants below
+    visits: Ints  # by lot and position: the machine, kept only where distance plays a part
 
 
-COST, SLOTS_OVER, COPIES_OVER, LIFE_OVER, LOADS, SLOTS_USED = range(6)
+COST, SLOTS_OVER, COPIES_OVER, LIFE_OVER, LOADS, MINUTES, TRAVEL, SLOTS_USED = range(8)
 
 
 def new_placement(work: Work) -> Placement:
@@ -99,4 +104,9 @@ def new_ledger(work: Work) -> Ledger:
         tool_copies=np.zeros((shifts, tools), np.int32),
         tool_wear=np.zeros((shifts, tools)),
         totals=np.zeros((shifts, SLOTS_USED + 1)),
+        visits=np.full(
+            (len(work.quantity) * bool(work.distance.size), work.position.max(initial=0) // 2 + 1),
+            NOWHERE,
+            np.int32,
+        ),
     )

@@ -10,6 +10,7 @@ from fmsplan.data.records import Assignment, Loading, Lot, Mount, Score
 from fmsplan.stages.packing.arrays import (
     NOWHERE,
     UNLIMITED,
+    Floats,
     Ledger,
     Placement,
     Work,
@@ -71,10 +72,14 @@ class Packing:
         life, endless = floats([tool.life for tool in tools]), np.full(len(tools), inf)
         pooled = problem.options.tool_life == "pooled"
         magazines = [machine.magazine_slots for machine in case.machines.values()]
+        positions = [
+            2 * index + (index == count - 1) for count in self._steps_in_plan for index in range(count)
+        ]
         return Work(
             quantity=floats([lot.quantity for lot in self.lots]),
             value=floats([problem.value(lot) for lot in self.lots]),
             urgent=ints([lot.lot in problem.urgent for lot in self.lots]),
+            carry=floats([problem.carrying_weight(lot) for lot in self.lots]),
             first_plan=ints([first for first, _ in plans]),
             end_plan=ints([end for _, end in plans]),
             step_start=_starts(self._steps_in_plan),
@@ -82,6 +87,7 @@ class Packing:
             machine=ints([machine_index[row.machine] for row in self.rows]),
             minutes=floats([row.minutes for row in self.rows]),
             cost=floats([row.cost for row in self.rows]),
+            position=ints(np.repeat(positions, self._options_in_step)),
             use_start=_starts(len(row.wear) for row in self.rows),
             use_mount=ints(uses),
             use_wear=floats([wear for row in self.rows for wear in row.wear.values()]),
@@ -93,9 +99,20 @@ class Packing:
             tool_copies=ints([UNLIMITED if tool.copies is None else tool.copies for tool in tools]),
             tool_life=life if pooled else endless,
             slots=floats([inf if slots is None else slots for slots in magazines]),
-            capacity=floats([list(problem.capacity.values())]),
+            capacity=floats([list(map(problem.limit, self.machines))]),
+            total=floats([problem.total]),
+            distance=self._distances(),
             wears=bool(np.isfinite(life).any()),
         )
+
+    def _distances(self) -> Floats:
+        case, transport = self.problem.case, self.problem.case.settings.transport
+        if not self.problem.options.counts_distance:
+            return np.zeros((0, 0))
+        places = [*self.machines, transport.station]
+        distance = floats([[case.distance(origin, to) for to in places] for origin in places])
+        distance[:, -1] *= transport.return_to_station
+        return distance
 
     def plans_of(self, lot: int) -> range:
         return range(self.work.first_plan[lot], self.work.end_plan[lot])

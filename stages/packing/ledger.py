@@ -9,9 +9,11 @@ from fmsplan.stages.packing.arrays import (
     COST,
     LIFE_OVER,
     LOADS,
+    MINUTES,
     NOWHERE,
     SLOTS_OVER,
     SLOTS_USED,
+    TRAVEL,
     Ledger,
     Placement,
     Work,
@@ -58,11 +60,25 @@ def _wear(work: Work, ledger: Ledger, shift: int, mount: int, wear: float) -> in
 
 
 @inner
+def _legs(work: Work, ledger: Ledger, lot: int, option: int, sign: int) -> float:
+    """Note the visit, and return the distance to those of its neighbours that are booked."""
+    machine, position, station = work.machine[option], work.position[option] >> 1, len(work.slots)
+    ledger.visits[lot, position] = machine if sign > 0 else NOWHERE
+    before = ledger.visits[lot, position - 1] if position else station
+    after = station if work.position[option] & 1 else ledger.visits[lot, position + 1]
+    arriving = work.distance[before, machine] if before != NOWHERE else 0.0
+    return arriving + (work.distance[machine, after] if after != NOWHERE else 0.0)
+
+
+@inner
 def book(work: Work, ledger: Ledger, shift: int, lot: int, option: int, sign: int) -> None:
     """Add (`sign` 1) or take back (-1) one step of a lot."""
     pieces = sign * work.quantity[lot]
     ledger.load[shift, work.machine[option]] += pieces * work.minutes[option]
+    ledger.totals[shift, MINUTES] += pieces * work.minutes[option]
     ledger.totals[shift, COST] += pieces * work.cost[option]
+    if len(work.distance):
+        ledger.totals[shift, TRAVEL] += sign * work.carry[lot] * _legs(work, ledger, lot, option, sign)
     for use in range(work.use_start[option], work.use_start[option + 1]):
         mount = work.use_mount[use]
         ledger.users[shift, mount] += sign
@@ -96,8 +112,13 @@ def tools_fit(ledger: Ledger, shift: int) -> bool:
 
 
 @inner
+def pooled_overtime(work: Work, ledger: Ledger, shift: int) -> float:
+    return over(ledger.totals[shift, MINUTES], work.total[shift])
+
+
+@inner
 def overtime(work: Work, ledger: Ledger, shift: int) -> float:
-    minutes = 0.0
+    minutes = pooled_overtime(work, ledger, shift)
     for machine in range(len(work.slots)):
         minutes += over(ledger.load[shift, machine], work.capacity[shift, machine])
     return minutes

@@ -9,7 +9,7 @@ from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.chance import Rng, uniform
 from fmsplan.stages.compiled import inner, subroutine
 from fmsplan.stages.packing.arrays import COPIES_OVER, LIFE_OVER, SLOTS_OVER, Floats, Ledger, Placement, Work
-from fmsplan.stages.packing.ledger import book, new_slots, over, step_count
+from fmsplan.stages.packing.ledger import book, new_slots, over, pooled_overtime, step_count
 
 
 class Penalties(NamedTuple):
@@ -25,9 +25,11 @@ def new_penalties(work: Work, minute: float, tooling: float) -> Penalties:
 
 
 @inner
-def tool_excess(ledger: Ledger, shift: int) -> float:
+def shared_excess(work: Work, ledger: Ledger, shift: int) -> float:
+    """Beyond the limits that are no single machine's time. Five minutes count as a slot."""
     totals = ledger.totals
-    return totals[shift, SLOTS_OVER] + totals[shift, COPIES_OVER] + 0.2 * totals[shift, LIFE_OVER]
+    minutes = totals[shift, LIFE_OVER] + pooled_overtime(work, ledger, shift)
+    return totals[shift, SLOTS_OVER] + totals[shift, COPIES_OVER] + 0.2 * minutes
 
 
 @inner
@@ -46,10 +48,10 @@ def penalised(
 ) -> float:
     """Book a step, and return the change in penalty."""
     machine = work.machine[option]
-    time, tools = time_penalty(work, ledger, prices, shift, machine), tool_excess(ledger, shift)
+    time, tools = time_penalty(work, ledger, prices, shift, machine), shared_excess(work, ledger, shift)
     book(work, ledger, shift, lot, option, sign)
     time = time_penalty(work, ledger, prices, shift, machine) - time
-    return time + prices.tooling[shift] * (tool_excess(ledger, shift) - tools)
+    return time + prices.tooling[shift] * (shared_excess(work, ledger, shift) - tools)
 
 
 @subroutine

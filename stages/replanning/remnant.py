@@ -37,12 +37,15 @@ class Remnant:
         for machine, tool, count in pinned:
             slots[machine] += count * case.tools[tool].slots
             out[tool] += count
+        left = {name: max(0.0, minutes - load[name]) for name, minutes in problem.capacity.items()}
+        if problem.total < inf and any(left.values()):
+            # Overtime that is worked already comes out of the other machines' time.
+            share = max(0.0, problem.total - sum(load.values())) / sum(left.values())
+            left = {name: minutes * share for name, minutes in left.items()}
         machines = {
             name: row.model_copy(
                 update={
-                    "minutes": None
-                    if problem.capacity[name] == inf
-                    else max(0.0, problem.capacity[name] - load[name]),
+                    "minutes": None if left[name] == inf else left[name],
                     "efficiency": 1.0,
                     "magazine_slots": _less(row.magazine_slots, slots[name]),
                 }

@@ -121,4 +121,5 @@ def makespan_bound(problem: Problem, loading: Loading, *, flexible: bool) -> flo
         *(leg.minutes for leg in problem.case.travel.values()),
     ]
     times += [*map(problem.release, loading.lots), *(stop.end for stop in problem.shift.stops)]
+    times += [*(row.minutes for row in problem.case.setups), *(row.lag for row in problem.case.routings)]
     return float(ceil(bound - 1e-9)) if all(float(minutes).is_integer() for minutes in times) else bound

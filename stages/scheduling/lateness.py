@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from fmsplan.data.records import TOLERANCE, Lot, Schedule, Scheduled
+from fmsplan.stages.loading.travel import travel_of
 from fmsplan.stages.problem import Problem
 
 
@@ -28,8 +29,15 @@ def lateness(problem: Problem, lots: Iterable[Lot], schedule: Schedule) -> float
     return sum(lateness_by_order(problem, lots, schedule).values())
 
 
+def weighted_makespan(problem: Problem, timed: Scheduled) -> float:
+    """The makespan, blended with the handling cost if the options weigh that (Shafigh 2015, 7.1)."""
+    makespan, share = timed.schedule.score.value, problem.options.makespan_weight
+    if not problem.options.weighs_handling:
+        return makespan
+    return share * makespan + (1 - share) * travel_of(problem, timed.loading)
+
+
 def merit(problem: Problem, timed: Scheduled) -> tuple[float, float]:
-    """Lateness, then makespan: the less the better."""
-    return round(lateness(problem, timed.loading.lots, timed.schedule), 7), round(
-        timed.schedule.score.value, 7
-    )
+    """Lateness, then the weighted makespan: the less the better."""
+    late = lateness(problem, timed.loading.lots, timed.schedule)
+    return round(late, 7), round(weighted_makespan(problem, timed), 7)

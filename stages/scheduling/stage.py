@@ -7,11 +7,14 @@ from math import inf
 from fmsplan.data.records import TOLERANCE, Batch, Loading, Lot, Pool, Reaction, Scheduled, Score
 from fmsplan.data.rules import Rules
 from fmsplan.stages.budget import Budget
+from fmsplan.stages.loading.travel import travel_bound
+from fmsplan.stages.packing.encoding import Packing
 from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.bounds import makespan_bound
 from fmsplan.stages.scheduling.dispatcher import dispatch
 from fmsplan.stages.scheduling.exact import schedule_exactly
-from fmsplan.stages.scheduling.lateness import merit
+from fmsplan.stages.scheduling.genetic.islands import evolve_schedule
+from fmsplan.stages.scheduling.lateness import merit, weighted_makespan
 from fmsplan.stages.scheduling.search.fill import fill
 from fmsplan.stages.scheduling.search.shorten import shorten
 from fmsplan.stages.scheduling.trimming import alone, trim
@@ -41,8 +44,19 @@ def schedule(
         offer = _offer(problem, known, waiting, budget.share(0.98))
         if not _fits(problem, known) or _is_news(problem, known, offer):
             return _refusal(problem, known, offer)
-    known = _improve(problem, known, bound, budget if batch.timing is None else budget.scaled(0.1))
-    return _scored(problem, known, max(bound, known.schedule.score.bound or 0.0))
+    least = _least_weighted(problem, loading, bound)
+    known = _improve(problem, known, least, budget if batch.timing is None else budget.scaled(0.1))
+    return _scored(problem, known, max(bound, known.schedule.score.bound or 0.0), least)
+
+
+def _least_weighted(problem: Problem, loading: Loading, bound: float) -> float:
+    if not problem.options.weighs_handling:
+        return bound
+    share, work = (
+        problem.options.makespan_weight,
+        Packing(problem, [lot.reopened for lot in loading.lots]).work,
+    )
+    return share * bound + (1 - share) * travel_bound(work)
 
 
 def _fits(problem: Problem, known: Scheduled) -> bool:
@@ -85,16 +99,21 @@ def _improve(problem: Problem, known: Scheduled, enough: float, budget: Budget) 
     if scheduler == "dispatch":
         return known
     exact = scheduler == "exact"
-    found = shorten(
+    improve = evolve_schedule if scheduler == "genetic" else shorten
+    found = improve(
         problem, known, enough, budget.share(0.1).scaled(0.3) if exact else budget, flexible=flexible
     )
     if _fits(problem, found) or not _fits(problem, known):
         known = found
-    if not exact or known.schedule.score.value <= enough + TOLERANCE:
+    if not exact or weighted_makespan(problem, known) <= enough + TOLERANCE:
         return known
     found = schedule_exactly(problem, known, budget, flexible=flexible)
     # The model knows no due dates.
-    return found if merit(problem, found) <= merit(problem, known) else known
+    return (
+        found
+        if _fits(problem, found) >= _fits(problem, known) and merit(problem, found) <= merit(problem, known)
+        else known
+    )
 
 
 def _offer(problem: Problem, known: Scheduled, waiting: Sequence[Lot], budget: Budget) -> Scheduled:
@@ -117,10 +136,16 @@ def _refusal(problem: Problem, known: Scheduled, offer: Scheduled) -> Reaction:
     return Reaction("overrun", f"{overrun}; it fits with {change}", names, offer=offer)
 
 
-def _scored(problem: Problem, known: Scheduled, bound: float) -> Scheduled:
+def _scored(problem: Problem, known: Scheduled, bound: float, least: float) -> Scheduled:
     makespan = known.schedule.score.value
     score = Score(problem.options.scheduler, makespan, makespan if bound >= makespan - 1e-6 else bound)
     loading = known.loading
-    if problem.options.objective == "makespan":
+    if problem.options.weighs_handling:
+        value = weighted_makespan(problem, known)
+        least = max(least, loading.score.bound or 0.0) if loading.score.method == "exact" else least
+        loading = loading._replace(
+            score=Score(score.method, value, value if least >= value - 1e-6 else least)
+        )
+    elif problem.options.objective == "makespan":
         loading = loading._replace(score=score)
     return Scheduled(loading, known.schedule._replace(score=score))

@@ -48,7 +48,7 @@ def test_the_last_shift_is_worked_into_the_others():
 def test_regrouping_keeps_its_ledger_and_its_cost_true(seed):
     case = random_case(seed)
     work = Packing(first_shift(case), whole_orders(case)).work
-    work = work._replace(capacity=work.capacity.repeat(3, axis=0))
+    work = work._replace(capacity=work.capacity.repeat(3, axis=0), total=work.total.repeat(3))
     start = new_placement(work)
     start.shift[:] = 0
     start.option[:] = [

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from fmsplan.stages.compiled import inner, kernel, subroutine
 from fmsplan.stages.packing.arrays import NOWHERE, Floats, Ledger, Placement, Work
-from fmsplan.stages.packing.ledger import book, fits, new_slots, over, step_count
+from fmsplan.stages.packing.ledger import book, fits, new_slots, over, pooled_overtime, step_count
 
 
 class Multipliers(NamedTuple):
@@ -80,6 +80,10 @@ def _worst_overload(work: Work, ledger: Ledger, prices: Multipliers) -> tuple[in
         price = prices.minute[machine] + (1e9 if crowded else 0.0)
         if over(ledger.load[0, machine], work.capacity[0, machine]) > 0 and price > highest:
             worst, highest = machine, price
+    if worst == NOWHERE and pooled_overtime(work, ledger, 0) > 0:
+        worst = 0
+        for machine in range(len(work.slots)):
+            worst = machine if ledger.load[0, machine] > ledger.load[0, worst] else worst
     if worst != NOWHERE:
         return worst, NOWHERE
     for tool in range(len(work.tool_life)):

@@ -38,6 +38,7 @@ class Aim(NamedTuple):
     lateness: float = 0.0
     value: float = 0.0
     objective: float = 0.0
+    blend: float = 0.0  # the makespan's share in the objective
     exchanges: float = 0.0  # of lots with those that wait
     options: float = 0.0
     reinsertions: float = 0.0
@@ -102,7 +103,8 @@ def _energy(aim: Aim, stock: Stock, clock: Clock, times: Times, terms: Floats) -
     for machine in range(len(clock.free)):
         ends += clock.free[machine]
         machining += stock.ledger.load[0, machine]
-    loading = objective(stock.work, stock.ledger, aim.code) if aim.length < inf else 0.0
+    loading = objective(stock.work, stock.ledger, aim.code) if aim.length < inf or aim.objective else 0.0
+    loading = aim.blend * makespan + (1.0 - aim.blend) * loading
     lateness = _lateness(terms, clock) if aim.lateness else 0.0
     energy = aim.makespan * makespan + aim.ends * ends + aim.machining * machining
     energy += aim.driving * times.totals[DRIVING] + aim.overrun * overrun + aim.lateness * lateness

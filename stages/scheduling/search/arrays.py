@@ -28,7 +28,12 @@ class Shop(NamedTuple):
     stops: Floats  # rows of start and end
     lots: Ints  # by lot and the constants below: how it starts out
     release: Floats  # by lot
+    ended: Floats  # by lot: the end of its step before those in the list
     vehicles: Floats  # rows of place and time
+    detailed: bool  # whether there are set-ups or lags
+    setups: Floats  # by table, family before (the last: none) and after; negative if attached
+    machines: Floats  # rows of its table of set-ups, and the family that it starts with
+    options: Floats  # rows of family and lag
 
 
 class Sequence(NamedTuple):
@@ -38,6 +43,7 @@ class Sequence(NamedTuple):
     size: Ints
     place: Ints  # by token: the machine, or the trip's destination
     minutes: Floats
+    option: Ints
     second: Ints  # by token: 1 if the trip takes the second-best vehicle
     stages: Ints  # by lot: how many tokens it has
 
@@ -54,6 +60,7 @@ class Clock(NamedTuple):
     free: Floats  # by machine
     free_by: Ints
     holder: Ints
+    family: Ints
     place_free: Floats  # by buffer place
     place_lot: Ints
     vehicle_free: Floats
@@ -66,6 +73,7 @@ class Times(NamedTuple):
     """What timing a list found, by token."""
 
     start: Floats
+    setup: Floats  # negative if attached
     enter: Floats
     leave: Floats
     cause: Ints  # the token that it had to wait for

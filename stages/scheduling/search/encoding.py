@@ -1,6 +1,7 @@
 """Translate between schedules and lists of tokens."""
 
 from collections import defaultdict
+from math import inf
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from fmsplan.stages.scheduling.search.arrays import (
     Shop,
     Times,
 )
+from fmsplan.stages.scheduling.search.changeovers import changeovers
 
 _STATES = {"station": AT_STATION, "input": IN_INPUT, "machine": ON_MACHINE, "output": IN_OUTPUT}
 # In a revised shift, a row with this step says when a lot left the machine that it stood on.
@@ -74,6 +76,8 @@ def new_shop(packing: Packing, placed: Placement) -> Shop:
         starts.append((*where, fixtures[fixture.fixture] if fixture else NOWHERE, stuck, home))
         release.append(spot.ready if spot else problem.release(lot))
     names = [*packing.machines, transport.station]
+    setups, machines, options = changeovers(packing)
+    ends = problem.underway.ends if problem.underway else {}
     return Shop(
         travel=floats([[case.travel_minutes(origin, to) for to in names] for origin in names]),
         station=len(packing.machines),
@@ -88,6 +92,11 @@ def new_shop(packing: Packing, placed: Placement) -> Shop:
         stops=floats([stop for stops in problem.stops.values() for stop in stops]).reshape(-1, 2),
         lots=ints(starts).reshape(-1, HOME + 1),
         release=floats(release),
+        ended=floats([ends.get(lot.lot, -inf) for lot in lots]),
+        detailed=bool(setups.any() or options[:, 1].any()),
+        setups=setups,
+        machines=machines,
+        options=options,
         vehicles=floats([(places[place], ready) for _, place, ready in _fleet(problem, len(lots))]).reshape(
             -1, 2
         ),
@@ -101,6 +110,7 @@ def new_sequence(shop: Shop, lots: int, order: Ints) -> Sequence:
         size=ints([len(order)]),
         place=np.zeros(tokens, np.int32),
         minutes=np.zeros(tokens),
+        option=np.zeros(tokens, np.int32),
         second=np.zeros(tokens, np.int32),
         stages=np.zeros(lots, np.int32),
     )
@@ -130,6 +140,7 @@ def new_clock(shop: Shop) -> Clock:
         free=np.zeros(machines),
         free_by=whole(machines + 1),
         holder=whole(machines),
+        family=whole(machines),
         place_free=np.zeros(places),
         place_lot=whole(places),
         vehicle_free=np.zeros(vehicles),
@@ -164,6 +175,7 @@ def new_terms(packing: Packing, credits: bool) -> Floats:
 def new_times(tokens: int) -> Times:
     return Times(
         start=np.zeros(tokens),
+        setup=np.zeros(tokens),
         enter=np.zeros(tokens),
         leave=np.zeros(tokens),
         cause=np.full(tokens, NOWHERE, np.int32),
@@ -228,13 +240,17 @@ def as_schedule(
                 start + float(sequence.minutes[token]),
             )
             leave = float(times.leave[token]) if shop.buffered else end
-            enter = float(times.enter[token]) if shop.buffered and times.enter[token] < start else None
-            operations.append(Operation(lots[lot], step, names[place], start, end, leave, enter))
+            setup = float(times.setup[token])
+            enter = float(times.enter[token]) if shop.buffered else start + min(0.0, setup)
+            row = Operation(
+                lots[lot], step, names[place], start, end, leave, enter if enter < start else None
+            )
+            operations.append(row._replace(setup=abs(setup)))
         elif shop.carried and at[lot] != place:
             if times.park_vehicle[token] != NOWHERE:
                 trip(lot, shop.station, times.park_vehicle[token], float(times.park_start[token]))
             trip(lot, place, times.vehicle[token], start)
     makespan = max((row.end for rows in (operations, moves) for row in rows), default=0.0)
-    operations.sort(key=lambda row: row.start)
+    operations.sort(key=lambda row: (row.start, row.end))
     moves.sort(key=lambda row: (row.start, row.end))
     return Schedule(tuple(operations), tuple(moves), Score("search", makespan))

@@ -10,6 +10,7 @@ from fmsplan.stages.annealing import CHAINS, anneal
 from fmsplan.stages.batching.bounds import least_per_lot
 from fmsplan.stages.batching.selection import with_worth
 from fmsplan.stages.budget import Budget
+from fmsplan.stages.loading.objective_kernel import BY_TRAVEL
 from fmsplan.stages.loading.objectives import OBJECTIVES
 from fmsplan.stages.packing.encoding import Packing
 from fmsplan.stages.problem import Problem
@@ -69,6 +70,10 @@ def fill(
         reinsertions=0.05,
         critical=0.5,
     )
+    if problem.options.weighs_handling:
+        aim = aim._replace(code=BY_TRAVEL, blend=problem.options.makespan_weight)
+    elif problem.options.objective == "makespan":
+        aim = aim._replace(blend=1.0)
     heat = (_HOT * unit, _COLD * unit)
     chains = [ScheduleChain(packing, placed, known.schedule, aim, heat, index) for index in range(CHAINS)]
     size = 2 * max(len(known.loading.steps), min(50, len(packing.lots)))

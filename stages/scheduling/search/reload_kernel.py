@@ -29,6 +29,7 @@ STEPS, LOTS = range(2)
 @inner
 def _describe_step(shop: Shop, sequence: Sequence, work: Work, token: int, option: int) -> None:
     sequence.place[token - 1] = sequence.place[token] = work.machine[option]
+    sequence.option[token] = option
     sequence.minutes[token] = work.quantity[token >> shop.bits] * work.minutes[option]
 
 

@@ -9,6 +9,7 @@ from fmsplan.data.case import Case
 from fmsplan.data.records import TOLERANCE, Scheduled
 from fmsplan.stages.annealing import CHAINS, anneal
 from fmsplan.stages.budget import Budget
+from fmsplan.stages.loading.objective_kernel import BY_TRAVEL
 from fmsplan.stages.packing.encoding import Packing
 from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.lateness import merit
@@ -38,7 +39,7 @@ def _temper(case: Case) -> _Temper:
 def shorten(
     problem: Problem, known: Scheduled, enough: float, budget: Budget, *, flexible: bool
 ) -> Scheduled:
-    """Less lateness first, then a shorter makespan, down to `enough`.
+    """Less lateness first, then a shorter makespan, or its blend with handling cost, down to `enough`.
 
     If `flexible`, steps may change their machine and lots their plan.
     """
@@ -59,6 +60,19 @@ def shorten(
         float(np.mean([step.minutes for step in steps] + [m.end - m.start for m in known.schedule.moves]))
         or 1.0
     )
+    if problem.options.weighs_handling:
+        # A mean trip's cost becomes the size of a move, beside a mean step's minutes.
+        share, work = problem.options.makespan_weight, packing.work
+        trip = float(work.distance.mean() * work.carry.mean())
+        scale = unit / (share * unit + (1 - share) * trip or 1.0)
+        aim = aim._replace(
+            code=BY_TRAVEL,
+            blend=share,
+            objective=scale,
+            makespan=0.01,
+            machining=0.0,
+            ends=share * scale * aim.ends,
+        )
     heat = (hot * unit, cold * unit * min(1.0, 50 / len(steps)) ** 0.5)
     chains = [ScheduleChain(packing, placed, known.schedule, aim, heat, index) for index in range(CHAINS)]
     size = int(chains[0].sequence.size[0])
@@ -66,7 +80,11 @@ def shorten(
         chains,
         budget,
         iterations=min(2000 * size, 60_000_000 // size, 300 * size**2),
-        done=lambda: any(chain.rank <= (0, 0, 0, enough + TOLERANCE) for chain in chains),
+        done=lambda: any(
+            chain.rank.lateness <= 0
+            and (chain.rank.objective if aim.objective else chain.rank.makespan) <= enough + TOLERANCE
+            for chain in chains
+        ),
         cycle=200 * size**2,
     )
     found = min(chains, key=lambda chain: chain.rank).result()

@@ -27,6 +27,7 @@ def reset(shop: Shop, clock: Clock, times: Times) -> None:
         )
     for machine in range(len(clock.free)):
         clock.free[machine], clock.free_by[machine] = past_stops(shop, machine, 0.0, 2 * TOLERANCE), NOWHERE
+        clock.family[machine] = int(shop.machines[machine, 1])
     for vehicle in range(len(clock.vehicle_free)):
         clock.vehicle_free[vehicle], clock.vehicle_by[vehicle] = shop.vehicles[vehicle, 1], NOWHERE
         clock.vehicle_at[vehicle] = int(shop.vehicles[vehicle, 0])
@@ -72,16 +73,34 @@ def carry(
 
 
 @inner
+def _prepare(shop: Shop, sequence: Sequence, clock: Clock, times: Times, token: int) -> tuple[float, float]:
+    """Set the machine up. Returns the minutes of that, and the soonest that the lot lets it begin."""
+    lot, machine, option = token >> shop.bits, sequence.place[token], sequence.option[token]
+    family, setup = int(shop.options[option, 0]), 0.0
+    if shop.setups.shape[2]:
+        setup = shop.setups[int(shop.machines[machine, 0]), clock.family[machine], family]
+    times.setup[token], clock.family[machine] = setup, family
+    ended = (
+        shop.ended[lot]
+        if token == (lot << shop.bits) + 1
+        else times.start[token - 2] + sequence.minutes[token - 2]
+    )
+    return abs(setup), max(clock.ready[lot] - max(setup, 0.0), ended + shop.options[option, 1] - abs(setup))
+
+
+@inner
 def machine_step(shop: Shop, sequence: Sequence, clock: Clock, times: Times, token: int) -> float:
-    """Run a step as soon as its lot and its machine are ready. Returns its start."""
+    """Run a step as soon as lot and machine are ready. Returns when the lot must be on the machine."""
     lot, machine = token >> shop.bits, sequence.place[token]
-    ready, free = clock.ready[lot], clock.free[machine]
-    start = past_stops(shop, machine, max(ready, free), sequence.minutes[token])
+    setup, ready, free = 0.0, clock.ready[lot], clock.free[machine]
+    if shop.detailed:
+        setup, ready = _prepare(shop, sequence, clock, times, token)
+    start = past_stops(shop, machine, max(ready, free), setup + sequence.minutes[token]) + setup
     times.start[token] = start
     times.cause[token] = clock.free_by[machine] if free >= ready else clock.ready_by[lot]
     clock.ready[lot] = clock.free[machine] = start + sequence.minutes[token]
     clock.ready_by[lot] = clock.free_by[machine] = token
-    return start
+    return start + min(0.0, times.setup[token]) if shop.detailed else start
 
 
 @inner
