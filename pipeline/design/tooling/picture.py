@@ -1,0 +1,67 @@
+"""Draw the flows between the places."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch
+from numpy.typing import NDArray
+
+from fmsplan.data.case import Case
+from fmsplan.data.tooling_records import Flow
+
+_INK, _BETWEEN, _STATION = "#1f3a52", "#b3560b", "#6f9cc2"
+_MOST_LABELLED = 12
+
+
+def _positions(case: Case, places: list[str]) -> NDArray[np.float64]:
+    """A case has no coordinates, so the places are set about as far apart as their distances say."""
+    apart = np.array([[case.distance(a, b) + case.distance(b, a) for b in places] for a in places])
+    # The added gap keeps neighbours from covering each other.
+    apart = (apart / (apart.max() or 1) + 0.25) * (1 - np.eye(len(places)))
+    squares = apart**2
+    values, vectors = np.linalg.eigh(
+        (squares.mean(0) + squares.mean(1)[:, None] - squares.mean() - squares) / 2
+    )
+    points = vectors[:, [-1, -2]] * np.sqrt(np.maximum(values[[-1, -2]], 0))
+    points += np.random.default_rng(0).normal(0, 0.01, points.shape)
+    for _ in range(100):  # stress majorisation
+        offsets = points[:, None] - points
+        lengths = np.maximum(np.linalg.norm(offsets, axis=2), 1e-9)
+        points = ((apart / lengths)[:, :, None] * offsets).mean(axis=1)
+    return points * (-1 if points[0, 0] > 0 else 1)
+
+
+def flow_picture(case: Case, flows: list[Flow]) -> Figure:
+    station = case.settings.transport.station
+    places = [station, *case.machines]
+    points = _positions(case, places)
+    at = dict(zip(places, points))
+    figure = Figure(figsize=(11, 6))
+    axes = figure.subplots()
+    for place, (x, y) in at.items():
+        fill, ink = (_INK, "white") if place == station else ("white", _INK)
+        box = {"boxstyle": "round,pad=0.6", "facecolor": fill, "edgecolor": _INK}
+        axes.text(x, y, place, color=ink, bbox=box, ha="center", va="center", parse_math=False, zorder=4)
+    ranked = sorted(flows, key=lambda flow: -flow.pieces)
+    for rank, flow in enumerate(ranked):
+        start, end, share = at[flow.origin], at[flow.destination], flow.pieces / ranked[0].pieces
+        colour = _STATION if station in (flow.origin, flow.destination) else _BETWEEN
+        arrow = FancyArrowPatch(
+            tuple(start),
+            tuple(end),
+            connectionstyle="arc3,rad=0.16",
+            arrowstyle=f"simple,tail_width={0.4 + 8 * share},head_width={5 + 13 * share},head_length=10",
+            shrinkA=24,
+            shrinkB=24,
+            color=colour,
+            linewidth=0,
+            alpha=0.85,
+        )
+        axes.add_patch(arrow)
+        if rank < _MOST_LABELLED:
+            x, y = (start + end) / 2 + 0.08 * (end - start)[::-1] * (1, -1)
+            box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": colour}
+            axes.text(x, y, f"{flow.pieces:,.0f}", size=8, bbox=box, ha="center", va="center", zorder=3)
+    low, high = points.min(axis=0) - 0.08, points.max(axis=0) + 0.08
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    axes.set_axis_off()
+    return figure

@@ -1,0 +1,56 @@
+"""Name the demand and the capacity that leave a case without a design."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from fmsplan.stages.budget import Budget
+from fmsplan.stages.design.errors import NoDesign
+from fmsplan.stages.design.tooling.model import shortage_model
+from fmsplan.stages.design.tooling.period import Period
+from fmsplan.stages.design.tooling.routes import NOTHING, RouteLp
+from fmsplan.stages.milp import solve
+
+_MOST_NAMED = 8
+
+
+def _listed(names: Iterable[str]) -> str:
+    every = list(names)
+    rest = f" and {len(every) - _MOST_NAMED} more" if len(every) > _MOST_NAMED else ""
+    return ", ".join(every[:_MOST_NAMED]) + rest
+
+
+def _limit_name(period: Period, lp: RouteLp, index: int) -> str:
+    machine, tool, minutes = period.limits[index]
+    name = f"{tool}'s life{f' on {machine}' if machine else ''}" if tool else f"{machine}'s time"
+    return f"{name} ({minutes * lp.paths.capacity[index]:,.10g} minutes)"
+
+
+def too_few_minutes(period: Period, lp: RouteLp) -> NoDesign:
+    """`lp` has just failed with every tool mounted wherever it is of use."""
+    limits = _listed(_limit_name(period, lp, index) for index in np.flatnonzero(lp.prices > 1e-9).tolist())
+    short = _listed(
+        f"{share * pieces:,.6g} of {pieces:,} {part}"
+        for (part, pieces), share in zip(period.demand.items(), lp.unmade)
+        if share > NOTHING / len(period.demand)
+    )
+    return NoDesign.because(
+        f"wherever the tools are, the period's demand exceeds {limits}; it would fit without {short}"
+    )
+
+
+def too_few_places(period: Period, budget: Budget, seed: int) -> NoDesign:
+    """The minutes would do, but it is proven that no magazines do."""
+    model, cause = shortage_model(period.network), "the slots and tool copies cannot serve all parts at once"
+    if not solve(model, budget, seed, nodes=500).found:
+        return NoDesign.because(f"{cause}; a longer --time-limit may say which to add")
+    cures = [
+        f"{count} more {one if count == 1 else many} {names[index]}"
+        for added, names, one, many in (
+            (model.more_slots, period.machines, "slot on", "slots on"),
+            (model.more_copies, period.tools, "copy of", "copies of"),
+        )
+        for index, variable in added.items()
+        if (count := round(variable.value))
+    ]
+    return NoDesign.because(f"{cause}; they could with {', '.join(cures)}")
