@@ -12,10 +12,11 @@ from fmsplan.data.moments import Moment
 from fmsplan.data.rules import Rules
 
 Anticipation = Literal["search", "heuristic", "top-down", "explicit"]
-BatchObjective = Literal["work", "count", "pieces"]
-LoadingMethod = Literal["auto", "mip", "lagrangian"]
-Objective = Literal["cost", "unbalance", "max-load", "spread", "tool-changes", "makespan"]
-Scheduler = Literal["search", "dispatch", "exact"]
+BatchObjective = Literal["work", "count", "pieces", "blend"]
+LoadingMethod = Literal["auto", "mip", "lagrangian", "genetic"]
+Objective = Literal["cost", "unbalance", "max-load", "spread", "travel", "tool-changes", "makespan"]
+Scheduler = Literal["search", "dispatch", "genetic", "exact"]
+MachineTime = Literal["strict", "pooled"]
 ToolLife = Literal["per-copy", "pooled"]
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -111,11 +112,22 @@ class Options(Section):
     seed: Annotated[int, Field(ge=0)] = 0
     anticipation: Anticipation = "search"
     batch_objective: BatchObjective = "work"
+    blend_weight: Annotated[float, Field(ge=0, le=1)] = 0.5  # of unbalance; the rest is throughput's
     loading: LoadingMethod = "auto"
     objective: Objective = "cost"
+    makespan_weight: Annotated[float, Field(ge=0, le=1)] = 1.0  # the rest is handling cost's
+    machine_time: MachineTime = "strict"
     tool_life: ToolLife = "per-copy"
     scheduler: Scheduler = "search"
     rules: Rules = Rules()
+
+    @property
+    def weighs_handling(self) -> bool:
+        return self.objective == "makespan" and self.makespan_weight < 1
+
+    @property
+    def counts_distance(self) -> bool:
+        return self.objective == "travel" or self.weighs_handling
 
     @field_validator("rules", mode="before")
     @classmethod
@@ -142,6 +154,27 @@ class SiteSettings(Section):
     lead_minutes: Annotated[float, Field(ge=0, le=_DAY)] = 30.0  # how long before a shift it is planned
 
 
+class InputSettings(Section):
+    """How to read what a table leaves open."""
+
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None
+    encoding: str | None = None  # of text files that are neither UTF-8 nor UTF-16
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f"'{name}' is no encoding; write it as \"cp1250\"") from None
+        return name
+
+
+# By table and column, the title that the column has in the user's files.
+ColumnTitles = dict[str, dict[str, Annotated[str, Field(min_length=1)]]]
+
+
 class Settings(Section):
     shift: ShiftSettings = ShiftSettings()
     calendar: CalendarSettings | None = None
@@ -149,6 +182,8 @@ class Settings(Section):
     plan: Options = Options()
     site: SiteSettings = SiteSettings()
     lagrangian: LagrangianSettings = LagrangianSettings()
+    input: InputSettings = InputSettings()
+    columns: ColumnTitles = {}
 
     @field_validator("calendar")
     @classmethod

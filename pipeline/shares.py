@@ -9,6 +9,8 @@ BEFORE_ABSORBING = 0.75
 
 
 def batching_share(problem: Problem, pool: Pool) -> float:
+    if problem.options.loading == "genetic":
+        return 0.4 if problem.clock_binds else 0.95  # it loads as well
     if problem.options.anticipation == "heuristic":
         return 0.15  # many rounds may follow
     if problem.options.anticipation == "search" and _refills(problem):

@@ -1,0 +1,109 @@
+"""The batch and loading of the fittest sequence, with what turned each other lot away."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from fmsplan.data.records import Batch, Pool
+from fmsplan.stages.annealing import CHAINS, anneal
+from fmsplan.stages.anticipation.search import loaded_batch
+from fmsplan.stages.batching.bounds import least_per_lot, value_bound
+from fmsplan.stages.batching.selection import with_urgency, with_worth
+from fmsplan.stages.budget import Budget
+from fmsplan.stages.chance import new_rng
+from fmsplan.stages.loading.genetic.breed_kernel import CHAMPION, SINCE_CHAMPION, SIZE, Population, breed
+from fmsplan.stages.loading.genetic.decode_kernel import FEWEST_SLOTS, HABITS, Bench, decode
+from fmsplan.stages.loading.objectives import OBJECTIVES
+from fmsplan.stages.packing.arrays import NOWHERE, Placement, ints, new_placement
+from fmsplan.stages.packing.encoding import Packing, tally
+from fmsplan.stages.problem import Problem
+
+_LIMITS = ("slots", "time", "copies", "life")
+# Generations for which the loading objective may stand still once no batch can be worth more.
+_PATIENCE = 300
+
+
+class Rejection(NamedTuple):
+    """A lot that was turned away at its place in the sequence, because this step met this limit."""
+
+    lot: str
+    order: str
+    part: str
+    step: int
+    machine: str
+    limit: str
+
+
+class _Island:
+    def __init__(self, packing: Packing, pinned: Placement, index: int) -> None:
+        work, lots, options = with_urgency(packing.work), len(packing.lots), packing.problem.options
+        self.bench = Bench(
+            work,
+            tally(work, pinned)[0],
+            pinned.copy(),
+            ints(pinned.shift == 0),
+            np.zeros((lots, 2), np.int32),
+        )
+        densest = np.argsort(least_per_lot(work, work.minutes) / work.value, kind="stable")
+        self.people = Population(
+            order=np.tile(ints(densest), (CHAMPION + 1, 1)),
+            habits=np.full((CHAMPION + 1, lots), FEWEST_SLOTS, np.int32),
+            fitness=np.full(CHAMPION + 1, -inf),
+            odds=np.zeros(2 * SIZE),
+            chosen=np.zeros(SIZE, np.int32),
+            where=np.zeros(lots, np.int32),
+            choices=np.full(lots, HABITS, np.int32),
+            counts=np.zeros(3, np.int32),
+        )
+        self.rng, objective = new_rng(options.seed, index), OBJECTIVES[options.objective]
+        self.code, self.tie = objective.code, 1e-6 * float(with_worth(packing.work).value.max())
+        self.scale = 1.0 + objective.value(work, self.best().placed)
+        self.advance(1, 0.0)
+
+    @property
+    def fitness(self) -> float:
+        return float(self.people.fitness[CHAMPION])
+
+    def advance(self, iterations: int, cooled: float) -> None:
+        # A fresh ledger for each slice keeps rounding from adding up.
+        self.bench = self.bench._replace(ledger=tally(self.bench.work, self.bench.placed)[0])
+        breed(self.bench, self.people, self.code, self.tie, self.scale, self.rng, iterations)
+
+    def best(self) -> Bench:
+        decode(self.bench, self.people.order[CHAMPION], self.people.habits[CHAMPION], True)
+        return self.bench
+
+
+def _pinned(packing: Packing, pool: Pool) -> Placement:
+    """Urgent lots keep the loading that showed that they fit together."""
+    placed = packing.placement(pool.suggestion.warm_start if pool.suggestion else ())
+    placed.shift[packing.work.urgent == 0] = NOWHERE
+    return placed if tally(packing.work, placed)[1] else new_placement(packing.work)
+
+
+def genetic_batch(problem: Problem, pool: Pool, budget: Budget) -> Batch:
+    """Its trace lists the rejections."""
+    packing, lots = Packing(problem, pool.lots), len(pool.lots)
+    pinned = _pinned(packing, pool)
+    islands = [_Island(packing, pinned, index) for index in range(CHAINS)]
+    enough = value_bound(with_urgency(packing.work)) - 2 * islands[0].tie
+    anneal(
+        islands,
+        budget,
+        iterations=min(60_000, 500 * lots**2, 5_000_000 // lots),
+        done=lambda: any(
+            island.fitness >= enough and island.people.counts[SINCE_CHAMPION] > _PATIENCE
+            for island in islands
+        ),
+    )
+    bench = max(islands, key=lambda island: island.fitness).best()
+    rejections = tuple(
+        Rejection(
+            lot.lot, lot.order, lot.part, (row := packing.rows[option]).step, row.machine, _LIMITS[limit]
+        )
+        for lot, shift, (option, limit) in zip(packing.lots, bench.placed.shift, bench.refusals)
+        if shift == NOWHERE
+    )
+    # A trace goes to a file of its own, named after its rows, before the batch is handed over.
+    return loaded_batch(packing, bench.placed, "genetic")._replace(trace=rejections)  # type: ignore[arg-type]

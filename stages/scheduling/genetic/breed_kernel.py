@@ -1,0 +1,140 @@
+"""Breed schedules one at a time. A child makes a short descent, then replaces the worst if it is better."""
+
+from typing import NamedTuple
+
+from fmsplan.stages.chance import Rng, below, uniform
+from fmsplan.stages.compiled import inner, kernel
+from fmsplan.stages.genetic.crossover import pox
+from fmsplan.stages.genetic.mutation import precedence_shift
+from fmsplan.stages.genetic.selection import tournament
+from fmsplan.stages.packing.arrays import Floats, Ints
+from fmsplan.stages.packing.ledger import book_lot
+from fmsplan.stages.scheduling.genetic.operators_kernel import (
+    cross_assignments,
+    mutate_assignment,
+    relieve_busiest,
+)
+from fmsplan.stages.scheduling.search.anneal_kernel import Aim, Best, _copy, _energy, search
+from fmsplan.stages.scheduling.search.arrays import Clock, Sequence, Shop, Times
+from fmsplan.stages.scheduling.search.reload_kernel import Stock
+from fmsplan.stages.scheduling.search.reorder_kernel import Accepted
+
+FILLED, STALE = range(2)
+_ENTRANTS = 2
+_CROSSOVER, _MUTATION = 0.8, 0.3
+# Children per member that may fail to beat the fittest before the population is founded anew.
+_PATIENCE = 60
+
+
+class Population(NamedTuple):
+    """Each array but the last two is indexed by member first."""
+
+    order: Ints
+    size: Ints
+    second: Ints
+    plan: Ints
+    option: Ints
+    fitness: Floats
+    kept: Ints  # by lot: scratch
+    counts: Ints  # by the constants above
+
+
+@inner
+def _take(people: Population, member: int, sequence: Sequence, stock: Stock) -> None:
+    sequence.size[0] = people.size[member]
+    _copy(people.order[member], sequence.order, sequence.size[0])
+    _copy(people.second[member], sequence.second, len(sequence.second))
+    for lot in range(len(stock.placed.plan)):
+        for sign in range(-1, 2, 2):
+            book_lot(stock.work, stock.ledger, stock.placed, lot, sign)
+            stock.placed.plan[lot] = people.plan[member, lot]
+            _copy(people.option[member, lot], stock.placed.option[lot], people.option.shape[2])
+
+
+@inner
+def _store(people: Population, member: int, sequence: Sequence, stock: Stock, fitness: float) -> None:
+    people.size[member], people.fitness[member] = sequence.size[0], fitness
+    _copy(sequence.order, people.order[member], sequence.size[0])
+    _copy(sequence.second, people.second[member], len(sequence.second))
+    for lot in range(len(stock.placed.plan)):
+        people.plan[member, lot] = stock.placed.plan[lot]
+        _copy(stock.placed.option[lot], people.option[member, lot], people.option.shape[2])
+
+
+@inner
+def _cross_orders(people: Population, first: int, second: int, child: Ints, bits: int, rng: Rng) -> None:
+    """Keep one lot in place, and any share of the rest. Lots whose plans differ have to stay."""
+    one, share = below(rng, len(people.kept)), uniform(rng)
+    for lot in range(len(people.kept)):
+        differs = lot < people.plan.shape[1] and people.plan[first, lot] != people.plan[second, lot]
+        people.kept[lot] = differs or lot == one or uniform(rng) < share
+    pox(people.order[first], people.order[second], child, people.kept, bits)
+
+
+@inner
+def _conceive(people: Population, aim: Aim, shop: Shop, sequence: Sequence, stock: Stock, rng: Rng) -> None:
+    """A founder is the first member, mutated the more the later it comes; any other child has two parents."""
+    filled, founding = people.counts[FILLED], people.counts[FILLED] < len(people.fitness)
+    first = 0 if founding else tournament(people.fitness, _ENTRANTS, rng)
+    _take(people, first, sequence, stock)
+    order, rounds = sequence.order[: sequence.size[0]], 1
+    if founding:
+        rounds = 4 * min(len(order), 300) * filled // len(people.fitness)
+    else:
+        second = tournament(people.fitness, _ENTRANTS, rng)
+        if uniform(rng) < _CROSSOVER:
+            _cross_orders(people, first, second, order, shop.bits, rng)
+        if aim.options and uniform(rng) < _CROSSOVER:
+            cross_assignments(stock, people.plan[second], people.option[second], rng)
+    for _ in range(rounds):
+        if aim.options and uniform(rng) < _MUTATION:
+            mutate_assignment(stock, rng)
+        if aim.options and uniform(rng) < _MUTATION:
+            relieve_busiest(stock, rng)
+        if founding or uniform(rng) < _MUTATION:
+            precedence_shift(order, below(rng, len(order)), shop.bits, rng)
+
+
+@inner
+def _admit(people: Population, sequence: Sequence, stock: Stock, fitness: float) -> None:
+    """A child as fit as some member counts as its twin and takes its place, so that clones cannot spread."""
+    counts, place, fittest, twin = people.counts, 0, 0, False
+    for member in range(counts[FILLED]):
+        fittest = member if people.fitness[member] > people.fitness[fittest] else fittest
+        if not twin:
+            twin = abs(people.fitness[member] - fitness) < 1e-9
+            place = member if twin or people.fitness[member] < people.fitness[place] else place
+    counts[STALE] = 0 if fitness > people.fitness[fittest] + 1e-9 else counts[STALE] + 1
+    if counts[FILLED] < len(people.fitness):
+        place = counts[FILLED]
+        counts[FILLED] += 1
+    elif counts[STALE] > _PATIENCE * len(people.fitness):
+        place, counts[FILLED], counts[STALE] = 0, 1, 0
+    elif not twin and fitness < people.fitness[place]:
+        return
+    _store(people, place, sequence, stock, fitness)
+
+
+@kernel
+def breed(
+    people: Population,
+    aim: Aim,
+    shop: Shop,
+    sequence: Sequence,
+    stock: Stock,
+    clock: Clock,
+    times: Times,
+    accepted: Accepted,
+    best: Best,
+    rng: Rng,
+    children: int,
+    descent: int,
+    temperature: float,
+) -> None:
+    """`best` keeps the best schedule that was ever timed."""
+    for _ in range(children):
+        _conceive(people, aim, shop, sequence, stock, rng)
+        # The second pass makes no move: it leaves the clock at the end of the child's own schedule.
+        for moves in (descent, 0):
+            search(aim, shop, sequence, stock, clock, times, accepted, best, rng, moves, temperature)
+        _admit(people, sequence, stock, -_energy(aim, stock, clock, times, best.terms)[0])
