@@ -27,6 +27,7 @@ from fmsplan.data.records import (
 from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.explaining import Explanation, explain_order
 from fmsplan.pipeline.publishing import PLAN_ENTRIES, drafting, publish
+from fmsplan.pipeline.report.documents import write_documents
 from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.shifts import plan_book, shift_folder
 from fmsplan.pipeline.state import opening_state
@@ -161,6 +162,7 @@ def plan(
 
 def verify_and_publish(case: Case, draft: Path, out: Path, runner: Runner) -> Plan:
     runner.run("verifying", "verify the plan", _insist_on_valid, case, draft)
+    runner.run("reporting", "write the report and the workbook", write_documents, case, draft)
     runner.run("publishing", "publish the plan", publish, draft, out, PLAN_ENTRIES)
     return Plan(out)
 

@@ -12,6 +12,8 @@ from fmsplan.data.errors import input_error
 # A folder holds a result only while it holds this file, so it goes first and comes last.
 _MARK = "summary.json"
 PLAN_ENTRIES = (
+    "plan.xlsx",
+    "report.html",
     "shifts",
     *(f"{name}.parquet" for name in ("unplanned", "orders", "opening", "closing", "differences")),
     _MARK,
