@@ -1,11 +1,12 @@
-"""Add stops, releases, pallets and fixtures to a test case. Times are minutes of its first shift."""
+"""Add stops, releases, pallets, fixtures, set-ups and lags to a case. Times are minutes of shift 1."""
 
 import random
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from itertools import product
 
 from fmsplan.data.calendar import first_moment, shift_from
-from fmsplan.data.case import Downtime, Fixture
+from fmsplan.data.case import Downtime, Fixture, Setup
 from fmsplan.stages.problem import Problem
 
 START = datetime(2030, 1, 7, 6, tzinfo=UTC)
@@ -48,6 +49,46 @@ def randomly_restricted(case, seed):
             for some in (parts[::2], parts[1::4])
             if some and rng.random() < 0.5
         },
+    )
+
+
+def with_setups(case, setups="", lags=None):
+    """`setups` are rows of machine,from,to,minutes and perhaps ",attached"; `lags` are by part and step."""
+    rows = [[cell or None for cell in row.split(",")] for row in setups.split()]
+    return replace(
+        case,
+        setups=tuple(
+            Setup(machine=machine, origin=a, destination=b, minutes=minutes, attached=bool(rest))
+            for machine, a, b, minutes, *rest in rows
+        ),
+        routings=tuple(
+            row.model_copy(update={"lag": (lags or {}).get((row.part, row.step), 0)}) for row in case.routings
+        ),
+    )
+
+
+def randomly_set_up(case, seed, units=(1, 1, 0.5, 1 / 3)):
+    """Set-ups of both kinds that break the triangle inequality, and lags."""
+    rng = random.Random(f"set-ups {seed}")
+    unit, attached = rng.choice(units), rng.choice([0, 0.5, 1])
+    keys = product([None, *case.machines], [None, *"xyz"], [None, *"xyz"])
+    return replace(
+        case,
+        setups=tuple(
+            Setup(
+                machine=m,
+                origin=a,
+                destination=b,
+                minutes=unit * rng.randint(0, 6),
+                attached=rng.random() < attached,
+            )
+            for m, a, b in keys
+            if rng.random() < 0.4
+        ),
+        routings=tuple(
+            row.model_copy(update={"family": rng.choice("xyz"), "lag": unit * rng.choice([0, 0, 1, 7])})
+            for row in case.routings
+        ),
     )
 
 

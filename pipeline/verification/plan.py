@@ -165,7 +165,7 @@ class ShiftPlan:
     @cached_property
     def routings(self) -> dict[Assignment, Routing]:
         """The first routing row behind each assignment that has one."""
-        found = {}
+        found: dict[Assignment, Routing] = {}
         for lot in self.batch:
             for number, alternatives in self.steps_of(lot).items():
                 row = self.assignments[lot.lot, number]

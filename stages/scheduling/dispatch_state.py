@@ -7,7 +7,8 @@ from math import inf
 from operator import attrgetter
 from typing import NamedTuple
 
-from fmsplan.data.records import Assignment, Loading, Operation
+from fmsplan.data.case import Routing
+from fmsplan.data.records import TOLERANCE, Assignment, Loading, Lot, Operation
 from fmsplan.stages.problem import Problem
 
 
@@ -26,6 +27,8 @@ class Place:
     holder: "Job | None" = None  # the lot on the machine
     blocked: bool = False  # the holder is done and cannot leave
     output: list["Job"] = field(default_factory=list)
+    family: str | None = None  # of its last step
+    vacated: float = 0.0  # when that step's lot left
 
     def has_room(self) -> bool:
         """Whether one more lot is sure of a place, whenever it arrives.
@@ -65,7 +68,9 @@ class Job:
     place: Place
     bound_for: Place | None  # None: it leaves the shop from its machine
     needs: list[Stock]  # it holds one of each while it is in the system
+    rows: dict[int, Routing]  # by step
     since: float = 0.0  # when its present wait began; while it is machined, when that ends
+    ended: float = -inf  # the end of its last step
     claimed: bool = False  # a vehicle is fetching or carrying it
     last_operation: int | None = None  # its row in the schedule
     admitted: bool = False  # it has left the station once
@@ -112,7 +117,7 @@ class Floor:
             row = case.machines[name]
             output_places = _places(row.output_buffer) if case.travel else 0
             machines[name] = Place(name, _places(row.input_buffer), output_places)
-        self.machines = list(machines.values())
+        self.places, self.machines = machines, list(machines.values())
         self.pallets = Stock(transport.pallets or len(loading.lots))
         self.jobs = list(self._jobs(loading, machines))
         self.fleet_size = transport.vehicles
@@ -128,25 +133,42 @@ class Floor:
     def _jobs(self, loading: Loading, machines: dict[str, Place]) -> Iterator[Job]:
         lots, case = {lot.lot: lot for lot in loading.lots}, self.problem.case
         fixtures = {name: Stock(row.copies) for name, row in case.fixtures.items()}
-        for number, (name, steps) in enumerate(groupby(loading.steps, attrgetter("lot"))):
-            visits, lot = _visits(list(steps), machines), lots[name]
+        for number, (name, group) in enumerate(groupby(loading.steps, attrgetter("lot"))):
+            steps, lot = list(group), lots[name]
+            visits, rows = _visits(steps, machines), _rows(self.problem, lot, steps)
             fixture = case.fixture_of.get(lot.part)
             needs = [self.pallets, fixtures[fixture.fixture]] if fixture else [self.pallets]
-            yield Job(name, number, visits, self.station, visits[0].machine, needs, self.problem.release(lot))
+            yield Job(
+                name, number, visits, self.station, visits[0].machine, needs, rows, self.problem.release(lot)
+            )
 
-    def timed(self, step: Assignment, enter: float) -> Operation:
-        """The step of a lot that comes onto its machine at `enter`. All timing of steps is done here."""
-        start = self.problem.earliest(step.machine, enter, step.minutes)
-        end = start + step.minutes
-        return Operation(step.lot, step.step, step.machine, start, end, end, enter if enter < start else None)
+    def _timing(self, job: Job, step: Assignment, enter: float) -> tuple[float, float, float]:
+        """When the step's set-up begins, its minutes, and the start. All timing of steps is done here.
+
+        This is a plan, so a detached set-up may have begun at any time since the machine was vacated.
+        """
+        machine, row = self.places[step.machine], job.rows[step.step]
+        setup = self.problem.case.setup_between(machine.name, machine.family, row.family)
+        minutes, ready = setup.minutes if setup else 0.0, max(enter, job.ended + row.lag)
+        free = enter if setup and setup.attached else machine.vacated
+        begin = self.problem.earliest(machine.name, max(free, ready - minutes), minutes + step.minutes)
+        return begin, minutes, ready if begin == ready - minutes else max(ready, begin + minutes)
+
+    def run(self, job: Job, step: Assignment, enter: float) -> Operation:
+        """Do a step of a lot that comes onto its machine at `enter`."""
+        _, setup, start = self._timing(job, step, enter)
+        machine = self.places[step.machine]
+        end = job.ended = machine.vacated = start + step.minutes
+        machine.family = job.rows[step.step].family
+        return Operation(*step[:3], start, end, end, enter if enter < start else None, setup=setup)
 
     def held_until(self, job: Job, enter: float) -> float:
-        """When the lot's next step starts if it cannot do so at `enter`, and otherwise 0."""
+        """When the lot's next step or its set-up begins if neither can at `enter`, and otherwise 0."""
         step = job.visits[0].steps[0]
-        if not self.problem.stops[step.machine]:
+        if not (self.problem.stops[step.machine] or job.rows[step.step].lag):
             return 0.0
-        row = self.timed(step, enter)
-        return 0.0 if row.enter is None else row.start
+        begin = self._timing(job, step, enter)[0]
+        return begin if begin > enter + TOLERANCE else 0.0
 
     def at_station(self, machine: Place) -> Iterator[Job]:
         """The lots that may leave the station for this machine, best first."""
@@ -184,6 +206,17 @@ def _ring_after(machine: Place) -> list[Place]:
 
 def _places(buffer: int | None) -> float:
     return inf if buffer is None else buffer
+
+
+def _rows(problem: Problem, lot: Lot, steps: list[Assignment]) -> dict[int, Routing]:
+    """Of several routing rows that match a step, the first counts."""
+    route = {options[0].step: options for options in problem.case.routes[lot.part][lot.plan or ""]}
+    return {
+        step.step: next(
+            row for row in route[step.step] if row.machine == step.machine and Assignment.of(lot, row) == step
+        )
+        for step in steps
+    }
 
 
 def _visits(steps: list[Assignment], machines: dict[str, Place]) -> list[Visit]:

@@ -78,7 +78,7 @@ class _Choice:
         return _best(filter(None, offers), self.keys.blocked_machine) if offers else None
 
     def _from_station(self, machines: Iterable[Place]) -> Trip | None:
-        """A lot that a stop would hold up goes last, so that it takes no pallet from one that can start."""
+        """A lot that a stop or lag would hold up goes last, leaving the pallets to those that can start."""
         floor = self.floor
         offers = [
             (floor.held_until(job, floor.now + floor.station.legs[machine]), self.keys.station_rank(job), job)

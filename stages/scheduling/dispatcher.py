@@ -76,7 +76,7 @@ class _Run:
                 self._serve(machine, self.floor.at_station(machine))
 
     def _serve(self, machine: Place, at_station: Iterable[Job]) -> None:
-        """Give a free machine a lot that can start now, or one that has nowhere else to wait."""
+        """Give a free machine a lot that can start or be set up now, or one that has nowhere else to wait."""
         floor, queue = self.floor, machine.queue
         held = [floor.held_until(job, floor.now) for job in queue]
         soonest = min(held) if len(queue) > machine.input_places else 0.0
@@ -86,6 +86,8 @@ class _Run:
             jobs += islice((job for job in at_station if not floor.held_until(job, floor.now)), 1)
         if jobs:
             self._start(machine, jobs)
+        elif held:
+            self._at(min(held), lambda _: None, machine)  # a lag ends
 
     def _hand_on(self) -> None:
         """Without vehicles, pass finished lots on while there is room, the longest waiting first."""
@@ -118,7 +120,7 @@ class _Run:
         job.admit()
         time = self.floor.now
         for step in job.visits.pop(0).steps:
-            self.operations.append(self.floor.timed(step, time))
+            self.operations.append(self.floor.run(job, step, time))
             time = self.operations[-1].end
         machine.holder = job
         job.place, job.since, job.last_operation = machine, time, len(self.operations) - 1
@@ -139,7 +141,7 @@ class _Run:
             self._leave_machine(machine.holder)
 
     def _leave_machine(self, job: Job) -> None:
-        job.place.holder, job.place.blocked = None, False
+        job.place.holder, job.place.blocked, job.place.vacated = None, False, self.floor.now
         row = job.last_operation
         if row is not None and self.floor.now > job.since:
             self.operations[row] = self.operations[row]._replace(leave=self.floor.now)

@@ -8,7 +8,9 @@ from fmsplan.stages.problem import Problem
 
 
 class Measures(NamedTuple):
-    mean_waiting: float  # a lot's flow time, less its machining and its loaded trips
+    mean_waiting: (
+        float  # a lot's flow time, less its machining, its loaded trips and the set-ups that it sits through
+    )
     mean_flow: float  # from the shift's start until a lot's last step or move is over
     makespan: float
     blocking_percent: float  # of the makespan, summed over machines, so it can pass 100
@@ -25,6 +27,8 @@ def measures(problem: Problem, schedule: Schedule) -> Measures:
         finish[lot] = max(time, finish.get(lot, 0.0))
     flow = sum(finish.values())
     machining = sum(row.end - row.start for row in operations)
+    # A set-up is work on the lot only while the lot is on the machine.
+    machining += sum(min(row.setup, row.start - row.enter) for row in operations if row.enter is not None)
     blocking = sum(row.leave - row.end for row in operations)
     loaded = sum(move.end - move.start for move in moves)
     driving = loaded + _empty_minutes(problem, schedule)

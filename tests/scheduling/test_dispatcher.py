@@ -1,14 +1,14 @@
 import random
 
 import pytest
-from restrictions import problem_of, randomly_restricted, restricted
+from restrictions import problem_of, randomly_restricted, randomly_set_up, restricted, with_setups
 from shops import first_shift, make_case, travel_table
 
-from fmsplan.data.case import Case, Leg, Machine, Order, Routing
+from fmsplan.data.case import Case, Leg, Machine, Order, Routing, Setup
 from fmsplan.data.records import Assignment, Loading, Lot, Move, Operation, Score
 from fmsplan.data.rules import CHOICES, Rules
 from fmsplan.data.settings import Settings, TransportSettings
-from fmsplan.pipeline.verification import buffers, dates, form, timing, transport
+from fmsplan.pipeline.verification import buffers, dates, form, setups, timing, transport
 from fmsplan.pipeline.verification.plan import ShiftPlan
 from fmsplan.stages.scheduling.dispatcher import dispatch
 
@@ -24,7 +24,9 @@ def loading_of(case):
     return Loading(lots, steps, (), Score("given", 0.0))
 
 
-def run(routings, machines="A,, B,,", travel=True, settings="", rules="R1=SPT", **limits):
+def run(
+    routings, machines="A,, B,,", travel=True, settings="", rules="R1=SPT", changes="", lags=None, **limits
+):
     """Every leg takes 2 minutes. `machines` gives the input and output places."""
     parts = dict.fromkeys(row.split(",")[0] for row in routings.split())
     case = make_case(
@@ -34,7 +36,8 @@ def run(routings, machines="A,, B,,", travel=True, settings="", rules="R1=SPT", 
         orders="order,part " + " ".join(f"{part},{part}" for part in parts),
         **({"travel": travel_table([row[0] for row in machines.split()])} if travel else {}),
     )
-    return dispatch(problem_of(restricted(case, **limits)), loading_of(case), Rules.parse(rules))
+    case = with_setups(restricted(case, **limits), changes, lags)
+    return dispatch(problem_of(case), loading_of(case), Rules.parse(rules))
 
 
 def test_a_lot_stays_on_its_machine_between_steps_and_may_overrun_the_shift():
@@ -157,6 +160,27 @@ def test_a_parked_lot_keeps_its_pallet():
     assert [move.lot for move in moves] == list("pqqpqpqrr")
 
 
+@pytest.mark.parametrize(("kind", "start", "enter"), [("", 3, 2), (",attached", 5, 2)])
+def test_only_a_detached_set_up_runs_while_the_lot_is_fetched(kind, start, enter):
+    (row,) = run("p,1,A,4", changes=f"A,,p,3{kind}").operations
+    assert row == Operation("p", 1, "A", start, start + 4, start + 4, enter, setup=3)
+
+
+def test_a_set_up_waits_until_the_last_lot_has_left():
+    # p ends at 3 and blocks A until the vehicle is back at 8. Only then is A changed over for r.
+    assert starts(run("p,1,A,1 q,1,B,9 r,1,A,10", "A,1,0 B,0,0", changes="A,p,r,20"))["r"] == 28
+
+
+def test_a_stop_does_not_part_a_step_from_its_set_up():
+    assert starts(run("p,1,A,3", travel=False, changes="A,,p,2", stops=[("A", 4, 10)])) == {"p": 12}
+
+
+def test_a_lot_passes_one_that_waits_out_its_lag():
+    # p is at B from 1 and may start at 10. q is there at 3.
+    schedule = run("p,1,A,1 p,2,B,1 q,1,A,2 q,2,B,4", travel=False, lags={("p", 2): 9})
+    assert starts(schedule) == {"p": 10, "q": 3}
+
+
 def test_an_empty_loading_gives_an_empty_schedule():
     nothing = Loading((), (), (), Score("given", 0.0))
     assert dispatch(first_shift(random_shop(0)), nothing, Rules()) == ((), (), Score("dispatch", 0.0))
@@ -216,7 +240,7 @@ def violations(case, rules):
         calendar=problem_of(case).shift,
     )
     assert schedule.score.value == shift.makespan
-    checks = form.RULES | timing.RULES | transport.RULES | buffers.RULES
+    checks = form.RULES | timing.RULES | setups.RULES | transport.RULES | buffers.RULES
     checks |= {name: dates.RULES[name] for name in ("stop", "release")}
     return [message for check in checks.values() for message in check(shift)]
 
@@ -231,13 +255,26 @@ def test_stops_releases_pallets_and_fixtures_are_kept_under_all_rules():
         assert violations(randomly_restricted(random_shop(seed), seed), rules) == [], (seed, rules)
 
 
+def test_set_ups_and_lags_are_kept_under_all_rules():
+    for seed, rules in enumerate(Rules.combinations() * 5):
+        case = randomly_set_up(random_shop(seed), seed)
+        assert violations(randomly_restricted(case, seed) if seed % 2 else case, rules) == [], (seed, rules)
+
+
 def test_a_lot_alone_never_waits_needlessly():
-    for seed in range(200):
+    for seed in range(400):
         case = randomly_restricted(random_shop(seed, lots=1), seed)
+        case = randomly_set_up(case, seed) if seed % 2 else case
         problem, loading = problem_of(case), loading_of(case)
-        place, time = "LU", problem.release(loading.lots[0])
-        for step in loading.steps:
-            time += case.travel_minutes(place, step.machine)
-            place, time = step.machine, problem.earliest(step.machine, time, step.minutes) + step.minutes
-        time += case.settings.transport.return_to_station * case.travel_minutes(place, "LU")
-        assert dispatch(problem, loading, Rules()).score.value == pytest.approx(time), seed
+        place, end, used = "LU", problem.release(loading.lots[0]), {}
+        for row in case.routings:
+            family, free = used.get(row.machine, (None, 0))
+            setup = case.setup_between(row.machine, family, row.family) or Setup(minutes=0)
+            arrival = end + case.travel_minutes(place, row.machine)
+            ready = max(arrival, end + row.lag * bool(used))
+            begin = max(arrival if setup.attached else free, ready - setup.minutes)
+            minutes = setup.minutes + row.minutes
+            place, end = row.machine, problem.earliest(row.machine, begin, minutes) + minutes
+            used[place] = row.family, end
+        end += case.settings.transport.return_to_station * case.travel_minutes(place, "LU")
+        assert dispatch(problem, loading, Rules()).score.value == pytest.approx(end), seed

@@ -41,6 +41,11 @@ def test_waiting_on_a_stopped_machine_is_not_blocking():
     assert measure([Operation("p", 1, "A", 6, 10, 10, enter=0)]) == Measures(6, 10, 10, 0, 0)
 
 
+@pytest.mark.parametrize(("enter", "waiting"), [(None, 6), (5, 5), (4, 4), (0, 4)])
+def test_a_set_up_is_no_wait_while_the_lot_is_on_the_machine(enter, waiting):
+    assert measure([Operation("p", 1, "A", 6, 10, 10, enter, setup=2)]) == Measures(waiting, 10, 10, 0, 0)
+
+
 @pytest.mark.parametrize("operations", [[], [Operation("p", 1, "A", 0, 0, 0)]])
 def test_a_schedule_that_takes_no_time_gives_zeros(operations):
     assert measure(operations) == Measures(0, 0, 0, 0, 0)

@@ -25,6 +25,10 @@ def schedule_exactly(problem: Problem, known: Scheduled, budget: Budget, *, flex
 
     With `flexible`, plans and routing rows are chosen anew, and the bound holds for every loading of
     the lots; the loading keeps its old score. `known` itself comes back if no model could be built.
+
+    With `flexible` and a `makespan_weight` below 1, it is the weighted value that never gets worse.
+    That value and its bound are the loading's score, and the makespan has no bound. The makespan may
+    then grow up to the shift's length, and the bound holds for the schedules that fit the shift.
     """
     require_solver()
     from fmsplan.stages.scheduling.exact.solving import improve

@@ -23,7 +23,7 @@ class Clock:
     @classmethod
     def of(cls, durations: Collection[float], makespan: float) -> "Clock":
         scales = sorted(_DECIMALS + _SECONDS)
-        scale = next((s for s in scales if all(_whole(minutes * s) for minutes in durations)), _INEXACT_SCALE)
+        scale = next((s for s in scales if all(whole(minutes * s) for minutes in durations)), _INEXACT_SCALE)
         while makespan * scale > _MOST_TICKS:
             scale /= 10
         return cls(scale, cls(scale, 0).tick(makespan))
@@ -39,11 +39,11 @@ class Clock:
     def span(self, minutes: float) -> tuple[int, int]:
         """The fewest and most ticks of a duration. All that pass the horizon are alike."""
         ticks = min(minutes * self.scale, self.horizon + 1)
-        return (round(ticks), round(ticks)) if _whole(ticks) else (floor(ticks), ceil(ticks))
+        return (round(ticks), round(ticks)) if whole(ticks) else (floor(ticks), ceil(ticks))
 
     def least(self, minutes: float) -> int:
         return self.span(minutes)[0]
 
 
-def _whole(ticks: float) -> bool:
+def whole(ticks: float) -> bool:
     return isclose(ticks, round(ticks), rel_tol=1e-14)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from fmsplan.data.records import TOLERANCE, Move, Operation, Scheduled
-from fmsplan.stages.scheduling.exact.variables import Flag, Shop, Task, Trip
+from fmsplan.stages.scheduling.exact.variables import Choice, Flag, Shop, Task, Trip
 
 
 def hint(shop: Shop, known: Scheduled) -> None:
@@ -21,16 +21,22 @@ def _decisions(shop: Shop, known: Scheduled) -> Iterator[tuple[Flag, int]]:
     placed = packing.placement(known.loading.steps)
     operations = {(row.lot, row.step): row for row in known.schedule.operations}
     rows: dict[Task, Operation] = {}
+    steps: dict[Operation, Choice] = {}
     for task in shop.tasks:
         taken = int(placed.option[task.lot, task.position]) if placed.plan[task.lot] == task.plan else None
         yield from ((chosen, option == taken) for option, chosen in task.options.items())
         if taken is not None:
             row = rows[task] = operations[packing.lots[task.lot].lot, packing.rows[taken].step]
+            steps[row] = Choice(task, taken)
             yield task.start, tick(row.start)
             if task.enter is not task.start:
                 yield task.enter, tick(row.start if row.enter is None else row.enter)
             if task.blocks:
                 yield task.leave, tick(row.leave)
+    in_order = sorted(known.schedule.operations, key=lambda row: (row.start, row.end))
+    for machine, arcs in shop.sequence.items():
+        done = set(pairwise([None, *(steps[row] for row in in_order if row.machine == machine), None]))
+        yield from ((follows, pair in done) for pair, follows in arcs.items())
     moves = sorted(known.schedule.moves, key=lambda move: (move.start, move.end))
     rounds: dict[str, list[Trip]] = defaultdict(list)
     for number, trip in sorted(_trips(shop, rows, moves).items()):

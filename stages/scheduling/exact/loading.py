@@ -16,7 +16,8 @@ def limit_machine_minutes(shop: Shop) -> None:
         for option, chosen in task.options.items():
             loads[shop.packing.rows[option].machine].append((shop.minutes(task, option), chosen))
     for machine, terms in loads.items():
-        _at_most(shop, terms, shop.packing.problem.capacity[machine])
+        _at_most(shop, terms, shop.problem.limit(machine))
+    _at_most(shop, [term for terms in loads.values() for term in terms], shop.problem.total)
 
 
 def mount_tools(shop: Shop) -> dict[int, Any]:

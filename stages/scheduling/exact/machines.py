@@ -3,7 +3,7 @@
 from collections import defaultdict
 from itertools import zip_longest
 
-from fmsplan.stages.scheduling.exact.variables import Buffer, Menu, Places, Shop, Task, Wait
+from fmsplan.stages.scheduling.exact.variables import Buffer, Choice, Menu, Shop, Task, Wait
 
 
 def choose_routes(shop: Shop, menu: Menu) -> None:
@@ -18,16 +18,20 @@ def choose_routes(shop: Shop, menu: Menu) -> None:
                     by_machine[shop.packing.rows[option].machine].append(flag)
                 machines = {name: shop.either(chosen) for name, chosen in by_machine.items()}
                 start, leave = shop.time(), shop.time()
-                enter = shop.time() if _may_wait_on(shop, machines, position) else start
+                enter = shop.time() if _may_wait_on(shop, options, position) else start
                 route.append(Task(lot, plan, position, present, flags, machines, enter, start, leave))
             shop.routes.append(route)
 
 
-def _may_wait_on(shop: Shop, machines: Places, position: int) -> bool:
-    """Coming onto a machine early gains nothing if the lot could start at once, or wait elsewhere."""
-    return bool(position or shop.case.travel) and any(
-        shop.problem.stops[name] and shop.case.machines[name].input_buffer is not None for name in machines
-    )
+def _may_wait_on(shop: Shop, options: list[int], position: int) -> bool:
+    """Coming onto a machine early serves an attached set-up, or a lot that is held up and has no place."""
+    for row in (shop.packing.rows[option] for option in options):
+        setups = shop.setups_on[row.machine]
+        held_up = shop.problem.stops[row.machine] or setups or (position and row.lag)
+        crowded = (position or shop.case.travel) and shop.case.machines[row.machine].input_buffer is not None
+        if (held_up and crowded) or any(setup.attached for setup in setups):
+            return True
+    return False
 
 
 def hold_machines(shop: Shop) -> None:
@@ -55,7 +59,7 @@ def hold_machines(shop: Shop) -> None:
 
 
 def time_steps(shop: Shop) -> None:
-    """A step lies within its lot's stay on the machine, and overlaps none of the machine's stops."""
+    """A step lies within its lot's stay on the machine, and with its set-up overlaps no stop."""
     model, clock, cuts = shop.model, shop.clock, defaultdict(list)
     for task in shop.tasks:
         for option, chosen in task.options.items():
@@ -64,7 +68,9 @@ def time_steps(shop: Shop) -> None:
                 end = task.start + ticks
                 model.add(task.enter <= task.start).only_enforce_if(chosen)
                 model.add(task.leave >= end if task.blocks else task.leave == end).only_enforce_if(chosen)
-            if shop.problem.stops[machine]:
+            if shop.setups_on[machine]:
+                cuts[machine].append(shop.cuts[Choice(task, option)])
+            elif shop.problem.stops[machine]:
                 cuts[machine].append(
                     model.new_optional_fixed_size_interval_var(task.start, ticks, chosen, "")
                 )
@@ -75,7 +81,10 @@ def time_steps(shop: Shop) -> None:
 
 
 def _may_block(shop: Shop, task: Task, after: Task | None) -> bool:
-    """Staying on a machine gains nothing if the lot's next place has unlimited room."""
+    """Staying on a machine gains nothing if the lot's next place has unlimited room.
+
+    Set-ups and lags change nothing: the first can only begin sooner, and the second count from the end.
+    """
     machines, carried = shop.case.machines, bool(shop.case.travel)
     if carried and any(machines[name].output_buffer is not None for name in task.machines):
         return True

@@ -9,7 +9,7 @@ from ortools.sat.python.cp_model import CpSolver, IntVar
 from fmsplan.data.records import TOLERANCE, Loading, Move, Operation, Schedule, Scheduled, Score
 from fmsplan.stages.packing.arrays import new_placement
 from fmsplan.stages.packing.encoding import tally
-from fmsplan.stages.scheduling.exact.variables import Shop, Task, Trip
+from fmsplan.stages.scheduling.exact.variables import Choice, Shop, Task, Trip
 
 Gap = tuple[IntVar, IntVar, float]  # the second time is at least so many minutes after the first
 
@@ -28,6 +28,31 @@ class Solution:
             if self.holds(trip.present) and self.holds(trip.origins[a]) and self.holds(trip.destinations[b])
         }
         self.links = [pair for pair, follows in shop.follows.items() if self.holds(follows)]
+        self.queues = list(self._queues())
+        self.setups = {
+            step.task: shop.setup(last, step)
+            for queue in self.queues
+            for last, step in zip([None, *queue], queue)
+        }
+
+    def _queues(self) -> Iterator[list[Choice]]:
+        """Each machine's steps in order. Times cannot order steps of no minutes, and set-ups depend on it."""
+        queues = defaultdict(list)
+        for task in sorted(self.options, key=lambda task: (self.tick(task.enter), self.tick(task.leave))):
+            queues[self.shop.packing.rows[self.options[task]].machine].append(
+                Choice(task, self.options[task])
+            )
+        for machine, arcs in self.shop.sequence.items():
+            following = dict(pair for pair, follows in arcs.items() if self.holds(follows))
+            queue = queues[machine] = []
+            while step := following[queue[-1] if queue else None]:
+                queue.append(step)
+        yield from queues.values()
+
+    def _attached(self, task: Task) -> float:
+        """The minutes of set-up for which the lot must be on its machine."""
+        minutes, attached = self.setups[task]
+        return minutes if attached else 0.0
 
     def scheduled(self, known: Loading, flexible: bool) -> Scheduled | None:
         """None if the solution holds only thanks to rounding, or could not be written down."""
@@ -57,6 +82,7 @@ class Solution:
         for last, trip in self.links:
             if trip and not last:
                 times[trip.start.index] = self.shop.case.travel_minutes(self.shop.station, self.legs[trip][0])
+        times.update({task.start.index: minutes for task, (minutes, _) in self.setups.items()})
         for first, release in self.shop.releases:
             times[first.index] = max(times[first.index], release)
         while _settle(times, arcs):
@@ -67,15 +93,17 @@ class Solution:
         return None
 
     def _start(self, task: Task, ready: float) -> float:
-        shop, option = self.shop, self.options[task]
-        return shop.problem.earliest(shop.packing.rows[option].machine, ready, shop.minutes(task, option))
+        shop, option, setup = self.shop, self.options[task], self.setups[task][0]
+        machine, minutes = shop.packing.rows[option].machine, setup + shop.minutes(task, option)
+        begin = shop.problem.earliest(machine, ready - setup, minutes)
+        return ready if begin == ready - setup else max(ready, begin + setup)
 
     def _wait_in_buffers(self, times: dict[int, float]) -> None:
-        """A lot waits on its machine only if the input buffer has no place for it until its start."""
+        """A lot waits on its machine only if the input buffer has no place for it until it is needed."""
         for task in self.options:
-            enter, start = times[task.enter.index], times[task.start.index]
-            if enter + TOLERANCE >= start or self._room(task, enter, start, times):
-                times[task.enter.index] = start
+            enter, needed = times[task.enter.index], times[task.start.index] - self._attached(task)
+            if enter + TOLERANCE >= needed or self._room(task, enter, needed, times):
+                times[task.enter.index] = needed
 
     def _room(self, task: Task, since: float, until: float, times: dict[int, float]) -> bool:
         for buffer in self.shop.buffers:
@@ -88,11 +116,18 @@ class Solution:
 
     def _lot_gaps(self) -> Iterator[Gap]:
         for task, option in self.options.items():
-            yield task.enter, task.start, 0.0
+            yield task.enter, task.start, self._attached(task)
             yield task.start, task.leave, self.shop.minutes(task, option)
         for way in self.shop.transfers:
             if (way.after or way.before) not in self.options:
                 continue
+            if way.before and way.after:
+                lag = self.shop.packing.rows[self.options[way.after]].lag
+                yield (
+                    way.before.start,
+                    way.after.start,
+                    self.shop.minutes(way.before, self.options[way.before]) + lag,
+                )
             ready = way.before.leave if way.before else None
             for trip in filter(self.legs.__contains__, way.trips):
                 if ready is not None:
@@ -104,11 +139,10 @@ class Solution:
                 yield way.arrival, way.after.enter, 0.0
 
     def _machine_gaps(self) -> Iterator[Gap]:
-        queues = defaultdict(list)
-        for task in sorted(self.options, key=lambda task: (self.tick(task.enter), self.tick(task.leave))):
-            queues[self.shop.packing.rows[self.options[task]].machine].append(task)
-        for queue in queues.values():
-            yield from ((first.leave, second.enter, 0.0) for first, second in pairwise(queue))
+        for queue in self.queues:
+            for (first, _), (second, _) in pairwise(queue):
+                yield first.leave, second.enter, 0.0
+                yield first.leave, second.start, self.setups[second][0]
 
     def _vehicle_gaps(self) -> Iterator[Gap]:
         for last, trip in self.links:
@@ -147,14 +181,15 @@ class Solution:
 
     def _operations(self, times: dict[int, float]) -> tuple[Operation, ...]:
         packing, operations = self.shop.packing, []
-        for task, option in self.options.items():
+        for task, option in (step for queue in self.queues for step in queue):
             row, start = packing.rows[option], times[task.start.index]
             end = start + self.shop.minutes(task, option)
             leave = max(end, times[task.leave.index])
             enter = times[task.enter.index] if times[task.enter.index] < start else None
-            lot = packing.lots[task.lot].lot
-            operations.append(Operation(lot, row.step, row.machine, start, end, leave, enter))
-        return tuple(sorted(operations, key=lambda operation: operation.start))
+            lot, setup = packing.lots[task.lot].lot, self.setups[task][0]
+            operations.append(Operation(lot, row.step, row.machine, start, end, leave, enter, setup=setup))
+        # Float noise must not reorder the steps of one instant.
+        return tuple(sorted(operations, key=lambda operation: round(operation.start, 7)))
 
     def _moves(self, times: dict[int, float]) -> tuple[Move, ...]:
         shop, moves = self.shop, []

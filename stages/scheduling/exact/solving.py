@@ -1,16 +1,20 @@
 """Put the families of constraints together, and run the solver within the budget."""
 
+from collections import Counter
+from typing import Any
+
 from ortools.sat.python import cp_model
 
-from fmsplan.data.records import TOLERANCE, Scheduled, Score
+from fmsplan.data.records import Assignment, Scheduled
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.packing.encoding import Packing
 from fmsplan.stages.problem import Problem
-from fmsplan.stages.scheduling.exact import admission, loading, machines, transport
+from fmsplan.stages.scheduling.exact import admission, loading, machines, setups, transport
 from fmsplan.stages.scheduling.exact.clock import Clock
 from fmsplan.stages.scheduling.exact.hints import hint
+from fmsplan.stages.scheduling.exact.objective import Goal, minimise
 from fmsplan.stages.scheduling.exact.reading import Solution
-from fmsplan.stages.scheduling.exact.variables import Menu, Shop
+from fmsplan.stages.scheduling.exact.variables import Menu, OutOfTime, Shop
 
 _WORK = 10.0  # without a deadline, in the solver's deterministic seconds
 _SECONDS_PER_CONSTRAINT = 1e-4  # to build and presolve it, and leave some time to search
@@ -19,25 +23,28 @@ _SOLVED = (cp_model.OPTIMAL, cp_model.FEASIBLE)
 
 
 def improve(problem: Problem, known: Scheduled, budget: Budget, flexible: bool) -> Scheduled:
+    goal = Goal(problem, flexible)
     if not known.loading.steps:
-        return _scored(known, 0.0)
+        return goal.scored(known, 0.0)
     packing = Packing(problem, [lot.reopened if flexible else lot for lot in known.loading.lots])
     menu = _menu(packing, known, flexible)
     if problem.case.travel:
         # Parking seldom helps and slows the search, so look without it first. That proves nothing.
         share = 0.4 if _affordable(_size(packing, menu, True), budget.share(0.6)) else 1.0
-        if found := _attempt(packing, menu, known, budget.share(share).scaled(share), flexible, False):
-            known = _scored(found[0], None)
+        if found := _attempt(packing, menu, known, budget.share(share).scaled(share), goal, False):
+            known = goal.scored(found[0], None)
         budget = budget.scaled(0.6)
-    found = _attempt(packing, menu, known, budget, flexible, True)
-    return _scored(*found) if found else known
+    if found := _attempt(packing, menu, known, budget, goal, True):
+        return goal.scored(*found)
+    return known if goal.weight == 1 else known._replace(loading=goal.scored(known, None).loading)
 
 
-def _scored(best: Scheduled, bound: float | None) -> Scheduled:
-    makespan = best.schedule.score.value
-    if bound is not None and bound > makespan - TOLERANCE:
-        bound = makespan
-    return Scheduled(best.loading, best.schedule._replace(score=Score("exact", makespan, bound)))
+def _distinct(packing: Packing, lot: int, step: int) -> list[int]:
+    """Of routing rows that give the same assignment, only the first can be told in a plan."""
+    first: dict[Assignment, int] = {}
+    for option in packing.options_of(step):
+        first.setdefault(packing.assignment(lot, option), option)
+    return list(first.values())
 
 
 def _menu(packing: Packing, known: Scheduled, flexible: bool) -> Menu:
@@ -45,7 +52,7 @@ def _menu(packing: Packing, known: Scheduled, flexible: bool) -> Menu:
     if flexible:
         return [
             {
-                plan: [list(packing.options_of(step)) for step in packing.steps_of(plan)]
+                plan: [_distinct(packing, lot, step) for step in packing.steps_of(plan)]
                 for plan in packing.plans_of(lot)
             }
             for lot in lots
@@ -55,9 +62,12 @@ def _menu(packing: Packing, known: Scheduled, flexible: bool) -> Menu:
 
 
 def _size(packing: Packing, menu: Menu, parking: bool) -> int:
-    """Roughly the constraints: some for each option and tool, and one for each drop and pick-up."""
+    """Roughly the constraints: some for each option, tool and set-up, and one for each drop and pick-up."""
     steps = [step for plans in menu for steps in plans.values() for step in steps]
     size = sum(5 + len(packing.uses_of(option)) for step in steps for option in step)
+    if packing.problem.case.setups:
+        by_machine = Counter(packing.rows[option].machine for step in steps for option in step)
+        size += sum(3 * count**2 for count in by_machine.values())
     if not packing.problem.case.travel:
         return size
     places = len(menu) + sum(len({packing.rows[option].machine for option in step}) for step in steps)
@@ -69,45 +79,49 @@ def _affordable(size: int, budget: Budget) -> bool:
 
 
 def _attempt(
-    packing: Packing, menu: Menu, known: Scheduled, budget: Budget, flexible: bool, parking: bool
+    packing: Packing, menu: Menu, known: Scheduled, budget: Budget, goal: Goal, parking: bool
 ) -> tuple[Scheduled, float | None] | None:
     """The better of `known` and the solver's schedule, and this model's bound. None if it is too large."""
     size = _size(packing, menu, parking)
     if not _affordable(size, budget):
         return None
     try:
-        shop = _build(packing, menu, known, budget, flexible, parking)
-    except transport.OutOfTime:
+        shop = _build(packing, menu, known, budget, goal, parking)
+    except OutOfTime:
         return None
     solver = _solver(shop, budget)
     status = solver.solve(shop.model)
     if status not in _SOLVED:
         # Stopped before its first solution, the solver may not have set a bound.
         proven = status == cp_model.UNKNOWN and solver.best_objective_bound > 0
-        return known, solver.best_objective_bound / shop.clock.scale if proven else None
-    bound = solver.best_objective_bound / shop.clock.scale
-    if solver.objective_value < shop.clock.horizon and _affordable(size, budget):
-        solver = _park_less(shop, solver, budget)
-    found = Solution(shop, solver).scheduled(known.loading, flexible)
-    better = found and found.schedule.score.value < known.schedule.score.value - TOLERANCE
-    return found if found and better else known, bound
+        return known, solver.best_objective_bound / shop.units if proven else None
+    bound = solver.best_objective_bound / shop.units
+    if not goal.weight and _affordable(size, budget):
+        solver = _refine(shop, solver, shop.makespan, budget.share(0.5).scaled(0.5))
+    changed = goal.weight < 1 or solver.objective_value < shop.clock.horizon
+    if changed and shop.parkings and _affordable(size, budget):
+        solver = _refine(shop, solver, sum(shop.parkings), budget.share(0.5).scaled(0.1))
+    found = Solution(shop, solver).scheduled(known.loading, goal.flexible)
+    return found if found and goal.prefers(found, known) else known, bound
 
 
-def _build(
-    packing: Packing, menu: Menu, known: Scheduled, budget: Budget, flexible: bool, parking: bool
-) -> Shop:
-    problem, makespan = packing.problem, known.schedule.score.value
+def _build(packing: Packing, menu: Menu, known: Scheduled, budget: Budget, goal: Goal, parking: bool) -> Shop:
+    problem, horizon = packing.problem, goal.horizon(known)
     durations = [leg.minutes for leg in problem.case.travel.values()]
     durations += [
-        time for stops in problem.stops.values() for stop in stops for time in stop if time <= makespan
+        time for stops in problem.stops.values() for stop in stops for time in stop if time <= horizon
     ]
+    durations += [row.minutes for row in problem.case.setups]
     durations += map(problem.release, packing.lots)
     for lot, plans in zip(packing.lots, menu):
         options = [option for steps in plans.values() for step in steps for option in step]
         durations += [lot.quantity * packing.rows[option].minutes for option in options]
-    shop = Shop(packing, Clock.of(durations, makespan))
+        durations += [packing.rows[option].lag for option in options]
+    shop = Shop(packing, Clock.of(durations, horizon))
     machines.choose_routes(shop, menu)
     machines.hold_machines(shop)
+    setups.set_up_machines(shop, budget)
+    setups.keep_lags(shop)
     machines.time_steps(shop)
     if shop.case.travel:
         transport.carry_lots(shop, parking)
@@ -121,28 +135,29 @@ def _build(
     admission.release_lots(shop)
     admission.limit_pallets(shop)
     admission.limit_fixtures(shop)
-    if flexible:
+    if goal.flexible:
         loading.limit_machine_minutes(shop)
         copies = loading.mount_tools(shop)
         loading.limit_magazine_slots(shop, copies)
         loading.limit_tool_copies(shop, copies)
         loading.limit_pooled_life(shop)
-    shop.model.minimize(shop.makespan)
+    minimise(shop, goal.weight)
     hint(shop, known)
     return shop
 
 
-def _park_less(shop: Shop, solved: cp_model.CpSolver, budget: Budget) -> cp_model.CpSolver:
-    """The makespan alone does not mind needless trips to the station, and a planner does."""
+def _refine(shop: Shop, solved: cp_model.CpSolver, measure: Any, budget: Budget) -> cp_model.CpSolver:
+    """Lower a measure that the objective does not mind, and a planner does."""
     model = shop.model
-    if not any(map(solved.boolean_value, shop.parkings)):
+    if not solved.value(measure):
         return solved
     model.clear_hints()
     for index, value in enumerate(solved.response_proto.solution):
         model.add_hint(model.get_int_var_from_proto_index(index), value)
     model.add(shop.makespan <= solved.value(shop.makespan))
-    model.minimize(sum(shop.parkings))
-    solver = _solver(shop, budget.share(0.5).scaled(0.1))
+    model.add(shop.objective <= solved.value(shop.objective))
+    model.minimize(measure)
+    solver = _solver(shop, budget)
     return solver if solver.solve(model) in _SOLVED else solved
 
 

@@ -3,11 +3,7 @@
 from itertools import pairwise, product
 
 from fmsplan.stages.budget import Budget
-from fmsplan.stages.scheduling.exact.variables import Flag, Places, Shop, Task, Transfer, Trip
-
-
-class OutOfTime(Exception):
-    """The deadline passed while the model was built."""
+from fmsplan.stages.scheduling.exact.variables import Flag, OutOfTime, Places, Shop, Task, Transfer, Trip
 
 
 def hand_lots_on(shop: Shop) -> None:

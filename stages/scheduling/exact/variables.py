@@ -1,10 +1,11 @@
 """The model's variables, by the things in the shop that they stand for."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ortools.sat.python.cp_model import CpModel, IntVar
+from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar
 
 from fmsplan.stages.packing.encoding import Packing
 from fmsplan.stages.scheduling.exact.clock import Clock
@@ -12,6 +13,10 @@ from fmsplan.stages.scheduling.exact.clock import Clock
 Flag = Any  # a Boolean variable or its negation
 Places = dict[str, Flag]  # where something may be, and whether it is
 Menu = list[dict[int, list[list[int]]]]  # by lot, plan and step: the packing's options to choose from
+
+
+class OutOfTime(Exception):
+    """The deadline passed while the model was built."""
 
 
 @dataclass(eq=False)
@@ -28,6 +33,17 @@ class Task:
     start: IntVar
     leave: IntVar
     blocks: bool = False  # whether `leave` may be later than its end
+
+
+class Choice(NamedTuple):
+    """A step by one of its routing rows."""
+
+    task: Task
+    option: int
+
+    @property
+    def chosen(self) -> Flag:
+        return self.task.options[self.option]
 
 
 @dataclass(eq=False)
@@ -84,6 +100,15 @@ class Shop:
         # Whether a vehicle drives one trip right after another. None is the start or end of its shift.
         self.follows: dict[tuple[Trip | None, Trip | None], Flag] = {}
         self.ranks: dict[Trip, IntVar] = {}
+        self.setups_on = {
+            name: [row for row in self.case.setups if row.minutes and row.machine in (name, None)]
+            for name in self.case.machines
+        }
+        # For each machine that has set-ups, whether one step comes right after another.
+        self.sequence: dict[str, dict[tuple[Choice | None, Choice | None], Flag]] = defaultdict(dict)
+        self.cuts: dict[Choice, IntervalVar] = {}  # those steps, each with its set-up
+        self.objective: Any = self.makespan
+        self.units = clock.scale  # of the objective, per unit of the value that it stands for
 
     @property
     def tasks(self) -> Iterator[Task]:
@@ -100,6 +125,13 @@ class Shop:
 
     def minutes(self, task: Task, option: int) -> float:
         return self.packing.lots[task.lot].quantity * self.packing.rows[option].minutes
+
+    def setup(self, last: Choice | None, step: Choice) -> tuple[float, bool]:
+        """The minutes of set-up between two steps on a machine, and whether the lot must be there."""
+        rows = self.packing.rows
+        row, family = rows[step.option], rows[last.option].family if last else None
+        setup = self.case.setup_between(row.machine, family, row.family)
+        return (setup.minutes, setup.attached) if setup and setup.minutes else (0.0, False)
 
     def time(self) -> IntVar:
         return self.model.new_int_var(0, self.clock.horizon, "")
