@@ -26,7 +26,7 @@ def plan_summary(
         _abridged(_overtime_lines(shifts), "summary.json"),
         _late_lines(late),
         _unplanned_lines(unplanned),
-        [f"The verified plan is in {folder}"],
+        [f"Open {folder / 'report.html'} to read it.", f"The verified plan is in {folder}"],
     ]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 

@@ -1,16 +1,23 @@
 """Put finished results into an output folder, which may hold other people's files."""
 
+import hashlib
 import json
+import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from fmsplan.data.errors import input_error
+from filelock import FileLock, Timeout
+
+from fmsplan.data.errors import FmsplanError, input_error
 
 # A folder holds a result only while it holds this file, so it goes first and comes last.
 _MARK = "summary.json"
+_DRAFT = ".fmsplan-draft-"
+# In a draft, the old result: while it is being taken out, and once all of it is.
+_LEAVING, _LEFT = ".leaving-old", ".left-old"
 PLAN_ENTRIES = (
     "plan.xlsx",
     "report.html",
@@ -35,7 +42,7 @@ def check_destination(out: Path, entries: tuple[str, ...]) -> None:
     if any(place.exists() and not place.is_dir() for place in (out, *out.parents)):
         raise input_error(out, "is not a folder; choose another --out")
     taken = [name for name in entries if (out / name).exists()]
-    if taken and not _is_ours(out, entries):
+    if taken and not _is_ours(out, entries) and not any(out.glob(f"{_DRAFT}*/.*-old")):
         raise input_error(
             out,
             f"holds {', '.join(taken)}, which fmsplan did not write as such a result; choose another --out",
@@ -43,29 +50,67 @@ def check_destination(out: Path, entries: tuple[str, ...]) -> None:
 
 
 @contextmanager
+def _only_writer(out: Path) -> Iterator[None]:
+    """The lock lives elsewhere, so that `out` gets no stray file. It ends with its process."""
+    name = hashlib.sha256(os.fsencode(out.resolve())).hexdigest()[:24]
+    lock = FileLock(Path(tempfile.gettempdir()) / f"fmsplan-{name}.lock", mode=0o666)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise FmsplanError(f"another run is writing to {out}; wait for it, or choose another --out") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
 def drafting(out: Path, entries: tuple[str, ...]) -> Iterator[Path]:
     """A hidden folder to work in. If the work fails, `out` is left as it was."""
-    check_destination(out, entries)
-    existed = out.exists()
-    out.mkdir(parents=True, exist_ok=True)
-    draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=out))
-    try:
-        yield draft
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
-        if not existed:
-            with suppress(OSError):  # not empty, as the work was published
-                out.rmdir()
+    with _only_writer(out):
+        for killed in list(out.glob(f"{_DRAFT}*")):
+            _discard(killed, out, entries)
+        check_destination(out, entries)
+        existed = out.exists()
+        out.mkdir(parents=True, exist_ok=True)
+        draft = Path(tempfile.mkdtemp(prefix=_DRAFT, dir=out))
+        try:
+            yield draft
+        finally:
+            _discard(draft, out, entries)
+            if not existed:
+                with suppress(OSError):  # not empty, as the work was published
+                    out.rmdir()
+
+
+def _discard(draft: Path, out: Path, entries: tuple[str, ...]) -> None:
+    """If the draft was only half published, put the old result back first."""
+    if (draft / _LEFT).exists() and (draft / _MARK).exists():
+        _move(out, draft, entries)
+        (draft / _LEFT).rename(draft / _LEAVING)
+    if (draft / _LEAVING).exists():
+        _move(draft / _LEAVING, out, _mark_last(entries))
+    shutil.rmtree(draft, ignore_errors=True)
+
+
+def _mark_last(entries: tuple[str, ...]) -> list[str]:
+    return sorted(entries, key=lambda name: name == _MARK)
+
+
+def _move(source: Path, target: Path, names: Iterable[str]) -> None:
+    for name in names:
+        if (source / name).exists():
+            (source / name).rename(target / name)
 
 
 def publish(draft: Path, out: Path, entries: tuple[str, ...]) -> None:
     """Replace `entries` of `out` by those of the draft, with renames only."""
-    old = draft / ".old"
-    old.mkdir()
-    others = [name for name in entries if name != _MARK]
-    for name in (_MARK, *others):
-        if (out / name).exists():
-            (out / name).rename(old / name)
-    for name in (*others, _MARK):
-        if (draft / name).exists():
-            (draft / name).rename(out / name)
+    (draft / _LEAVING).mkdir()
+    try:
+        _move(out, draft / _LEAVING, reversed(_mark_last(entries)))
+    except PermissionError as error:
+        raise FmsplanError(f"cannot replace {error.filename}; if it is open in a program, close it") from None
+    (draft / _LEAVING).rename(draft / _LEFT)
+    _move(draft, out, _mark_last(entries))
+    # From here on nothing may take the draft for a half-published one.
+    (draft / _LEFT).rename(draft / "replaced")

@@ -27,6 +27,8 @@ class _Prober:
 
     def loads(self, iteration: int, low: float, high: float, capacity: float) -> bool:
         lots = self.model.solve(capacity, self.budget.share(_PROBE_SHARE))
+        if not lots and self.budget.left <= 0:
+            return False
         if lots not in self._loadings:
             packing = Packing(self.problem, lots)
             placed = any_loading(packing, self.budget.share(_PROBE_SHARE))
