@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from typing import Any
 
-from fmsplan.data.case import Fixture, Leg, Routing, parse_tools
+from fmsplan.data.case import Fixture, Leg, Routing, Setup, parse_tools
 from fmsplan.data.errors import did_you_mean
 from fmsplan.data.rows import Rows
 
@@ -73,3 +73,20 @@ def one_fixture_a_part(fixtures: Rows[Fixture], routings: Rows[Routing]) -> None
             fixtures.fault(number, "parts", f"'{part}' has a fixture in row {first[part]} already")
     if routings.readable:
         known(fixtures, "parts", used, set(routings.column("part").values()), f"in {routings.file}")
+
+
+def setups_fit(setups: Rows[Setup], routings: Rows[Routing]) -> None:
+    first: dict[tuple[str | None, ...], int] = {}
+    for number, row in setups.valid.items():
+        if (earlier := first.setdefault((row.machine, row.origin, row.destination), number)) != number:
+            setups.fault(number, None, f"gives the same set-up as row {earlier}")
+    if routings.readable:
+        families = set((routings.column("part") | routings.column("family")).values())
+        for column in ("from", "to"):
+            known(
+                setups,
+                column,
+                setups.column(column).items(),
+                families,
+                f"a family or part in {routings.file}",
+            )

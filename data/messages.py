@@ -20,6 +20,8 @@ _WORDING = {
     "bool_type": "'{value}' is neither true nor false",
     "string_type": "{value} must be text, in quotes",
     "model_type": "must be a section, with its name in square brackets",
+    "dict_type": 'belongs under a table\'s name, as in [columns.orders] quantity = "Qty"',
+    "tuple_type": "must be a list, in square brackets",
     "value_error": "{error}",
 }
 

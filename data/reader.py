@@ -1,4 +1,4 @@
-"""Read a case folder into a `Case`, or raise one error that lists every fault."""
+"""Read a case folder or workbook into a `Case`, or raise one error that lists every fault."""
 
 from os import PathLike
 from pathlib import Path
@@ -16,35 +16,28 @@ from fmsplan.data.case import (
     Progress,
     Routing,
     Scrap,
+    Setup,
     Tool,
 )
-from fmsplan.data.errors import Fault, InputError, input_error
-from fmsplan.data.rows import Rows, read_rows
-from fmsplan.data.settings_reader import read_settings
+from fmsplan.data.reading import limits
+from fmsplan.data.rows import Rows
+from fmsplan.data.table_reader import TableReader
 
 
 def read_case(path: str | PathLike[str], **options: Any) -> Case:
-    """`options` override the [plan] section of shop.toml; None leaves a setting as it is."""
-    folder = Path(path)
-    if not folder.is_dir():
-        raise input_error(folder, "is not a case folder; `fmsplan init` makes one")
-    faults: list[Fault] = []
-    try:
-        settings = read_settings(folder, options)
-    except InputError as error:
-        settings = None
-        faults.extend(error.faults)
-
-    machines = read_rows(folder, "machines", Machine)
-    tools = read_rows(folder, "tools", Tool, required=False)
-    routings = read_rows(folder, "routings", Routing)
-    orders = read_rows(folder, "orders", Order)
-    travel = read_rows(folder, "travel", Leg, required=False)
-    downtime = read_rows(folder, "downtime", Downtime, required=False)
-    fixtures = read_rows(folder, "fixtures", Fixture, required=False)
-    progress = read_rows(folder, "progress", Progress, required=False)
-    scrap = read_rows(folder, "scrap", Scrap, required=False)
-    magazines = read_rows(folder, "magazines", MagazineRow, required=False)
+    """`options` override the [plan] settings; None leaves a setting as it is."""
+    reader = TableReader(Path(path), options)
+    machines = reader.rows("machines", Machine)
+    tools = reader.rows("tools", Tool, required=False)
+    routings = reader.rows("routings", Routing)
+    orders = reader.rows("orders", Order)
+    travel = reader.rows("travel", Leg, required=False)
+    downtime = reader.rows("downtime", Downtime, required=False)
+    fixtures = reader.rows("fixtures", Fixture, required=False)
+    setups = reader.rows("setups", Setup, required=False)
+    progress = reader.rows("progress", Progress, required=False)
+    scrap = reader.rows("scrap", Scrap, required=False)
+    magazines = reader.rows("magazines", MagazineRow, required=False)
 
     if machines.readable and not machines.cells:
         machines.fault(None, None, "lists no machine")
@@ -56,20 +49,21 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
     checks.refers(downtime, "machine", machines)
     checks.unique(fixtures, "fixture")
     checks.one_fixture_a_part(fixtures, routings)
+    checks.refers(setups, "machine", machines)
+    checks.setups_fit(setups, routings)
     checks.tools_exist(routings, tools)
     floor.check_progress(progress, orders, routings)
     floor.warn_of_strangers(scrap, orders)
     floor.check_magazines(magazines, machines, tools)
-    if settings:
-        checks.travel_is_complete(travel, machines, settings.transport.station)
-
-    tables: list[Rows[Any]] = [machines, tools, routings, orders, travel, downtime, fixtures]
-    tables += [progress, scrap, magazines]
-    for table in tables:
-        faults.extend(sorted(table.faults, key=lambda fault: fault.row or 0))
-    if faults or settings is None:
-        raise InputError(faults)
+    if len(machines.cells) > limits.MACHINES:
+        machines.faults += limits.beyond(machines.file, limits.MACHINES, "machines").faults
+    elif reader.settings:
+        checks.travel_is_complete(travel, machines, reader.settings.transport.station)
+    if reader.settings and reader.settings.plan.counts_distance and travel.readable and not travel.cells:
+        travel.fault(None, None, "is missing or empty, and the objective needs its distances")
     distinct = _without_repeats(routings)
+
+    settings, warnings = reader.finish()
     return Case(
         machines={row.machine: row for row in machines.valid.values()},
         tools={row.tool: row for row in tools.valid.values()},
@@ -78,18 +72,26 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
         travel={(row.origin, row.destination): row for row in travel.valid.values()},
         downtime=tuple(downtime.valid.values()),
         fixtures={row.fixture: row for row in fixtures.valid.values()},
+        setups=tuple(setups.valid.values()),
         progress=tuple(progress.valid.values()),
         scrap=tuple(scrap.valid.values()),
         magazines=tuple(magazines.valid.values()),
         settings=settings,
-        warnings=tuple(str(warning) for table in tables for warning in table.warnings),
+        warnings=warnings,
     )
 
 
 def _without_repeats(routings: Rows[Routing]) -> tuple[Routing, ...]:
     first: dict[Routing, int] = {}
+    alike: dict[tuple[object, ...], int] = {}
     for number, row in routings.valid.items():
+        way = row.part, row.plan, row.step, row.machine, row.tools, row.family, row.lag
+        earlier = alike.setdefault(way, number)
         if first.setdefault(row, number) != number:
-            message = f"repeats row {first[row]}, and is left out"
-            routings.warnings.append(Fault(routings.file, number, None, message))
+            routings.warn(number, None, f"repeats row {first[row]}, and is left out")
+        elif earlier != number:
+            message = (
+                f"differs from row {earlier} only in minutes or cost; a lot runs one of the two, not both"
+            )
+            routings.warn(number, None, message)
     return tuple(first)

@@ -1,4 +1,4 @@
-"""Read shop.toml, and lay command-line options over it."""
+"""Read shop.toml or the settings sheet, and lay command-line options over it."""
 
 import tomllib
 from pathlib import Path
@@ -7,44 +7,72 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from fmsplan.data.errors import Fault, InputError, did_you_mean, input_error
+from fmsplan.data.errors import Fault, InputError, did_you_mean
 from fmsplan.data.messages import wording
+from fmsplan.data.reading.settings_sheet import TITLES, Written, read_sheet
+from fmsplan.data.reading.source import SETTINGS_FILE, Source
+from fmsplan.data.reading.text import read_text
 from fmsplan.data.settings import Settings
 
-FILE = "shop.toml"
+FILE = SETTINGS_FILE
 
 
-def read_settings(folder: Path, options: dict[str, Any]) -> Settings:
-    path = folder / FILE
-    try:
-        written = tomllib.loads(path.read_text("utf-8-sig")) if path.is_file() else {}
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise input_error(FILE, f"is not valid TOML: {error}") from None
-    return _validate(written, options)
+def read_settings(path: Path, options: dict[str, Any]) -> Settings:
+    """The settings alone of a case folder or workbook."""
+    return checked_settings(written_settings(Source(path)), options)
 
 
 def with_options(settings: Settings, options: dict[str, Any]) -> Settings:
-    return _validate(settings.model_dump(), options)
+    return checked_settings(Written(FILE, settings.model_dump(), {}, [], []), options)
 
 
-def _validate(written: dict[str, Any], options: dict[str, Any]) -> Settings:
-    flags = {name: value for name, value in options.items() if value is not None}
-    if isinstance(written.setdefault("plan", {}), dict):
-        written["plan"].update(flags)
+def written_settings(source: Source) -> Written:
     try:
-        return Settings.model_validate(written)
+        if source.settings_file:
+            text, warnings = read_text(source.settings_file)
+            values = tomllib.loads("\n".join(text.replace("\r\n", "\n").split("\r")))
+            # Its comments may be in any code page.
+            return Written(FILE, values, {}, [], [] if str(values).isascii() else list(warnings))
+        if table := source.table("settings", TITLES):
+            return read_sheet(table)
+        faults = []
+    except tomllib.TOMLDecodeError as error:
+        faults = [Fault(FILE, None, None, f"is not valid TOML: {error}")]
+    except InputError as error:
+        faults = list(error.faults)
+    return Written(FILE, {}, {}, faults, [])
+
+
+def checked_settings(written: Written, options: dict[str, Any]) -> Settings:
+    flags = {name: value for name, value in options.items() if value is not None}
+    values = dict(written.values)
+    if isinstance(values.setdefault("plan", {}), dict):
+        values["plan"] = values["plan"] | flags
+    try:
+        settings = Settings.model_validate(values)
     except ValidationError as error:
-        raise InputError(_fault(detail, flags) for detail in error.errors()) from None
+        raise InputError(
+            [*written.faults, *(_fault(detail, written, flags) for detail in error.errors())]
+        ) from None
+    if written.faults:
+        raise InputError(written.faults)
+    return settings
 
 
-def _fault(error: ErrorDetails, flags: dict[str, Any]) -> Fault:
+def _fault(error: ErrorDetails, written: Written, flags: dict[str, Any]) -> Fault:
     path = [str(part) for part in error["loc"]]
     message = wording(error)
     if error["type"] == "extra_forbidden":
-        message = "is no setting" + did_you_mean(path[-1], _names_beside(path))
+        message = "is no setting" + (did_you_mean(path[-1], _names_beside(path)) or _home_of(path[-1]))
     if path[0] == "plan" and len(path) > 1 and path[1] in flags:
         return Fault(f"--{path[1].replace('_', '-')}", None, None, message)
-    return Fault(FILE, None, ".".join(path), message)
+    row = written.rows.get(".".join(path[:3])) or written.rows.get(".".join(path[:2]))
+    return Fault(written.file, row, ".".join(path[:2] if row else path), message)
+
+
+def _home_of(name: str) -> str:
+    homes = [section for section in Settings.model_fields if name in _names_beside([section, name])]
+    return f" here; it belongs under [{homes[0]}]" if homes and name not in Settings.model_fields else ""
 
 
 def _names_beside(path: list[str]) -> list[str]:

@@ -6,22 +6,31 @@ from typing import Annotated
 
 import typer
 
-from fmsplan.data.example import write_example
+from fmsplan.data.errors import input_error
+from fmsplan.data.example import write_example, write_example_workbook
 from fmsplan.flows.terminal import counted, say
 
-CaseFolder = Annotated[Path, typer.Argument(metavar="CASE", help="The folder with the case's tables.")]
+CaseFolder = Annotated[
+    Path, typer.Argument(metavar="CASE", help="The folder or workbook with the case's tables.")
+]
 
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the case.")],
     site: Annotated[bool, typer.Option("--site", help="Add a calendar, due dates and downtime.")] = False,
+    xlsx: Annotated[bool, typer.Option("--xlsx", help="Write one commented workbook, case.xlsx.")] = False,
     example: Annotated[
         str | None, typer.Option(metavar="STUDY", help="Write a design study's example, such as tooling.")
     ] = None,
 ) -> None:
     """Write a small synthetic case to start from."""
-    names = write_example(folder, site, study=example)
-    say(f"Wrote {', '.join(names)} to {folder}.")
+    if xlsx and example:
+        raise input_error("--xlsx", "the design studies' examples come as CSV only")
+    if folder.suffix.lower() == ".xlsx" and not site and not example:  # a site needs a folder for its plans
+        write_example_workbook(folder)
+        say(f"Wrote {folder}.")
+    else:
+        say(f"Wrote {', '.join(write_example(folder, site, xlsx, study=example))} to {folder}.")
     command = f"design {example}" if example else "serve" if site else "plan"
     say(f"{command.split()[0].title()} it with: fmsplan {command} {shlex.quote(str(folder))}")
 

@@ -1,8 +1,11 @@
 import pytest
+from openpyxl import load_workbook
+from typer.testing import CliRunner
 
 from fmsplan.data.errors import InputError
 from fmsplan.data.example import write_example
 from fmsplan.data.reader import read_case
+from fmsplan.flows.cli import app
 
 
 def test_the_example_is_a_clean_case(tmp_path):
@@ -18,3 +21,24 @@ def test_nothing_is_written_beside_a_table_of_the_users(tmp_path, name):
     with pytest.raises(InputError, match=f"{name}: exists already"):
         write_example(tmp_path)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "mine"}
+
+
+@pytest.mark.parametrize("site", [False, True])
+def test_the_template_is_the_same_case_with_every_column_explained(tmp_path, site):
+    write_example(tmp_path / "csv", site)
+    assert write_example(tmp_path / "book", site, xlsx=True) == ["case.xlsx"]
+    assert (
+        read_case(tmp_path / "book/case.xlsx") == read_case(tmp_path / "book") == read_case(tmp_path / "csv")
+    )
+    book = load_workbook(tmp_path / "book/case.xlsx")
+    assert all(cell.comment.text for sheet in book.worksheets[2:] for cell in sheet[1])
+    assert book["orders"].column_dimensions["A"].number_format == "@"
+    with pytest.raises(InputError, match="exists already"):
+        write_example(tmp_path / "book", xlsx=True)
+
+
+@pytest.mark.parametrize("arguments", [["new", "--xlsx"], ["new/case.xlsx"]])
+def test_init_writes_a_workbook_that_check_takes(tmp_path, monkeypatch, arguments):
+    monkeypatch.chdir(tmp_path)
+    assert CliRunner().invoke(app, ["init", *arguments]).exit_code == 0
+    assert "is a valid case: 4 machines" in CliRunner().invoke(app, ["check", "new/case.xlsx"]).output

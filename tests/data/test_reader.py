@@ -5,17 +5,6 @@ from shops import travel_table, write_case
 from fmsplan.data.errors import InputError
 from fmsplan.data.reader import read_case
 
-TABLES = {
-    "machines": "machine M1 M2",
-    "routings": "part,step,machine,minutes P,1,M1,10",
-    "orders": "order,part A,P",
-}
-
-
-@pytest.fixture
-def folder(tmp_path):
-    return write_case(tmp_path, **TABLES)
-
 
 def faults(folder, **tables):
     with pytest.raises(InputError) as caught:
@@ -97,8 +86,7 @@ def test_every_fault_is_listed_at_once_by_file_row_and_column(folder):
         ({"orders": "order,parts A,P B,P"}, "row 1, part: this column is missing; did you mean 'parts'?"),
         ({"orders": "order,part,part A,P,P"}, "orders.csv, row 1, part: heads more than one column"),
         ({"orders": "order,part A,P,3"}, "orders.csv, row 2: has more cells than the header"),
-        ({"orders": "order;part A;P"}, "orders.csv: is not separated by commas"),
-        ({"orders": 'order,part "A,P'}, "orders.csv: is not readable as UTF-8 CSV"),
+        ({"orders": 'order,part "A,P'}, "orders.csv, row 2: is not readable as CSV"),
         ({"orders": "order,part,quantity A,P,1.5"}, "quantity: '1.5' is not a whole number"),
         ({"orders": "order,part,quantity A,P,9999999999"}, "must be at most 1000000000"),
         ({"orders": "order,part,lot_size A,P,0"}, "lot_size: '0' must be at least 1"),
@@ -135,11 +123,11 @@ def test_a_table_may_be_given_only_once(folder):
 
 
 def test_unreadable_files_are_faults(folder):
-    (folder / "orders.csv").write_bytes("order,part\nÄ,P".encode("latin-1"))
+    (folder / "orders.csv").write_bytes(b"order,part\n\x81,P")
     (folder / "tools.parquet").write_text("tool\nT")
     assert [fault.split(" (")[0] for fault in faults(folder)] == [
         "tools.parquet: is not a readable Parquet file",
-        "orders.csv: is not readable as UTF-8 CSV",
+        'orders.csv: is not cp1252 text; name its code page, as in [input] encoding = "cp1250"',
     ]
 
 

@@ -1,0 +1,1 @@
+"""Files, sheets and cells as people save them. `fmsplan.data.reader` is the way in."""

@@ -1,0 +1,142 @@
+"""Settings as a table: a row for each, such as `shift.minutes` and 480."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from datetime import time
+from typing import Any, NamedTuple, get_origin
+
+from pydantic import BaseModel, ValidationError
+
+from fmsplan.data.errors import Fault
+from fmsplan.data.reading.cells import Speller, kind_of, trimmed, types_in
+from fmsplan.data.reading.titles import folded, hint, meant
+from fmsplan.data.rows import Columns, Rows
+from fmsplan.data.settings import InputSettings, NamedShift, Settings
+from fmsplan.data.tables import Table, find_header
+
+_REQUIRED = {"section": False, "setting": True, "value": True}
+_OTHER_TITLES = ("key", "name", "parameter")  # for the column `setting`
+TITLES = {*_REQUIRED, *_OTHER_TITLES}
+
+_SHIFT = re.compile(r"(.+?)\s+(\d\d?:\d\d)\s*[-–]\s*(\d\d?:\d\d)\s*(.*)")
+
+
+class Written(NamedTuple):
+    """Settings as a file gives them, before they are checked."""
+
+    file: str
+    values: dict[str, Any]
+    rows: dict[str, int]  # by dotted name
+    faults: list[Fault]
+    warnings: list[Fault]
+
+
+def _settings() -> Iterator[tuple[str, Any]]:
+    for section, info in Settings.model_fields.items():
+        for model in types_in(info.annotation):
+            if isinstance(model, type) and issubclass(model, BaseModel):
+                yield from (
+                    (f"{section}.{name}", field.annotation) for name, field in model.model_fields.items()
+                )
+
+
+def _name(cells: dict[str, Any], known: dict[str, Any]) -> str:
+    typed = ".".join(str(cells[column]) for column in ("section", "setting") if column in cells)
+    parts = [part.strip() for part in re.split(r"[.\[\]]+", typed) if part.strip()]
+    if len(parts) == 3 and folded(parts[0]) == "columns":
+        return ".".join(["columns", *parts[1:]])
+    key = folded("".join(parts))
+    # The section may be left out where the rest is enough.
+    names = [name for name in known if key in (folded(name.replace(".", "")), folded(name.split(".")[1]))]
+    if len(names) > 1:
+        raise ValueError(f"'{typed}' could be {' or '.join(names)}")
+    if not names:
+        bare = {name.split(".")[1]: name for name in known}
+        near = meant(typed, known) or bare.get(meant("".join(parts[-1:]), bare) or "")
+        raise ValueError(f"'{typed}' is no setting{hint(near)}")
+    return names[0]
+
+
+def _shift(text: str) -> dict[str, Any]:
+    if not (match := _SHIFT.fullmatch(text)):
+        raise ValueError(f"'{text}' is not a shift; write it as: early 06:00-14:00 mon|tue|wed")
+    days = {"days": re.split(r"[|,;\s]+", match[4])} if match[4] else {}
+    return {"name": match[1], "start": match[2], "end": match[3], **days}
+
+
+def _is_list(annotation: Any) -> bool:
+    return get_origin(annotation) is tuple
+
+
+def _items(cell: Any, annotation: Any) -> list[Any]:
+    if isinstance(cell, str) and _is_list(annotation) and NamedShift not in types_in(annotation):
+        return [item for item in map(trimmed, re.split(r"[|;\n]|(?<=\d{4}),|(?<=-\d\d),", cell)) if item]
+    return [cell]
+
+
+def _value(cell: Any, name: str, annotation: Any, speller: Speller) -> Any:
+    if isinstance(cell, str) and _is_list(annotation) and cell[0] in "[{":
+        try:
+            value = tomllib.loads(f"value = {cell}")["value"]
+        except tomllib.TOMLDecodeError as error:
+            raise ValueError(f"is not valid TOML: {error}") from None
+        return value if isinstance(value, list) else [value]
+    kind = kind_of(name, annotation)
+    values = [
+        str(item) if isinstance(item, time) else speller.spell(kind, item)
+        for item in _items(cell, annotation)
+    ]
+    if NamedShift in types_in(annotation):
+        return [_shift(line.strip()) for line in values[0].splitlines()]
+    return values if _is_list(annotation) else values[0]
+
+
+def read_sheet(table: Table) -> Written:
+    rows: Rows[Any] = Rows(table.file)
+    known = dict(_settings())
+    header = set(map(folded, table.lines[find_header(table.lines, TITLES)[0]][1])) if table.lines else set()
+    title = next((title for title in ("setting", *_OTHER_TITLES) if title in header), "setting")
+    own = {} if title == "setting" else {"setting": title}
+    entries = []
+    for number, cells in Columns("", _REQUIRED, own).read(table, rows)[1].items() if table.lines else ():
+        if rows.readable and cells.keys() != {"section"}:
+            try:
+                name = _name(cells, known)
+            except ValueError as error:
+                rows.fault(
+                    number, "setting", str(error) if "setting" in cells else "is blank, and needs a name"
+                )
+            else:
+                entries += [(number, name, cells["value"])] if "value" in cells else []
+    try:  # [input] also says how to read this table
+        given = InputSettings.model_validate(
+            {name[6:]: cell for _, name, cell in entries if name[:6] == "input."}
+        )
+    except ValidationError:
+        given = InputSettings()
+    every = (
+        (kind_of(name, known.get(name)), item)
+        for _, name, cell in entries
+        for item in _items(cell, known.get(name))
+    )
+    speller = Speller(given, every, table.points)
+    written = Written(table.file, {}, {}, rows.faults, rows.warnings)
+    for number, name, cell in entries:
+        *sections, last = name.split(".")
+        try:
+            value = _value(cell, name, known.get(name), speller)
+            if written.rows.setdefault(name, number) != number and not isinstance(value, list):
+                raise ValueError(f"is in row {written.rows[name]} already")
+        except ValueError as error:
+            rows.fault(number, name, str(error))
+            continue
+        section = written.values
+        for part in sections:
+            section = section.setdefault(part, {})
+        if isinstance(value, list):
+            earlier = section.get(last, [])
+            written.rows.update({f"{name}.{len(earlier) + index}": number for index in range(len(value))})
+            value = earlier + value
+        section[last] = value
+    return written
