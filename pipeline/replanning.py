@@ -97,7 +97,8 @@ class _Revising:
         fixed = {(row.lot, row.step) for row in revision.fixed_steps}
         self.done = [step for step in stored.steps if (step.lot, step.step) in fixed]
         touched = {step.lot for step in self.done} | {position.lot for position in revision.positions}
-        self.begun = [lot for lot in (*stored.lots, *before.passengers) if lot.lot in touched]
+        self.known = (*stored.lots, *before.passengers)
+        self.begun = [lot for lot in self.known if lot.lot in touched]
         self.revision = revision._replace(former_orders=self._former_orders(case, earlier))
         former = {row.order: Order(**row._asdict()) for row in self.revision.former_orders}
         self.case = replace(case, orders=case.orders | former)
@@ -236,9 +237,10 @@ class _Revising:
             self.shift, Score("replan", sum(map(real.value, lots))), loading, schedule, refusals=refusals
         )
         progress.take(plan, tooling._replace(changes=net_changes([*self.stored.changes, *tooling.changes])))
+        present = {move.lot for move in schedule.moves} | {lot.lot for lot in self.begun}
         revision = revision._replace(
             overtime=max(0.0, schedule.score.value - real.length),
-            passengers=tuple(lot for lot in self.begun if lot.lot not in last),
+            passengers=tuple(lot for lot in self.known if lot.lot in present and lot.lot not in last),
         )
         changed = differences(case, self.shift, self.stored.operations, schedule.operations, tooling.changes)
         return progress, revision, list(changed)
