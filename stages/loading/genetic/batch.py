@@ -71,7 +71,7 @@ class _Island:
         breed(self.bench, self.people, self.code, self.tie, self.scale, self.rng, iterations)
 
     def best(self) -> Bench:
-        decode(self.bench, self.people.order[CHAMPION], self.people.habits[CHAMPION], True)
+        decode(self.bench._replace(explains=True), self.people.order[CHAMPION], self.people.habits[CHAMPION])
         return self.bench
 
 

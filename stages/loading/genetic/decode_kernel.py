@@ -22,6 +22,7 @@ class Bench(NamedTuple):
     placed: Placement
     pinned: Ints  # by lot: 1 or 0
     refusals: Ints  # by lot that is turned away: an option that did not fit, and the limit that it met
+    explains: bool = False  # whether to note the refusals
 
 
 @subroutine
@@ -93,7 +94,7 @@ def _unload(bench: Bench, lot: int) -> None:
 
 
 @inner
-def _load_plan(bench: Bench, lot: int, plan: int, habit: int, explain: bool) -> bool:
+def _load_plan(bench: Bench, lot: int, plan: int, habit: int) -> bool:
     """Steps with one option (the essential ones) go before those with a choice."""
     work, placed, first = bench.work, bench.placed, bench.work.step_start[plan]
     placed.shift[lot], placed.plan[lot] = 0, plan
@@ -103,7 +104,7 @@ def _load_plan(bench: Bench, lot: int, plan: int, habit: int, explain: bool) -> 
             if (work.option_start[step + 1] - work.option_start[step] > 1) == choosing:
                 placed.option[lot, step - first] = _load_step(bench, lot, step, habit)
                 if placed.option[lot, step - first] == NOWHERE:
-                    if explain:
+                    if bench.explains:
                         _note_refusal(bench, lot, step)
                     _unload(bench, lot)
                     return False
@@ -111,7 +112,7 @@ def _load_plan(bench: Bench, lot: int, plan: int, habit: int, explain: bool) -> 
 
 
 @kernel
-def decode(bench: Bench, order: Ints, habits: Ints, explain: bool) -> float:
+def decode(bench: Bench, order: Ints, habits: Ints) -> float:
     """Replace the bench's loading with that of the sequence, urgent lots first. Returns its value."""
     work, value = bench.work, 0.0
     for lot in range(len(order)):
@@ -125,7 +126,7 @@ def decode(bench: Bench, order: Ints, habits: Ints, explain: bool) -> float:
             plans = work.end_plan[lot] - work.first_plan[lot]
             for attempt in range(0 if bench.pinned[lot] else plans):
                 plan = work.first_plan[lot] + (habits[lot] // 4 + attempt) % plans
-                if _load_plan(bench, lot, plan, habits[lot], explain):
+                if _load_plan(bench, lot, plan, habits[lot]):
                     break
             value += work.value[lot] if bench.placed.shift[lot] == 0 else 0.0
     return value
