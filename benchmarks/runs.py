@@ -16,6 +16,7 @@ from fmsplan.data.case import Case
 from fmsplan.data.errors import InputError
 from fmsplan.data.reader import read_case
 from fmsplan.pipeline import Plan, verify
+from fmsplan.pipeline.design.stored import read_design, study_in, verify_design
 
 FMSPLAN = str(Path(sys.executable).with_name("fmsplan"))
 
@@ -47,14 +48,24 @@ def _shifts(plan: Plan) -> list[Shift]:
     return shifts
 
 
+def _design_value(folder: Path, out: Path, _: str) -> float | None:
+    """The summary's value, once the check has recomputed it. Raises ValueError if the check fails."""
+    study = study_in(out)
+    if study is None:
+        raise ValueError("no design was written")
+    if violations := verify_design(study, study.read(folder), out):
+        raise ValueError(f"invalid design: {violations[0]}")
+    return read_design(study, out).value
+
+
 class Command(NamedTuple):
     words: tuple[str, ...]
     measure: Callable[[Path, Path, str], float | None]  # from the case's folder and the output folder
 
 
-# Rows with other measures are skipped. A design study needs a line here, as in
-# "layout_cost": Command(("design", "layout"), _layout_cost).
+# Rows with other measures are skipped.
 COMMANDS = dict.fromkeys(MEASURES, Command(("plan",), _plan_measure))
+COMMANDS["tooling_distance"] = Command(("design", "tooling"), _design_value)
 
 
 def _patience(limit: float) -> float:

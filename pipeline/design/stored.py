@@ -63,7 +63,9 @@ def read_design(study: Study[C], folder: Path) -> Design:
     bound = summary.setdefault("bound", None)
     if not _is_number(summary.get("value")) or not (bound is None or _is_number(bound)):
         raise input_error(path, "needs a number as value, and a number or null as bound")
-    tables = {name: read_rows(folder / f"{name}.parquet", record) for name, record in study.tables.items()}
+    tables: dict[str, list[Any]] = {
+        name: read_rows(folder / f"{name}.parquet", record) for name, record in study.tables.items()
+    }
     return Design(folder, summary, tables)
 
 

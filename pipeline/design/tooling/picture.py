@@ -16,7 +16,7 @@ def _positions(case: Case, places: list[str]) -> NDArray[np.float64]:
     """A case has no coordinates, so the places are set about as far apart as their distances say."""
     apart = np.array([[case.distance(a, b) + case.distance(b, a) for b in places] for a in places])
     # The added gap keeps neighbours from covering each other.
-    apart = (apart / (apart.max() or 1) + 0.25) * (1 - np.eye(len(places)))
+    apart = (apart / (apart.max() or 1) + 0.4) * (1 - np.eye(len(places)))
     squares = apart**2
     values, vectors = np.linalg.eigh(
         (squares.mean(0) + squares.mean(1)[:, None] - squares.mean() - squares) / 2
@@ -35,7 +35,7 @@ def flow_picture(case: Case, flows: list[Flow]) -> Figure:
     places = [station, *case.machines]
     points = _positions(case, places)
     at = dict(zip(places, points))
-    figure = Figure(figsize=(11, 6))
+    figure = Figure(figsize=(14, 7))
     axes = figure.subplots()
     for place, (x, y) in at.items():
         fill, ink = (_INK, "white") if place == station else ("white", _INK)
@@ -50,8 +50,8 @@ def flow_picture(case: Case, flows: list[Flow]) -> Figure:
             tuple(end),
             connectionstyle="arc3,rad=0.16",
             arrowstyle=f"simple,tail_width={0.4 + 8 * share},head_width={5 + 13 * share},head_length=10",
-            shrinkA=24,
-            shrinkB=24,
+            shrinkA=20,
+            shrinkB=20,
             color=colour,
             linewidth=0,
             alpha=0.85,
@@ -62,6 +62,6 @@ def flow_picture(case: Case, flows: list[Flow]) -> Figure:
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": colour}
             axes.text(x, y, f"{flow.pieces:,.0f}", size=8, bbox=box, ha="center", va="center", zorder=3)
     low, high = points.min(axis=0) - 0.08, points.max(axis=0) + 0.08
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     axes.set_axis_off()
     return figure

@@ -1,6 +1,7 @@
 """The tooling study."""
 
 from pathlib import Path
+from typing import Any
 
 from fmsplan.data.case import Case
 from fmsplan.data.errors import input_error
@@ -23,7 +24,11 @@ def _read(path: Path) -> Case:
 
 def _solve(case: Case, request: Request) -> Solved:
     found = design_tooling(case, request.method, Budget.of(request.time_limit), request.seed)
-    tables = {"magazines": found.magazines, "routes": found.routes, "flows": found.flows}
+    tables: dict[str, list[Any]] = {
+        "magazines": found.magazines,
+        "routes": found.routes,
+        "flows": found.flows,
+    }
     return Solved(found.distance, found.bound, tables)
 
 

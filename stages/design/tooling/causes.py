@@ -42,7 +42,8 @@ def too_few_minutes(period: Period, lp: RouteLp) -> NoDesign:
 def too_few_places(period: Period, budget: Budget, seed: int) -> NoDesign:
     """The minutes would do, but it is proven that no magazines do."""
     model, cause = shortage_model(period.network), "the slots and tool copies cannot serve all parts at once"
-    if not solve(model, budget, seed, nodes=500).found:
+    outcome = solve(model, budget, seed, nodes=500)
+    if not outcome.found:
         return NoDesign.because(f"{cause}; a longer --time-limit may say which to add")
     cures = [
         f"{count} more {one if count == 1 else many} {names[index]}"
@@ -53,4 +54,5 @@ def too_few_places(period: Period, budget: Budget, seed: int) -> NoDesign:
         for index, variable in added.items()
         if (count := round(variable.value))
     ]
-    return NoDesign.because(f"{cause}; they could with {', '.join(cures)}")
+    doubt = "" if outcome.optimal else " (fewer may do)"
+    return NoDesign.because(f"{cause}; they could with {', '.join(cures)}{doubt}")

@@ -3,6 +3,8 @@
 The thesis penalises overfull magazines. Here a copy that does not fit moves to where it does.
 """
 
+from math import inf
+
 import numpy as np
 
 from fmsplan.stages.budget import Budget
@@ -33,7 +35,8 @@ class _Magazines:
         self.net, self.lp = net, lp
         self.counts = np.minimum(net.stock, net.most.sum(axis=1))
         self.tool = np.repeat(np.arange(len(self.counts)), self.counts)  # by gene
-        self.known: dict[bytes, float] = {}
+        self.known: dict[bytes, tuple[float, bool]] = {}
+        self.met_feasible = False
 
     def copies(self, genes: Ints) -> Ints:
         copies, mounted = np.zeros_like(self.net.most), genes != _UNMOUNTED
@@ -73,7 +76,8 @@ class _Magazines:
             return genes
         genes, order = genes.copy(), _shuffled(len(genes), rng)
         eligible = np.flatnonzero(self.net.most[self.tool[order[0]]])
-        genes[order[0]] = eligible[pick(len(eligible), rng)]
+        if len(others := eligible[eligible != genes[order[0]]]):
+            genes[order[0]] = others[pick(len(others), rng)]
         return self._repaired(genes, order, rng)
 
     def cost(self, genes: Ints) -> float:
@@ -82,9 +86,13 @@ class _Magazines:
             if len(self.known) >= _MOST_REMEMBERED:
                 self.known.clear()
             cost = self.lp.penalised(self.copies(genes))
-            # Behind every feasible member, and still ranked among its like.
-            self.known[key] = cost + float(self.net.penalty.sum()) * bool(self.lp.unmade.sum() > NOTHING)
-        return self.known[key]
+            self.known[key] = cost, bool(self.lp.unmade.sum() <= NOTHING)
+        cost, feasible = self.known[key]
+        self.met_feasible |= feasible
+        if feasible:
+            return cost
+        # Until one member is feasible, the penalties lead the way.
+        return inf if self.met_feasible else cost + float(self.net.penalty.sum())
 
     def _repaired(self, genes: Ints, order: list[int], rng: Rng) -> Ints:
         """Genes early in `order` keep their machines."""

@@ -23,7 +23,7 @@ def _plans(net: Network, part: int) -> Iterator[list[range]]:
 
 
 def flow_model(net: Network, *, whole_copies: bool = True) -> Any:
-    model = _shares_and_copies(net, net.most, whole_copies)
+    model = _shares_and_copies(net, whole_copies)
     for machine, taken in _slots_taken(model, net).items():
         model.rows.add(taken <= int(net.room[machine]))
     for tool, mounted in _copies_mounted(model, net).items():
@@ -36,7 +36,7 @@ def flow_model(net: Network, *, whole_copies: bool = True) -> Any:
 
 def shortage_model(net: Network) -> Any:
     """The fewest slots and copies to add so that the demand can be met."""
-    model = _shares_and_copies(net, net.most, True)
+    model = _shares_and_copies(net, whole=True)
     taken, mounted = _slots_taken(model, net), _copies_mounted(model, net)
     model.more_slots = pyo.Var(list(taken), domain=pyo.NonNegativeIntegers)
     model.more_copies = pyo.Var(list(mounted), domain=pyo.NonNegativeIntegers)
@@ -60,13 +60,13 @@ def copies_in(model: Any, net: Network) -> Ints:
     return copies
 
 
-def _shares_and_copies(net: Network, most: Ints, whole: bool) -> Any:
+def _shares_and_copies(net: Network, whole: bool) -> Any:
     model = pyo.ConcreteModel()
     model.share = pyo.Var(range(len(net.machine)), bounds=(0, 1))  # of the part's demand, by option
     model.copies = pyo.Var(
-        list(map(tuple, np.argwhere(most).tolist())),
+        list(map(tuple, np.argwhere(net.most).tolist())),
         domain=pyo.Integers if whole else pyo.Reals,
-        bounds=lambda _, tool, machine: (0, int(most[tool, machine])),
+        bounds=lambda _, tool, machine: (0, int(net.most[tool, machine])),
     )
     model.rows = pyo.ConstraintList()
     for part in range(len(net.weight)):
