@@ -223,6 +223,17 @@ class Probe(NamedTuple):
     loads: bool
 
 
+class Rejection(NamedTuple):
+    """A lot that was turned away at its place in the sequence, because this step met this limit."""
+
+    lot: str
+    order: str
+    part: str
+    step: int
+    machine: str
+    limit: str
+
+
 class Loading(NamedTuple):
     """Every lot has its plan, and `steps` lists each lot's steps together, in order."""
 
@@ -249,6 +260,7 @@ class Batch(NamedTuple):
     score: Score
     timing: Schedule | None = None  # a schedule of the warm start that is known to fit the shift
     trace: tuple[Probe, ...] = ()
+    rejections: tuple[Rejection, ...] = ()
 
 
 class Pool(NamedTuple):

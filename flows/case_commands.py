@@ -80,3 +80,25 @@ def explain(
     from fmsplan import pipeline
 
     say(str(pipeline.explain(case, folder, order)))
+
+
+def generate(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the case.")],
+    machines: Annotated[
+        int, typer.Option(min=1, max=500, metavar="N", help="Machines, in groups of four.")
+    ] = 8,
+    parts: Annotated[int, typer.Option(min=1, max=20_000, metavar="N", help="Parts, of 2 to 4 steps.")] = 100,
+    orders: Annotated[
+        int, typer.Option(min=0, max=100_000, metavar="N", help="Orders, of 1 to 3 pieces.")
+    ] = 200,
+    vehicles: Annotated[
+        int | None,
+        typer.Option(min=1, max=1000, metavar="N", help="AGVs.", show_default="one per three machines"),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same plant.")] = 0,
+) -> None:
+    """Write a synthetic plant of any size, to try fmsplan on."""
+    from fmsplan.data.generator import write_plant
+
+    write_plant(folder, machines=machines, parts=parts, orders=orders, vehicles=vehicles, seed=seed)
+    say(f"A synthetic plant of {counted(machines, 'machine')} and {counted(orders, 'order')} is in {folder}")

@@ -21,6 +21,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.command()(plan_command.plan)
 app.command()(serve_command.serve)
 app.command()(case_commands.init)
+app.command()(case_commands.generate)
 app.command()(case_commands.check)
 app.command()(case_commands.verify)
 app.command()(case_commands.explain)

@@ -40,7 +40,7 @@ def _in_flux(site: Path, error: InputError, since: float) -> bool:
     if isinstance(error.__context__, OSError) or not site.is_dir():
         return True
     with suppress(OSError):
-        files = [site / fault.file for fault in error.faults]
+        files = [site / fault.file.partition(", sheet ")[0] for fault in error.faults]
         # An export may delete a table before it writes the new one.
         missing = any("missing" in fault.message and fault.row is None for fault in error.faults)
         return missing or any(file.is_file() and file.stat().st_mtime >= since for file in files)

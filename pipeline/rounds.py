@@ -77,10 +77,12 @@ class _Stages:
             result = function(*args)
             self.seconds[stage] = self.seconds.get(stage, 0.0) + now() - began
             log.info(_describe(result))
-            if trace := getattr(result, "trace", ()):
-                kind = type(trace[0])
-                write_rows(self.folder / f"{number:02}-{kind.__name__.lower()}s.parquet", kind, trace)
-                result = result._replace(trace=())  # type: ignore[attr-defined]
+            # Traces are for people, so they get tables of their own and are not handed on.
+            for name in ("trace", "rejections"):
+                if rows := getattr(result, name, ()):
+                    kind = type(rows[0])
+                    write_rows(self.folder / f"{number:02}-{kind.__name__.lower()}s.parquet", kind, rows)
+                    result = result._replace(**{name: ()})  # type: ignore[attr-defined]
             return hand_over(self.folder / f"{number:02}-{type(result).__name__.lower()}.parquet", result)
 
         return self.runner.run(stage, f"shift {self.shift}, round {number}: {stage}", work)

@@ -40,7 +40,8 @@ def plan_book(
     loop, options = _Loop(case, lots, state, runner, folder), case.settings.plan
     first = Problem(case, shift_from(case, 1, first_moment(case)))
     dated = sum(first.due(lot) < inf for lot in lots)
-    if not lots or options.shifts is not None or options.anticipation != "search" or 0 < dated <= MOST_LOTS:
+    searched = options.anticipation == "search" and options.loading != "genetic"
+    if not lots or options.shifts is not None or not searched or 0 < dated <= MOST_LOTS:
         return loop.run(first.shift, (), budget)
     if not first.clock_binds:
         share = budget.share(shares.OUTLOOK)

@@ -46,6 +46,8 @@ class MethodsStudy:
 
     def jobs(self) -> list[Job]:
         pairs = list(product(get_args(Anticipation), get_args(LoadingMethod)))
+        # The genetic method chooses the batch itself, so once is enough.
+        pairs = [pair for pair in pairs if pair[1] != "genetic" or pair[0] == "search"]
         return [Job(" + ".join(pair), partial(plan_with, self.case, *pair)) for pair in pairs]
 
     def findings(self, results: list[MethodRun]) -> Findings:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from math import ceil, inf
 from typing import Literal, NamedTuple
 
-from fmsplan.data.case import Routing
+from fmsplan.data.case import Route, Routing
 from fmsplan.data.records import TOLERANCE, Assignment, Lot
 from fmsplan.stages.loading.toolroom import wear_of
 from fmsplan.stages.problem import Problem
@@ -26,11 +26,15 @@ class Shortfall(NamedTuple):
         return self.needed - self.limit
 
 
+Fit = tuple[tuple[Routing, ...], list[Shortfall]]
+
+
 class Usage:
     """What some lots use of a shift. Idle tools do not count, as they would make way."""
 
     def __init__(self, problem: Problem, lots: Sequence[Lot] = (), steps: Sequence[Assignment] = ()) -> None:
         self.problem, self.case = problem, problem.case
+        self.pooled = problem.options.tool_life == "pooled"
         self.wear = wear_of(lots, steps)
         self.load: dict[str, float] = defaultdict(float)
         self.cutting: dict[str, float] = defaultdict(float)
@@ -44,7 +48,7 @@ class Usage:
             self.cutting[tool] += minutes
 
     def _copies(self, tool: str, wear: float | None) -> int:
-        if wear is None or self.problem.options.tool_life == "pooled":
+        if wear is None or self.case.tools[tool].life_minutes is None or self.pooled:
             return wear is not None
         return max(1, ceil((wear - TOLERANCE) / self.case.tools[tool].life))
 
@@ -83,21 +87,36 @@ class Usage:
             stock = self.case.tools[tool].copies
             if stock is not None and self.copies[tool] + more > stock:
                 yield Shortfall("copies", tool, self.copies[tool] + more, stock)
-        for tool, minutes in cutting.items() if self.problem.options.tool_life == "pooled" else ():
+        for tool, minutes in cutting.items() if self.pooled else ():
             if self.cutting[tool] + minutes > self.case.tools[tool].life + TOLERANCE:
                 yield Shortfall("life", tool, self.cutting[tool] + minutes, self.case.tools[tool].life)
 
-    def nearest_way(self, lot: Lot) -> tuple[tuple[Routing, ...], list[Shortfall]]:
-        """The lot's steps on the machines where a beam search finds least missing, and what is missing."""
-        ways = []
-        for route in self.problem.routes(lot).values():
-            beam: list[tuple[tuple[Routing, ...], list[Shortfall]]] = [((), [])]
-            for step in route:
-                longer = ((*rows, row) for rows, _ in beam for row in step)
-                beam = [(rows, list(self.shortfalls(lot.quantity, rows))) for rows in longer]
-                beam = sorted(beam, key=lambda way: severity(way[1]))[:_BEAM]
-            ways.append(beam[0])
-        return min(ways, key=lambda way: severity(way[1]))
+    def nearest_way(self, lot: Lot) -> Fit:
+        """The lot's steps on the machines where least was found missing, and what is missing."""
+        return min(
+            (self._nearest(lot.quantity, route) for route in self.problem.routes(lot).values()), key=_distance
+        )
+
+    def _fit(self, quantity: int, rows: tuple[Routing, ...]) -> Fit:
+        return rows, list(self.shortfalls(quantity, rows))
+
+    def _nearest(self, quantity: int, route: Route) -> Fit:
+        """Each step's own best; or if the steps then get in each other's way, a beam search's."""
+        singles = [min((self._fit(quantity, (row,)) for row in step), key=_distance) for step in route]
+        together = (
+            singles[0] if len(route) == 1 else self._fit(quantity, tuple(rows[0] for rows, _ in singles))
+        )
+        if {short[:2] for short in together[1]} <= {short[:2] for _, shorts in singles for short in shorts}:
+            return together
+        beam: list[Fit] = [((), [])]
+        for step in route:
+            longer = (self._fit(quantity, (*rows, row)) for rows, _ in beam for row in step)
+            beam = sorted(longer, key=_distance)[:_BEAM]
+        return min(together, beam[0], key=_distance)
+
+
+def _distance(fit: Fit) -> float:
+    return severity(fit[1])
 
 
 def severity(shortfalls: Sequence[Shortfall]) -> float:

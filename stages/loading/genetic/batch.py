@@ -1,11 +1,10 @@
 """The batch and loading of the fittest sequence, with what turned each other lot away."""
 
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
-from fmsplan.data.records import Batch, Pool
+from fmsplan.data.records import Batch, Pool, Rejection
 from fmsplan.stages.annealing import CHAINS, anneal
 from fmsplan.stages.anticipation.search import loaded_batch
 from fmsplan.stages.batching.bounds import least_per_lot, value_bound
@@ -22,17 +21,6 @@ from fmsplan.stages.problem import Problem
 _LIMITS = ("slots", "time", "copies", "life")
 # Generations for which the loading objective may stand still once no batch can be worth more.
 _PATIENCE = 300
-
-
-class Rejection(NamedTuple):
-    """A lot that was turned away at its place in the sequence, because this step met this limit."""
-
-    lot: str
-    order: str
-    part: str
-    step: int
-    machine: str
-    limit: str
 
 
 class _Island:
@@ -106,4 +94,4 @@ def genetic_batch(problem: Problem, pool: Pool, budget: Budget) -> Batch:
         if shift == NOWHERE
     )
     # A trace goes to a file of its own, named after its rows, before the batch is handed over.
-    return loaded_batch(packing, bench.placed, "genetic")._replace(trace=rejections)  # type: ignore[arg-type]
+    return loaded_batch(packing, bench.placed, "genetic")._replace(rejections=rejections)

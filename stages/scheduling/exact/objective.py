@@ -1,14 +1,14 @@
 """What the solver minimises: the makespan, or its weighted sum with the handling cost."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise, product
-from math import floor, fsum, inf
+from math import floor, inf
 
 from fmsplan.data.records import TOLERANCE, Scheduled, Score
 from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.exact.clock import whole
 from fmsplan.stages.scheduling.exact.variables import Flag, Shop
+from fmsplan.stages.scheduling.lateness import weighted_makespan
 
 _LARGEST = 1e15  # of the objective, so that floats hold it exactly
 
@@ -27,20 +27,7 @@ class Goal:
         return options.makespan_weight if self.flexible and options.objective == "makespan" else 1.0
 
     def value(self, timed: Scheduled) -> float:
-        makespan = timed.schedule.score.value
-        if self.weight == 1:
-            return makespan
-        case, transport = self.problem.case, self.problem.case.settings.transport
-        visited = defaultdict(list)
-        for step in timed.loading.steps:
-            visited[step.lot].append(step.machine)
-        home = [transport.station] * transport.return_to_station
-        handling = fsum(
-            self.problem.carrying_weight(lot) * case.distance(*leg)
-            for lot in timed.loading.lots
-            for leg in pairwise([transport.station, *visited[lot.lot], *home])
-        )
-        return self.weight * makespan + (1 - self.weight) * handling
+        return timed.schedule.score.value if self.weight == 1 else weighted_makespan(self.problem, timed)
 
     def prefers(self, found: Scheduled, known: Scheduled) -> bool:
         gain = self.value(known) - self.value(found)

@@ -14,7 +14,7 @@ from fmsplan.stages.scheduling.genetic.operators_kernel import (
     mutate_assignment,
     relieve_busiest,
 )
-from fmsplan.stages.scheduling.search.anneal_kernel import Aim, Best, _copy, _energy, search
+from fmsplan.stages.scheduling.search.anneal_kernel import Aim, Best, copy_first, energy_of, search
 from fmsplan.stages.scheduling.search.arrays import Clock, Sequence, Shop, Times
 from fmsplan.stages.scheduling.search.reload_kernel import Stock
 from fmsplan.stages.scheduling.search.reorder_kernel import Accepted
@@ -42,23 +42,23 @@ class Population(NamedTuple):
 @inner
 def _take(people: Population, member: int, sequence: Sequence, stock: Stock) -> None:
     sequence.size[0] = people.size[member]
-    _copy(people.order[member], sequence.order, sequence.size[0])
-    _copy(people.second[member], sequence.second, len(sequence.second))
+    copy_first(people.order[member], sequence.order, sequence.size[0])
+    copy_first(people.second[member], sequence.second, len(sequence.second))
     for lot in range(len(stock.placed.plan)):
         for sign in range(-1, 2, 2):
             book_lot(stock.work, stock.ledger, stock.placed, lot, sign)
             stock.placed.plan[lot] = people.plan[member, lot]
-            _copy(people.option[member, lot], stock.placed.option[lot], people.option.shape[2])
+            copy_first(people.option[member, lot], stock.placed.option[lot], people.option.shape[2])
 
 
 @inner
 def _store(people: Population, member: int, sequence: Sequence, stock: Stock, fitness: float) -> None:
     people.size[member], people.fitness[member] = sequence.size[0], fitness
-    _copy(sequence.order, people.order[member], sequence.size[0])
-    _copy(sequence.second, people.second[member], len(sequence.second))
+    copy_first(sequence.order, people.order[member], sequence.size[0])
+    copy_first(sequence.second, people.second[member], len(sequence.second))
     for lot in range(len(stock.placed.plan)):
         people.plan[member, lot] = stock.placed.plan[lot]
-        _copy(stock.placed.option[lot], people.option[member, lot], people.option.shape[2])
+        copy_first(stock.placed.option[lot], people.option[member, lot], people.option.shape[2])
 
 
 @inner
@@ -137,4 +137,4 @@ def breed(
         # The second pass makes no move: it leaves the clock at the end of the child's own schedule.
         for moves in (descent, 0):
             search(aim, shop, sequence, stock, clock, times, accepted, best, rng, moves, temperature)
-        _admit(people, sequence, stock, -_energy(aim, stock, clock, times, best.terms)[0])
+        _admit(people, sequence, stock, -energy_of(aim, stock, clock, times, best.terms)[0])

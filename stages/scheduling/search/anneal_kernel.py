@@ -67,7 +67,7 @@ def _time(shop: Shop, sequence: Sequence, clock: Clock, times: Times) -> None:
 
 
 @inner
-def _copy(source: Ints, target: Ints, size: int) -> None:
+def copy_first(source: Ints, target: Ints, size: int) -> None:
     for index in range(size):
         target[index] = source[index]
 
@@ -92,7 +92,7 @@ def _lateness(terms: Floats, clock: Clock) -> float:
 
 
 @inner
-def _energy(aim: Aim, stock: Stock, clock: Clock, times: Times, terms: Floats) -> tuple[float, Rank]:
+def energy_of(aim: Aim, stock: Stock, clock: Clock, times: Times, terms: Floats) -> tuple[float, Rank]:
     makespan = overrun = value = ends = machining = 0.0
     for lot in range(len(clock.ready)):
         makespan = max(makespan, clock.ready[lot] if clock.ready_by[lot] != NOWHERE else 0.0)
@@ -277,20 +277,20 @@ def search(
         energy = inf
         if valid:
             _time(shop, sequence, clock, times)
-            energy, rank = _energy(aim, stock, clock, times, best.terms)
+            energy, rank = energy_of(aim, stock, clock, times, best.terms)
             makespan = rank[3]
             if makespan <= aim.length + TOLERANCE and _beats(best, rank):
                 best.rank[0], best.rank[1], best.rank[2], best.rank[3] = rank
                 best.size[0] = sequence.size[0]
-                _copy(sequence.order, best.order, sequence.size[0])
-                _copy(sequence.second, best.second, len(best.second))
+                copy_first(sequence.order, best.order, sequence.size[0])
+                copy_first(sequence.second, best.second, len(best.second))
                 copy_placement(stock.placed, best.placed)
         if valid and energy <= level + allowance(rng, temperature):
             level = energy
             _accept(shop, sequence, clock, times, accepted, min(makespan, aim.length), rng)
         else:
             sequence.size[0] = accepted.sizes[SIZE]
-            _copy(accepted.order, sequence.order, sequence.size[0])
+            copy_first(accepted.order, sequence.order, sequence.size[0])
             reload.undo(shop, sequence, stock)
             if flipped != NOWHERE:
                 sequence.second[flipped] ^= 1
