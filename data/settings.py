@@ -154,6 +154,10 @@ class SiteSettings(Section):
     lead_minutes: Annotated[float, Field(ge=0, le=_DAY)] = 30.0  # how long before a shift it is planned
 
 
+class HandlingSettings(Section):
+    weight: Annotated[float, Field(ge=0, le=1e9)] = 1.0  # the cost that a unit of compatibility is worth
+
+
 class InputSettings(Section):
     """How to read what a table leaves open."""
 
@@ -182,6 +186,7 @@ class Settings(Section):
     plan: Options = Options()
     site: SiteSettings = SiteSettings()
     lagrangian: LagrangianSettings = LagrangianSettings()
+    handling: HandlingSettings = HandlingSettings()
     input: InputSettings = InputSettings()
     columns: ColumnTitles = {}
 
