@@ -158,6 +158,11 @@ class HandlingSettings(Section):
     weight: Annotated[float, Field(ge=0, le=1e9)] = 1.0  # the cost that a unit of compatibility is worth
 
 
+class LayoutSettings(Section):
+    # The least share of the mean work of a capability that each of its machines does.
+    balance: Annotated[float, Field(ge=0, le=1)] = 0.0
+
+
 class InputSettings(Section):
     """How to read what a table leaves open."""
 
@@ -187,6 +192,7 @@ class Settings(Section):
     site: SiteSettings = SiteSettings()
     lagrangian: LagrangianSettings = LagrangianSettings()
     handling: HandlingSettings = HandlingSettings()
+    layout: LayoutSettings = LayoutSettings()
     input: InputSettings = InputSettings()
     columns: ColumnTitles = {}
 
