@@ -148,7 +148,9 @@ def _once(rows: Rows[Any], *columns: str) -> None:
 def _steps_exist(parts: Rows[Part], needs: Rows[Need], routings: Rows[Routing]) -> None:
     if routings.faults or not routings.readable:  # the row that seems missing may be a faulty one
         return
-    ways = {(row.part, row.plan, row.step, at) for row in routings.valid.values() for at in (row.machine, None)}
+    ways = {
+        (row.part, row.plan, row.step, at) for row in routings.valid.values() for at in (row.machine, None)
+    }
     for number, need in needs.valid.items():
         if (need.part, need.plan, need.step, need.machine) not in ways:
             step = f"step {need.step} of {need.part}, plan {need.plan}"

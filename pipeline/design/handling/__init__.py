@@ -1,0 +1,1 @@
+"""The handling study: plans, machines and handling equipment, by cost and compatibility."""

@@ -1,0 +1,1 @@
+"""Choose plans, machines and handling equipment together (Sujono and Lashkari)."""
