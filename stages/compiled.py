@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 import numba
+from numba import types
 
 log = logging.getLogger(__name__)
 
@@ -21,14 +22,26 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+def _widened(kind: Any) -> Any:
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
+
+
+def _compiled_once(dispatcher: Any) -> Any:
+    """Numba would compile a function anew for every constant and integer width that it is called with."""
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, named: resolve(tuple(map(_widened, args)), named)
+    return dispatcher
+
+
 def inner(function: F) -> F:
     """A part of a kernel, inlined into its callers. Python cannot call it."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _compiled_once(numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def subroutine(function: F) -> F:
     """A part of a kernel that is too large to inline at every call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _compiled_once(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def kernel(function: F) -> F:
