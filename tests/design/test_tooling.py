@@ -98,13 +98,11 @@ def test_the_flow_model_and_the_search_meet_the_optimum_of_the_route_listing(see
     assert RouteLp(period.network).split(copies).cost * period.scale == best
 
 
-def test_the_genetic_algorithm_meets_most_optima_and_bounds_all():
-    hits = 0
-    for case in map(random_case, range(5)):
-        best, found = route_listing_optimum(case), solved(case, "genetic")
-        assert found.bound - 1e-6 <= best <= found.distance + 1e-6
-        hits += found.distance == pytest.approx(best)
-    assert hits >= 4
+@pytest.mark.parametrize("seed", range(5))
+def test_the_genetic_algorithm_meets_it_too(seed):
+    case = random_case(seed)
+    best, found = route_listing_optimum(case), solved(case, "genetic")
+    assert found.distance == pytest.approx(best) and found.bound <= best + 1e-6
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -13,6 +13,8 @@ from fmsplan.stages.design.errors import NoDesign
 from fmsplan.stages.packing.arrays import Floats, Ints
 
 _UNLIMITED = 2**31 - 1
+# In longest routes. Under tight limits, the last piece can force many others onto detours.
+_UNMADE_COST = 10
 
 
 class Limit(NamedTuple):
@@ -178,7 +180,7 @@ class Period:
             limit_tool=_ints(tool[one.tool] if one.tool and one.machine else -1 for one in self.limits),
             limit_machine=_ints(machine[one.machine] if one.machine else -1 for one in self.limits),
             weight=weight,
-            penalty=trips * (weight + 1000 / max(1, len(weight))),
+            penalty=_UNMADE_COST * trips * (weight + 1000 / max(1, len(weight))),
             distance=distance,
             slots=_ints(case.tools[name].slots for name in tool),
             stock=_ints(case.tools[name].copies for name in tool),
