@@ -66,6 +66,7 @@ class Command(NamedTuple):
 # Rows with other measures are skipped.
 COMMANDS = dict.fromkeys(MEASURES, Command(("plan",), _plan_measure))
 COMMANDS["tooling_distance"] = Command(("design", "tooling"), _design_value)
+COMMANDS["layout_cost"] = Command(("design", "layout"), _design_value)
 
 
 def _patience(limit: float) -> float:

@@ -11,7 +11,7 @@ from fmsplan.data.errors import input_error
 from fmsplan.pipeline.design.study import C, Design, Request, Solved, Study
 from fmsplan.pipeline.verification import Violation
 
-NAMES = ("tooling", "handling")
+NAMES = ("tooling", "layout", "handling")
 
 
 class Breach(Violation):

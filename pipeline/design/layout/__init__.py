@@ -1,0 +1,1 @@
+"""The layout study: its check and its report."""

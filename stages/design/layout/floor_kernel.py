@@ -1,0 +1,82 @@
+"""Moves of machines. With the sublots fixed they are priced from the flows alone, and need no LP."""
+
+from math import inf
+
+from fmsplan.stages.chance import Rng, below, uniform
+from fmsplan.stages.compiled import inner, kernel, subroutine
+from fmsplan.stages.design.layout.arrays import Plant
+from fmsplan.stages.design.layout.ledger_kernel import HANDLING, RELOCATION, Ledger, relocation
+from fmsplan.stages.packing.arrays import Ints
+
+# How free the machines are.
+GIVEN, STATIC, DYNAMIC = range(3)
+
+
+@inner
+def _swap(ledger: Ledger, place: Ints, period: int, one: int, other: int) -> None:
+    here, there = place[period, one], place[period, other]
+    place[period, one], place[period, other] = there, here
+    ledger.occupant[period, here], ledger.occupant[period, there] = other, one
+
+
+@inner
+def _handling_change(plant: Plant, ledger: Ledger, place: Ints, period: int, one: int, other: int) -> float:
+    flow, distance = ledger.flow[period], plant.distance
+    here, there = place[period, one], place[period, other]
+    change = (flow[one, other] - flow[other, one]) * (distance[there, here] - distance[here, there])
+    for third in range(plant.machines):
+        if third != one and third != other:
+            at = place[period, third]
+            change += (flow[one, third] - flow[other, third]) * (distance[there, at] - distance[here, at])
+            change += (flow[third, one] - flow[third, other]) * (distance[at, there] - distance[at, here])
+    return change
+
+
+@inner
+def _moving(plant: Plant, place: Ints, period: int, one: int, other: int) -> float:
+    into = relocation(plant, place, period, one) + relocation(plant, place, period, other)
+    return into + relocation(plant, place, period + 1, one) + relocation(plant, place, period + 1, other)
+
+
+@subroutine
+def try_swap(
+    plant: Plant, ledger: Ledger, place: Ints, pairs: Ints, freedom: int, allowed: float, rng: Rng
+) -> float:
+    """Over a span of periods, swap two locations' machines, or locate one machine and fix it there.
+
+    Returns the rise in cost; the move stands if that is at most `allowed`. `pairs` is scratch.
+    """
+    first, end = 0, len(place)
+    if freedom == DYNAMIC and uniform(rng) < 0.85:
+        first = below(rng, end)
+        end = first + 1 + (below(rng, end - first) if uniform(rng) < 0.6 else 0)
+    machine, fixing = below(rng, plant.machines), uniform(rng) < 0.5
+    source, target = place[first, machine], below(rng, len(plant.distance) - 1)
+    target += target >= source
+    if freedom == DYNAMIC and uniform(rng) < 0.1:  # where it stands at another time, which saves a move
+        target = place[below(rng, len(place)), machine]
+    handling = moving = 0.0
+    for period in range(first, end):
+        one, other = machine if fixing else ledger.occupant[period, source], ledger.occupant[period, target]
+        pairs[period, 0], pairs[period, 1] = one, other
+        if one != other:
+            handling += _handling_change(plant, ledger, place, period, one, other)
+            moving -= _moving(plant, place, period, one, other)
+            _swap(ledger, place, period, one, other)
+            moving += _moving(plant, place, period, one, other)
+    if handling + moving <= allowed:
+        ledger.sums[HANDLING] += handling
+        ledger.sums[RELOCATION] += moving
+    else:
+        for period in range(first, end):
+            _swap(ledger, place, period, pairs[period, 0], pairs[period, 1])
+    return handling + moving
+
+
+@kernel
+def swap_blindly(plant: Plant, ledger: Ledger, place: Ints, pairs: Ints, freedom: int, rng: Rng) -> None:
+    """The same move as a mutation, whatever it costs."""
+    for period in range(len(place)):
+        for machine in range(len(plant.distance)):
+            ledger.occupant[period, place[period, machine]] = machine
+    try_swap(plant, ledger, place, pairs, freedom, inf, rng)

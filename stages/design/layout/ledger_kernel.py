@@ -1,0 +1,132 @@
+"""The evaluator: the six costs of a design, and the minutes by which it breaks its limits."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from fmsplan.stages.compiled import inner, kernel, subroutine
+from fmsplan.stages.design.layout.arrays import Genes, Plant
+from fmsplan.stages.packing.arrays import NOWHERE, Floats, Ints
+
+# The entries of `Ledger.sums`. EXCESS is minutes over capacity or under balance, and WORK all minutes.
+RELOCATION, HANDLING, HOLDING, SETUP, MAKING, BUYING, EXCESS, WORK = range(8)
+DUST = 1e-6  # pieces that count as none
+
+
+class Ledger(NamedTuple):
+    sums: Floats
+    occupant: Ints  # the machine, by period and location
+    flow: Floats  # handling cost per distance, by period and two machines
+    load: Floats  # minutes, by period and machine
+    shared: Floats  # minutes, by period and sharer
+
+
+def new_ledger(plant: Plant) -> Ledger:
+    shape = periods, locations = plant.demand.shape[1], len(plant.distance)
+    flow, shared = np.zeros((*shape, locations)), np.zeros((periods, len(plant.sharer_capability)))
+    return Ledger(np.zeros(WORK + 1), np.zeros(shape, np.int32), flow, np.zeros(shape), shared)
+
+
+@inner
+def cost_of(ledger: Ledger) -> float:
+    sums = ledger.sums
+    return sums[RELOCATION] + sums[HANDLING] + sums[HOLDING] + sums[SETUP] + sums[MAKING] + sums[BUYING]
+
+
+@inner
+def relocation(plant: Plant, place: Ints, period: int, machine: int) -> float:
+    """The cost of the machine's move at the start of the period."""
+    before = place[period - 1, machine] if period else plant.today[machine]
+    if before == NOWHERE or period == len(place):
+        return 0.0
+    return plant.relocation_cost[machine] * plant.relocation_distance[before, place[period, machine]]
+
+
+@inner
+def _imbalance(plant: Plant, ledger: Ledger, period: int, capability: int) -> float:
+    first, end = plant.sharer_start[capability], plant.sharer_start[capability + 1]
+    total = short = 0.0
+    for sharer in range(first, end):
+        total += ledger.shared[period, sharer]
+    least = plant.balance * total / (end - first)
+    for sharer in range(first, end):
+        short += max(0.0, least - ledger.shared[period, sharer])
+    return short
+
+
+@inner
+def _load(plant: Plant, ledger: Ledger, period: int, option: int, minutes: float) -> None:
+    machine, sharer = plant.option_machine[option], plant.option_sharer[option]
+    over = ledger.load[period, machine] - plant.minutes[machine]
+    excess = max(0.0, over + minutes) - max(0.0, over)
+    ledger.load[period, machine] += minutes
+    if sharer != NOWHERE:
+        excess -= _imbalance(plant, ledger, period, plant.sharer_capability[sharer])
+        ledger.shared[period, sharer] += minutes
+        excess += _imbalance(plant, ledger, period, plant.sharer_capability[sharer])
+    ledger.sums[EXCESS] += excess
+    ledger.sums[WORK] += minutes
+
+
+@subroutine
+def book_sublot(plant: Plant, ledger: Ledger, genes: Genes, slot: int, period: int, sign: float) -> None:
+    """Enter a sublot, or with a sign of -1 take it out."""
+    part, pieces = plant.slot_part[slot], sign * genes.size[slot, period]
+    if pieces == 0:
+        return
+    ledger.sums[SETUP] += sign * plant.setup_cost[part]
+    ledger.sums[MAKING] += pieces * plant.make_cost[part]
+    flow, before = pieces * plant.handling_cost[part], NOWHERE
+    for step in range(genes.route.shape[2]):
+        option = genes.route[slot, period, step]
+        if option == NOWHERE:
+            break
+        machine = plant.option_machine[option]
+        _load(plant, ledger, period, option, pieces * plant.option_minutes[option])
+        if step and before != machine:
+            ledger.flow[period, before, machine] += flow
+            distance = plant.distance[genes.place[period, before], genes.place[period, machine]]
+            ledger.sums[HANDLING] += flow * distance
+        before = machine
+
+
+@subroutine
+def stock_costs(plant: Plant, size: Floats, part: int) -> tuple[float, float]:
+    """Holding and buying, when stock goes first. Infinite if demand is missed or stock is left over."""
+    stock = held = bought = total = 0.0
+    for period in range(plant.demand.shape[1]):
+        held += stock
+        total += plant.demand[part, period]
+        stock -= plant.demand[part, period]
+        for slot in range(plant.slot_start[part], plant.slot_start[part + 1]):
+            stock += size[slot, period]
+        bought += max(0.0, -stock)
+        stock = max(0.0, stock)
+    dust = DUST + 1e-12 * total
+    holding = held * plant.holding_cost[part] if stock <= dust else inf
+    return holding, bought * plant.buy_cost[part] if bought > dust else 0.0
+
+
+@kernel
+def evaluate(plant: Plant, ledger: Ledger, genes: Genes) -> float:
+    """Fill the ledger afresh, and return the cost."""
+    ledger.sums.fill(0.0)
+    ledger.flow.fill(0.0)
+    ledger.load.fill(0.0)
+    ledger.shared.fill(0.0)
+    for period in range(len(genes.place)):
+        for machine in range(len(plant.distance)):
+            ledger.occupant[period, genes.place[period, machine]] = machine
+            ledger.sums[RELOCATION] += relocation(plant, genes.place, period, machine)
+        for slot in range(len(genes.size)):
+            book_sublot(plant, ledger, genes, slot, period, 1.0)
+    for part in range(len(plant.demand)):
+        holding, buying = stock_costs(plant, genes.size, part)
+        ledger.sums[HOLDING] += holding
+        ledger.sums[BUYING] += buying
+    return cost_of(ledger)
+
+
+def within_limits(ledger: Ledger) -> bool:
+    return ledger.sums[EXCESS] <= 1e-6 + 1e-11 * ledger.sums[WORK]

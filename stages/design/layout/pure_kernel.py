@@ -1,0 +1,80 @@
+"""The pure annealing's further genes, and the heuristic that turns them into lots (Shafigh 2015, 4.3)."""
+
+from math import inf
+
+import numpy as np
+
+from fmsplan.stages.chance import Rng, below, uniform
+from fmsplan.stages.compiled import kernel, subroutine
+from fmsplan.stages.design.layout.arrays import Genes, Plant
+from fmsplan.stages.design.layout.ledger_kernel import DUST, Ledger
+from fmsplan.stages.design.layout.lots_kernel import Trial, change_machine, route_anew, settle
+from fmsplan.stages.packing.arrays import Floats
+
+# Dials, by slot and period. The first three are a part's, and stand in its first slot.
+MAKES, BUYS, BOUGHT_SHARE, OPEN, WEIGHT = range(5)
+
+
+def new_dials(genes: Genes) -> Floats:
+    """Each period's demand is made in that period, in equal sublots."""
+    return np.tile([1.0, 0.0, 0.5, 1.0, 0.5], (*genes.size.shape, 1))
+
+
+@subroutine
+def _size_lots(plant: Plant, dials: Floats, size: Floats, part: int) -> None:
+    """A lot covers the demand until the next lot, less the share that is bought."""
+    first, end, lot = plant.slot_start[part], plant.slot_start[part + 1], 0.0
+    for period in range(size.shape[1] - 1, -1, -1):
+        lot += plant.demand[part, period]
+        made = weights = 0.0
+        if dials[first, period, MAKES]:
+            buys = dials[first, period, BUYS] if plant.buy_cost[part] < inf else 0.0
+            made, lot = lot * (1.0 - buys * dials[first, period, BOUGHT_SHARE]), 0.0
+        for slot in range(first, end):
+            size[slot, period] = dials[slot, period, OPEN] * dials[slot, period, WEIGHT]
+            weights += size[slot, period]
+        if weights == 0:
+            size[first, period] = weights = 1.0
+        for slot in range(first, end):
+            size[slot, period] *= made / weights if made > DUST else 0.0
+
+
+@kernel
+def size_all_lots(plant: Plant, dials: Floats, size: Floats) -> None:
+    for part in range(len(plant.demand)):
+        if plant.slot_start[part] < plant.slot_start[part + 1]:
+            _size_lots(plant, dials, size, part)
+
+
+@subroutine
+def try_dial(
+    plant: Plant,
+    ledger: Ledger,
+    genes: Genes,
+    trial: Trial,
+    dials: Floats,
+    slot: int,
+    penalty: float,
+    allowed: float,
+    rng: Rng,
+) -> float:
+    """Change a route, or flip or nudge a dial. Returns the rise in cost, as `settle` does."""
+    part, period = np.int64(plant.slot_part[slot]), below(rng, len(genes.place))
+    dial = below(rng, WEIGHT + 3)
+    if dial > WEIGHT:
+        if plant.plan_start[part + 1] - plant.plan_start[part] > 1 and uniform(rng) < 0.3:
+            route_anew(plant, trial, slot, period, rng)
+        else:
+            change_machine(plant, trial, slot, period, rng)
+        return settle(plant, ledger, genes, trial, part, penalty, allowed)
+    slot = slot if dial >= OPEN else plant.slot_start[part]
+    before = dials[slot, period, dial]
+    if dial in (BOUGHT_SHARE, WEIGHT):
+        dials[slot, period, dial] = min(1.0, max(0.0, before + 0.5 * (2.0 * uniform(rng) - 1.0) ** 3))
+    else:
+        dials[slot, period, dial] = 1.0 - before
+    _size_lots(plant, dials, trial.genes.size, part)
+    rise = settle(plant, ledger, genes, trial, part, penalty, allowed)
+    if rise > allowed:
+        dials[slot, period, dial] = before
+    return rise
