@@ -119,6 +119,7 @@ def _run(site: str, job: str, work: Callable[[], Plan | str]) -> State:
         except (FmsplanError, OSError) as error:
             if isinstance(error, InputError):
                 show_faults(key, error)
+            log.error("Nothing was planned: %s", error)
             return failed(error)
         if isinstance(plan, str):
             return Completed(name="Skipped", message=plan)

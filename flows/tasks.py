@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from prefect import State, Task, task
 from prefect.cache_policies import NO_CACHE
+from prefect.exceptions import FailedRun
 from prefect.logging.handlers import APILogHandler
 from prefect.states import Failed
 
@@ -19,7 +20,14 @@ T = TypeVar("T")
 
 def failed(error: Exception) -> State:
     """A run that returns this fails with the planner's message, and without a traceback."""
+    for name in ("prefect.flow_runs", "prefect.task_runs"):
+        logging.getLogger(name).addFilter(_is_news)
     return Failed(message=str(error))
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Prefect logs a returned failure again, as if it were a crash."""
+    return not (record.exc_info and record.exc_info[0] in (None, FailedRun))
 
 
 @cache

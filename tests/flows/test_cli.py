@@ -139,7 +139,7 @@ def test_warnings_are_shown_and_other_failures_exit_1(fmsplan, monkeypatch, erro
         ("--help", 0, {"prefect", "fmsplan.pipeline"}),
         ("serve nowhere", 2, {"prefect", "fmsplan.pipeline"}),
         ("plan case --local", 0, {"prefect"}),
-        ("study rules case --local --workers 1 --vehicles own --buffers own", 0, {"prefect"}),
+        ("study rules case --local --workers 1 --buffers own --ratios own", 0, {"prefect"}),
         ("plan case --out case/orders.csv", 2, {"prefect"}),
     ],
 )

@@ -149,7 +149,7 @@ def test_a_day_of_scheduled_and_manual_runs_with_a_restart(server):
         return [run for run in runs if datetime.fromisoformat(run["expected_start_time"]) == due]
 
     [scheduled] = eventually(due_runs, server.program.log.read_text)
-    assert server.ended(scheduled) == ("Completed", f"2 lots in {sites.current(site).folder}")
+    assert server.ended(scheduled) == ("Completed", f"2 lots in {site}/plans/{start:%Y-%m-%d-%H%M}-day/r1")
     assert datetime.fromisoformat(sites.current(site).summary["shifts"][0]["start"]) == start
     pages = {f"cell-{page}" for page in ("key-figures", "gantt-chart", "tool-changes", "waiting-orders")}
     assert set(server.artifacts(scheduled)) == pages
@@ -183,6 +183,8 @@ def test_a_day_of_scheduled_and_manual_runs_with_a_restart(server):
     assert server.ended(bad) == ("Failed", "orders.csv, row 2, quantity: 'ten' is not a whole number")
     assert "is not a whole number" in server.artifacts(bad)["cell-faults"]
     assert sites.current(site) == good
+    logs = server.post("logs/filter", logs={"flow_run_id": {"any_": [bad["id"]]}})
+    assert "Traceback" not in str(logs) + server.program.log.read_text()
 
 
 def test_a_process_worker_plans_a_second_site_whose_shift_is_overdue(server, tmp_path):
@@ -199,18 +201,14 @@ def test_a_process_worker_plans_a_second_site_whose_shift_is_overdue(server, tmp
 
 
 def test_a_study_runs_on_a_local_dask_cluster(server, tmp_path):
-    write_site(tmp_path / "case", datetime(2027, 3, 4, 6))
+    case = write_site(tmp_path / "case", datetime(2027, 3, 4, 6))
+    write_case(case, routings="part,step,machine,minutes P,1,M1,60 Q,1,M2,60", orders="order,part A,P B,Q")
     flags = "--vehicles own --buffers own --ratios own --workers 1 --dask local"
     command = [*FMSPLAN, "study", "rules", "case", *flags.split()]
-    done = subprocess.run(
-        command, cwd=tmp_path, env=os.environ | server.clients, capture_output=True, text=True
-    )
+    environment = os.environ | server.clients | {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "INFO"}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     # One vehicle delivers the second lot at minute 6, two at minute 2; then an hour's work and the way back.
     rows = read_rows(tmp_path / "study-rules" / "rules.parquet", RuleRun)
-    assert {size: min(row.makespan for row in rows if row.vehicles == size) for size in (1, 2)} == {
-        1: 68,
-        2: 64,
-    }
-    logs = server.post("logs/filter", logs={"text": {"query": "Dask"}})
-    assert any("Creating a new Dask cluster" in log["message"] for log in logs)
+    assert [min(row.makespan for row in rows if row.vehicles == size) for size in (1, 2)] == [68, 64]
+    assert "Creating a new Dask cluster" in done.stderr
