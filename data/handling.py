@@ -116,8 +116,8 @@ class HandlingCase:
         return needs
 
     @cached_property
-    def _abilities(self) -> dict[tuple[str, str, str | None, str | None], list[Ability]]:
-        abilities = defaultdict(list)
+    def _abilities(self) -> dict[tuple[str | None, ...], list[Ability]]:
+        abilities: dict[tuple[str | None, ...], list[Ability]] = defaultdict(list)
         for row in self.abilities:
             abilities[row.operation, row.sub_operation, row.part, row.machine].append(row)
         return abilities

@@ -12,7 +12,7 @@ from fmsplan.stages.budget import Budget
 from fmsplan.stages.design.handling.choices import Assignment, slack, undominated
 from fmsplan.stages.design.handling.model import Model
 
-_SHARE = 0.15  # of the time left, at least, that one solve may take
+_SHARE = 0.3  # of the time left, at least, that one solve may take
 _REWARD = 0.2  # of the front's slope
 
 
