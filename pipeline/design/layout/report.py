@@ -108,7 +108,7 @@ def report(case: LayoutCase, design: Design) -> str:
     ]
     drawn = [period for period in accounts.floors if period != TODAY or accounts.moves][: _MOST_DRAWN + 1]
     rest = f" The periods after {drawn[-1]} are in the lists." if drawn[-1] < case.periods[-1] else ""
-    sections = (
+    sections: tuple[Picture | Listing, ...] = (
         Picture("The floor in each period", picture.floors(accounts, drawn), _CAPTION + rest),
         Picture("Cost breakdown", picture.breakdown(accounts.totals, design.summary.get("given"))),
         _costs(accounts, design),

@@ -19,7 +19,11 @@ def _solve(case: LayoutCase, request: Request) -> Solved:
     if given and mode != "given":
         details["given"] = {"value": given.cost, "bound": given.bound, "costs": given.costs}
         details["saving"] = given.cost - found.cost
-    tables = {"layout": found.placements, "production": found.production, "sublots": found.sublots}
+    tables: dict[str, Any] = {
+        "layout": found.placements,
+        "production": found.production,
+        "sublots": found.sublots,
+    }
     return Solved(found.cost, found.bound, tables, details)
 
 

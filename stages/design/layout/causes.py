@@ -67,8 +67,8 @@ def _explained(case: LayoutCase, production: Production, whole: bool) -> NoDesig
         limits += [f"the balance of {case.balance:g} on {name}" for name in balanced]
         limits += [f"its max_sublots of {part.max_sublots}"] * whole
         causes.append(
-            f"{part.part} cannot be bought, and {missing.value:,g} of the "
-            f"{case.demand[part.part, period + 1]:,g} pieces due in period {period + 1} cannot be made "
-            f"within {' and '.join(limits) or 'the minutes of its machines'}"
+            f"{part.part} cannot be bought, and the closest plan found lacks {missing.value:,g} of the "
+            f"{case.demand[part.part, period + 1]:,g} pieces due in period {period + 1}, "
+            f"held back by {' and '.join(limits) or 'the minutes of its machines'}"
         )
     return NoDesign.because(*causes)

@@ -107,10 +107,10 @@ def change_machine(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng)
 @subroutine
 def plan_alone(plant: Plant, trial: Trial, part: int) -> None:
     """The part's cheapest lots if it had the machines to itself: Wagner–Whitin on shortest routes."""
-    slot, size, periods = np.int64(plant.slot_start[part]), trial.genes.size, len(trial.lot_end)
-    plans = np.int64(plant.plan_start[part]), np.int64(plant.plan_start[part + 1])
+    slot, size, periods = int(plant.slot_start[part]), trial.genes.size, len(trial.lot_end)
+    plans = int(plant.plan_start[part]), int(plant.plan_start[part + 1])
     for period in range(periods - 1, -1, -1):
-        length = _route(plant, trial, slot, period, plans, np.int64(NOWHERE))
+        length = _route(plant, trial, slot, period, plans, NOWHERE)
         demand = plant.demand[part, period]
         least, end = trial.onward[period + 1] + (demand * plant.buy_cost[part] if demand else 0.0), period
         each, lot = plant.make_cost[part] + plant.handling_cost[part] * length, plant.setup_cost[part]
@@ -208,7 +208,7 @@ def _spread(plant: Plant, trial: Trial, part: int, period: int, rng: Rng) -> Non
 def change_lots(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) -> None:
     kind = uniform(rng)
     if kind < 0.15:
-        part = np.int64(plant.slot_part[slot])
+        part = int(plant.slot_part[slot])
         plan_alone(plant, trial, part)
         for then in range(len(trial.lot_end) if plant.balance and kind < 0.07 else 0):
             _spread(plant, trial, part, then, rng)

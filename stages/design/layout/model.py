@@ -23,7 +23,8 @@ def _legs(plant: Plant, plan: int) -> Iterator[tuple[range, range]]:
 
 def columns(plant: Plant, freedom: int) -> int:
     """About how many variables the model has."""
-    count, pairs = 0, set()
+    count = 0
+    pairs: set[tuple[int, int]] = set()
     for part, slots in enumerate(np.diff(plant.slot_start)):
         for plan in run_of(plant.plan_start, part):
             count += int(slots) * len(run_of(plant.option_start[plant.step_start], plan))
@@ -111,7 +112,9 @@ class Production:
             if plant.minutes[machine] < inf:
                 self.row(sum(load) <= plant.minutes[machine])
         for period, capability in product(self.periods, range(len(plant.sharer_start) - 1)):
-            loads = [sum(shared[period, sharer]) for sharer in run_of(plant.sharer_start, capability)]
+            loads: list[Any] = [
+                sum(shared[period, sharer]) for sharer in run_of(plant.sharer_start, capability)
+            ]
             mean = self.amount()
             self.row(len(loads) * mean == sum(loads))
             for load in loads:

@@ -59,7 +59,7 @@ def try_dial(
     rng: Rng,
 ) -> float:
     """Change a route, or flip or nudge a dial. Returns the rise in cost, as `settle` does."""
-    part, period = np.int64(plant.slot_part[slot]), below(rng, len(genes.place))
+    part, period = int(plant.slot_part[slot]), below(rng, len(genes.place))
     dial = below(rng, WEIGHT + 3)
     if dial > WEIGHT:
         if plant.plan_start[part + 1] - plant.plan_start[part] > 1 and uniform(rng) < 0.3:

@@ -1,6 +1,6 @@
 """The two compiled annealings: ours, and the thesis's pure one."""
 
-from math import exp, inf
+from math import exp, inf, sqrt
 
 import numpy as np
 
@@ -14,13 +14,16 @@ from fmsplan.stages.design.layout.ledger_kernel import WORK, evaluate, new_ledge
 from fmsplan.stages.design.layout.lots_kernel import new_trial
 from fmsplan.stages.design.layout.pure_kernel import new_dials, size_all_lots
 from fmsplan.stages.design.layout.search_kernel import LOG_RISES, PENALTY, RISES, Walk, walk_on
-from fmsplan.stages.packing.arrays import Ints, floats, ints
+from fmsplan.stages.packing.arrays import Floats, Ints, ints
 
 _HOT, _COLD = 1.0, 0.01  # of a typical rise in cost
-_SLACK = 0.02  # the share of minutes that may be beyond the limits as a cooling begins
-_MOVES_A_CHOICE = 4_000
+_WARM = 0.3  # for a cooling that starts from the best design
+# By chain, the share of minutes that may be beyond the limits as a cooling begins. A lenient chain
+# gathers machines for parts that no single move could make within the limits.
+_SLACKS = 1.0, 0.2
+_MOVES_A_CHOICE = 3_000
 _MOST_MOVES = 6_000_000  # of one cooling without a time limit
-_COOLINGS = 3
+_COOLINGS = 4
 
 
 def _slots_with_a_choice(plant: Plant) -> Ints:
@@ -40,24 +43,34 @@ class _Chain:
         if pure:
             size_all_lots(self.plant, dials, genes.size)
         minute = (evaluate(self.plant, ledger, genes) + 1) / (ledger.sums[WORK] + 1)
-        gauges = floats([0, 0, 0, 0, 0])
+        gauges = np.zeros(RISES + 1)
         trial, slots = new_trial(self.plant, genes), _slots_with_a_choice(self.plant)
         self.walk = Walk(genes, ledger, trial, slots, dials if pure else dials[:0], gauges, rng)
         walk_on(self.plant, self.walk, self.freedom, 3_000, 0.0, 1.0)
         self.rise = exp(gauges[LOG_RISES] / max(1, gauges[RISES]))
         gauges[PENALTY : PENALTY + 3] = minute, minute / 100, minute * 10_000
         self.heat, self.cooled, self.cost = _HOT, 0.0, inf
+        self.contest, self.slack = contest, _SLACKS[number % CHAINS] / (10 if pure else 1)
+        self.pure, self.coolings = pure, number
         self.valid: list[Genes] = []
         self.ends: list[Genes] = []  # of coolings; they may break the limits a little
 
     def advance(self, iterations: int, cooled: float) -> None:
         plant, walk = self.plant, self.walk
         if cooled < self.cooled:
-            self.ends.append(self.frozen(iterations))
+            self._reheat(iterations)
         self.cooled = cooled
         temperature = self.rise * between(self.heat, _COLD, cooled)
-        walk_on(plant, walk, self.freedom, iterations, temperature, _SLACK * max(0.0, 0.9 - cooled) ** 2)
+        walk_on(plant, walk, self.freedom, iterations, temperature, self.slack * max(0.0, 0.9 - cooled) ** 2)
         self._note()
+
+    def _reheat(self, iterations: int) -> None:
+        """Coolings take turns to start afresh and to build on the best design."""
+        self.ends.append(self.frozen(iterations))
+        self.coolings, self.heat = self.coolings + 1, _HOT
+        if self.coolings % 3 and self.contest.best and not self.pure:
+            self.heat = _WARM
+            self.adopt(self.contest.best, self.walk.dials)
 
     def _note(self) -> None:
         cost = evaluate(self.plant, self.walk.ledger, self.walk.genes)  # also clears rounding errors
@@ -69,12 +82,10 @@ class _Chain:
         self._note()
         return self.walk.genes.copy()
 
-    def join(self, other: "_Chain") -> None:
-        mine, theirs = self.walk, other.walk
-        for genes in mine.genes, mine.trial.genes:
-            for target, source in zip(genes, theirs.genes):
-                np.copyto(target, source)
-        np.copyto(mine.dials, theirs.dials)
+    def adopt(self, genes: Genes, dials: Floats) -> None:
+        for mine in self.walk.genes, self.walk.trial.genes:
+            mine.place[:], mine.route[:], mine.size[:] = genes
+        np.copyto(self.walk.dials, dials)
         self._note()
 
 
@@ -84,7 +95,7 @@ def _cooling(contest: Contest, budget: Budget, slots: int) -> int:
     floors = {GIVEN: 0, DYNAMIC: len(contest.place)}.get(contest.freedom, 1)
     choices = floors * plant.machines * len(plant.distance) / 4 + slots * len(contest.place)
     moves = max(1, int(_MOVES_A_CHOICE * choices))
-    return int(moves * max(1.0, budget.left / 10)) if budget.timed else min(moves, _MOST_MOVES)
+    return int(moves * max(1.0, sqrt(budget.left / 20))) if budget.timed else min(moves, _MOST_MOVES)
 
 
 def search(contest: Contest, budget: Budget, stream: int = 0) -> None:
@@ -127,5 +138,5 @@ def anneal_purely(contest: Contest, budget: Budget) -> None:
         done()
         leader = min(chains, key=lambda chain: chain.cost)
         for chain in chains:
-            chain.join(leader)
+            chain.adopt(leader.walk.genes, leader.walk.dials)
             chain.heat = _HOT / 2  # the dynamic phase builds on the static one

@@ -3,8 +3,6 @@
 from math import inf, log
 from typing import NamedTuple
 
-import numpy as np
-
 from fmsplan.stages.chance import Rng, allowance, below, uniform
 from fmsplan.stages.compiled import kernel
 from fmsplan.stages.design.layout.arrays import Genes, Plant
@@ -39,12 +37,12 @@ def walk_on(plant: Plant, walk: Walk, freedom: int, moves: int, temperature: flo
         if uniform(rng) < swaps:
             rise = try_swap(plant, ledger, genes.place, trial.pairs, freedom, allowed, rng)
         else:
-            slot = np.int64(slots[below(rng, len(slots))])
+            slot = int(slots[below(rng, len(slots))])
             if len(dials):
                 rise = try_dial(plant, ledger, genes, trial, dials, slot, penalty, allowed, rng)
             else:
                 change_lots(plant, trial, slot, below(rng, len(genes.place)), rng)
-                rise = settle(plant, ledger, genes, trial, np.int64(plant.slot_part[slot]), penalty, allowed)
+                rise = settle(plant, ledger, genes, trial, int(plant.slot_part[slot]), penalty, allowed)
         if temperature == 0 and 1e-9 * cost_of(ledger) < rise < inf:
             gauges[LOG_RISES] += log(rise)
             gauges[RISES] += 1

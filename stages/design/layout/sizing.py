@@ -61,10 +61,8 @@ class Sizing:
         parts, route = plant.slot_part[slots], genes.route[slots, periods]
         sublot, step = np.nonzero(route != NOWHERE)
         option, period, column = route[sublot, step], periods[sublot], len(self.costs) + sublot
-        machine, minutes, sharer = (
-            by_option[option]
-            for by_option in (plant.option_machine, plant.option_minutes, plant.option_sharer)
-        )
+        machine, minutes = plant.option_machine[option], plant.option_minutes[option]
+        sharer = plant.option_sharer[option]
         at, shares = genes.place[period, machine], sharer != NOWHERE
         lengths = np.bincount(sublot, plant.distance[np.roll(at, 1), at] * (step > 0), len(slots))
         shared = column[shares], minutes[shares]
@@ -86,7 +84,7 @@ class Sizing:
         rows, columns, values = (np.concatenate([part.ravel() for part in parts]) for parts in zip(*blocks))
         height, width = len(self.lower), len(self.costs) + len(costs)
         cells, cell = np.unique(columns * height + rows, return_inverse=True)  # a route may come back
-        lp = highspy.HighsLp()
+        lp: Any = highspy.HighsLp()
         lp.num_row_, lp.row_lower_, lp.row_upper_ = height, self.lower, self.upper
         lp.num_col_, lp.col_cost_ = width, np.concatenate([self.costs, costs])
         lp.col_lower_, lp.col_upper_ = (
