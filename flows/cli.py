@@ -1,6 +1,9 @@
 """The `fmsplan` command. Commands import the pipeline when they run, which keeps --help quick."""
 
+import errno
+import os
 import sys
+import traceback
 from importlib.metadata import version
 from typing import Annotated
 
@@ -16,6 +19,8 @@ from fmsplan.flows import (
     study_command,
 )
 from fmsplan.flows.terminal import complain, counted, say, warnings_shown
+
+_INTERRUPTED = 130  # Typer's exit code for Ctrl-C, and the shell's
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(plan_command.plan)
@@ -46,13 +51,32 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exit with 2 when the input is at fault, and with 1 on any other failure."""
+    """Exit with 2 when the input is at fault, with 130 on Ctrl-C, and with 1 on any other failure."""
     try:
         with warnings_shown():
             app(arguments, prog_name="fmsplan")
     except InputError as error:
         complain(f"{error}\n{counted(len(error.faults), 'fault')} in the input; nothing was written.")
         sys.exit(2)
-    except (FmsplanError, OSError) as error:
-        complain(f"error: {error}")
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            complain("Interrupted.")
+        raise
+    except Exception as error:
+        if os.environ.get("FMSPLAN_TRACEBACK"):
+            complain(traceback.format_exc())
+        complain(f"error: {_in_words(error)}")
         sys.exit(1)
+
+
+def _in_words(error: Exception) -> str:
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return f"the disk is full; free some space and run again ({error})"
+    if isinstance(error, FmsplanError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; close other programs, or try a smaller case"
+    return (
+        f"fmsplan {version('fmsplan')} failed unexpectedly ({type(error).__name__}: {error}).\n"
+        "This is a bug. Please report it, with the output of a run with FMSPLAN_TRACEBACK=1 set."
+    )
