@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib.metadata import version
 from pathlib import Path
 
 import httpx
@@ -37,6 +38,8 @@ def own_server(host: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
         # The UI calls the address that it was loaded from, and pages from elsewhere may not.
         "PREFECT_SERVER_UI_API_URL": "/api",
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": url,
+        # Prefect would unpack its UI into site-packages, which may be read-only.
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(settings.home / f"fmsplan-ui-{version('prefect')}"),
         **settings.to_environment_variables(exclude_unset=True),
         **os.environ,
         **({"PREFECT_SERVER_API_AUTH_STRING": auth} if auth else {}),

@@ -139,7 +139,7 @@ def _run(study: "Study", case: Path, out: Path, local: bool, workers: int | None
     if dask is not None and local:
         raise input_error("--dask", "runs through Prefect, so leave out --local")
     if dask is not None and not find_spec("prefect_dask"):
-        raise input_error("--dask", "needs an extra; in fmsplan's checkout, run pip install '.[dask]'")
+        raise input_error("--dask", "needs the extra 'dask'; run: pip install 'prefect-dask>=0.3.7'")
     for warning in study.case.warnings:
         complain(f"warning: {warning}")
     workers = workers or usable_cores()
