@@ -29,6 +29,7 @@ from fmsplan.pipeline.explaining import Explanation, explain_order
 from fmsplan.pipeline.publishing import PLAN_ENTRIES, drafting, publish
 from fmsplan.pipeline.report.documents import write_documents
 from fmsplan.pipeline.runner import Runner
+from fmsplan.pipeline.shares import solving_seconds
 from fmsplan.pipeline.shifts import plan_book, shift_folder
 from fmsplan.pipeline.state import opening_state
 from fmsplan.pipeline.stored import read_summary
@@ -154,7 +155,12 @@ def plan(
     with drafting(out, PLAN_ENTRIES) as draft:
         began = now()
         progress = plan_book(
-            checked.case, checked.lots, opening, Budget.of(settings.time_limit), runner, draft
+            checked.case,
+            checked.lots,
+            opening,
+            Budget.of(solving_seconds(settings.time_limit, len(checked.lots))),
+            runner,
+            draft,
         )
         write_plan(progress, opening, checked.unplanned, now() - began, draft)
         return verify_and_publish(checked.case, draft, out, runner)

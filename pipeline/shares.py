@@ -3,9 +3,18 @@
 from fmsplan.data.records import Batch, Pool
 from fmsplan.stages.problem import Problem
 
-OUTLOOK = 0.7
 URGENCY = 0.3
-BEFORE_ABSORBING = 0.75
+BEFORE_ABSORBING = 0.8
+
+
+def outlook_share(problem: Problem, lots: int) -> float:
+    """Each shift of a long book still needs time of its own."""
+    return 0.2 if problem.clock_binds else max(0.6, 0.88 - lots / 5000)
+
+
+def solving_seconds(limit: float | None, lots: int) -> float | None:
+    """Every waiting lot gets its reason afterwards, which takes a while in a long book."""
+    return limit and max(0.8 * limit, limit - 4e-4 * lots)
 
 
 def batching_share(problem: Problem, pool: Pool) -> float:
@@ -25,7 +34,8 @@ def loading_share(problem: Problem, pool: Pool, batch: Batch) -> float:
         return 0.05
     if _refills(problem):
         return 0.02 if len(batch.lots) < len(pool.lots) else 0.3
-    return 0.8
+    # Lots of one step and no trips need no search for their order.
+    return 0.8 if problem.case.travel or len(batch.warm_start) > len(batch.lots) else 0.96
 
 
 def _refills(problem: Problem) -> bool:

@@ -43,15 +43,17 @@ def plan_book(
     searched = options.anticipation == "search" and options.loading != "genetic"
     if not lots or options.shifts is not None or not searched or 0 < dated <= MOST_LOTS:
         return loop.run(first.shift, (), budget)
-    if not first.clock_binds:
-        share = budget.share(shares.OUTLOOK)
-        outlook: Outlook = runner.run(
-            "outlook", "spread the book over shifts", look_ahead, first, lots, share
-        )
-        return loop.run(first.shift, outlook.batches, budget)
-    if dated or options.scheduler == "dispatch" or any(lot.last_step is not None for lot in lots):
+    if first.clock_binds and (
+        dated or options.scheduler == "dispatch" or any(lot.last_step is not None for lot in lots)
+    ):
         return loop.run(first.shift, (), budget)
-    progress = loop.run(first.shift, (), budget.share(shares.BEFORE_ABSORBING))
+    share = budget.share(shares.outlook_share(first, len(lots)))
+    outlook: Outlook = runner.run("outlook", "spread the book over shifts", look_ahead, first, lots, share)
+    if not first.clock_binds:
+        return loop.run(first.shift, outlook.batches, budget)
+    progress = loop.run(
+        first.shift, outlook.batches, budget.share(shares.BEFORE_ABSORBING if len(outlook.batches) > 1 else 1)
+    )
     problems = [Problem(case, plan.shift) for plan in progress.shifts]
     timed = [Scheduled(plan.loading, plan.schedule) for plan in progress.shifts]
     if progress.waiting or not worth_absorbing(problems, timed):
@@ -82,6 +84,10 @@ class _Loop:
             effort = min(1.0, _FULL_EFFORT_SHIFTS / (len(progress.shifts) + ahead))
             share = budget.share(1 / ahead).scaled(effort)
             pool = self._pool(problem, progress, coming[0] if coming else None, share.share(shares.URGENCY))
+            if problem.clock_binds and len(coming) > 1:
+                # Refilling must keep the outlook's lots, or the awkward ones pile up at the end.
+                meant = {lot.lot for batch in suggestions[: len(progress.shifts) + 1] for lot in batch.lots}
+                pool = pool._replace(urgent=tuple(lot.lot for lot in pool.lots if lot.lot in meant))
             rounds = shift_folder(self.folder, shift.number) / "rounds"
             plan = (
                 plan_shift(self.case, pool, share, self.runner, rounds)

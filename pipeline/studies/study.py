@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from pathlib import Path
 from time import monotonic
 from typing import Any, ClassVar, NamedTuple, Protocol
@@ -51,10 +52,12 @@ def _entries(study: Study) -> tuple[str, str, str]:
 
 def check_out(study: Study, out: Path) -> None:
     """A study replaces only its own kind: a plan or another study would lose its summary."""
-    check_destination(out, _entries(study))
     summary = out / "summary.json"
-    if summary.exists() and (found := json.loads(summary.read_bytes()).get("study")) != study.name:
-        raise input_error(out, f"holds {f'a {found} study' if found else 'a plan'}; choose another --out")
+    with suppress(OSError, ValueError, AttributeError):  # not ours, which the last line reports
+        content = json.loads(summary.read_bytes())
+        if content.get("format_version") and (found := content.get("study")) != study.name:
+            raise input_error(out, f"holds {f'a {found} study' if found else 'a plan'}; choose another --out")
+    check_destination(out, _entries(study))
 
 
 def run_study(study: Study, out: Path, fan_out: FanOut, tell: Callable[[str], None]) -> Findings:

@@ -4,11 +4,16 @@ from collections.abc import Sequence
 
 from fmsplan.data.records import Batch, Pool, Reaction, Score
 from fmsplan.stages.batching.bounds import value_bound
+from fmsplan.stages.batching.joint import solve_jointly
 from fmsplan.stages.batching.selection import choose, top_up
 from fmsplan.stages.budget import Budget
+from fmsplan.stages.loading.model import model_size
 from fmsplan.stages.packing.arrays import Placement, new_placement
 from fmsplan.stages.packing.encoding import Packing, tally
 from fmsplan.stages.problem import Problem
+
+_SMALL_MODEL = 2000
+_NODES = 2000
 
 
 def loaded_batch(packing: Packing, placed: Placement, method: str, bound: float | None = None) -> Batch:
@@ -24,7 +29,16 @@ def loaded_batch(packing: Packing, placed: Placement, method: str, bound: float 
 
 def search_batch(problem: Problem, pool: Pool, reactions: Sequence[Reaction], budget: Budget) -> Batch:
     packing = Packing(problem, pool.lots)
-    return loaded_batch(packing, searched(packing, pool, budget), "search")
+    whole_book = pool.suggestion is not None and pool.suggestion.score.method == "outlook"
+    if whole_book or problem.clock_binds or model_size(packing) > _SMALL_MODEL:
+        return loaded_batch(packing, searched(packing, pool, budget), "search")
+    # On a small and tight book, HiGHS often finds one lot more, or proves that there is none.
+    placed = searched(packing, pool, budget.share(0.3))
+    batch = loaded_batch(packing, placed, "search")
+    if batch.score.value == batch.score.bound:
+        return batch
+    placed, bound = solve_jointly(packing, placed, budget, _NODES)
+    return loaded_batch(packing, top_up(packing.work, placed), "search", bound)
 
 
 def searched(packing: Packing, pool: Pool, budget: Budget) -> Placement:

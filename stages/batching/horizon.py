@@ -20,8 +20,8 @@ from fmsplan.stages.problem import Problem
 MOST_EMPTY_SHIFTS = 200
 # Cells of a ledger by shift and mount, or of a table by shift and lot, that regrouping may take.
 _MOST_CELLS = 10_000_000
-# Where the clock binds, about this much of the machines' time can be scheduled.
-_SCHEDULABLE = 0.85
+# Where the clock binds, about this much of a machine's time can be scheduled; and this much surely.
+_SCHEDULABLE, _SURELY = 0.93, 0.85
 # What a shift of lateness costs at the usual priority, in tools too many for a magazine.
 _LATENESS_WEIGHT = 10.0
 
@@ -42,6 +42,7 @@ class Horizon:
         self.due = floats(
             [problem.due(lot) - self.usual_length * (lot.last_step is not None) for lot in self.lots]
         )
+        self.schedulable = _SURELY if np.isfinite(self.due).any() else _SCHEDULABLE
         self._problems = [problem]
 
     def problem(self, shift: int) -> Problem:
@@ -65,7 +66,7 @@ class Horizon:
     def work(self, shifts: Sequence[int]) -> Work:
         capacity = floats([list(map(self.problem(shift).limit, self.packing.machines)) for shift in shifts])
         if self.problem(0).clock_binds:
-            capacity = np.maximum(_SCHEDULABLE * capacity, np.minimum(capacity, self.minutes.max()))
+            capacity = np.maximum(self.schedulable * capacity, np.minimum(capacity, self.minutes.max()))
         return self.packing.work._replace(
             capacity=capacity, total=floats([self.problem(shift).total for shift in shifts])
         )

@@ -6,7 +6,16 @@ from typing import NamedTuple
 from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.chance import Rng, allowance, below, uniform
 from fmsplan.stages.compiled import inner, kernel, subroutine
-from fmsplan.stages.packing.arrays import NOWHERE, SLOTS_USED, Floats, Ints, Ledger, Placement, Work
+from fmsplan.stages.packing.arrays import (
+    COPIES_OVER,
+    NOWHERE,
+    SLOTS_USED,
+    Floats,
+    Ints,
+    Ledger,
+    Placement,
+    Work,
+)
 from fmsplan.stages.packing.ledger import copy_lot, copy_placement, fits, over, step_count
 from fmsplan.stages.packing.penalties import Penalties, penalised_lot, place, shared_excess
 
@@ -60,12 +69,18 @@ def _unseat(search: Regrouping, lot: int, shift: int) -> None:
 
 @inner
 def _troubles(work: Work, ledger: Ledger, placed: Placement, lot: int) -> bool:
-    """Whether the lot uses a machine that is short of time or slots."""
+    """Whether the lot uses a machine that is short of time or slots, or a tool that is short of copies."""
     shift, found = placed.shift[lot], False
     for position in range(step_count(work, placed.plan[lot])):
         machine = work.machine[placed.option[lot, position]]
         found |= over(ledger.load[shift, machine], work.capacity[shift, machine]) > 0
         found |= ledger.slots[shift, machine] > work.slots[machine]
+        option = placed.option[lot, position]
+        for use in range(
+            work.use_start[option], work.use_start[option + 1] if ledger.totals[shift, COPIES_OVER] else 0
+        ):
+            tool = work.mount_tool[work.use_mount[use]]
+            found |= ledger.tool_copies[shift, tool] > work.tool_copies[tool]
     return found
 
 

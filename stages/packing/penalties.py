@@ -9,7 +9,7 @@ from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.chance import Rng, uniform
 from fmsplan.stages.compiled import inner, subroutine
 from fmsplan.stages.packing.arrays import COPIES_OVER, LIFE_OVER, SLOTS_OVER, Floats, Ledger, Placement, Work
-from fmsplan.stages.packing.ledger import book, new_slots, over, pooled_overtime, step_count
+from fmsplan.stages.packing.ledger import book, over, pooled_overtime, step_count
 
 
 class Penalties(NamedTuple):
@@ -64,6 +64,20 @@ def penalised_lot(
     return change
 
 
+@inner
+def _to_mount(work: Work, ledger: Ledger, shift: int, option: int) -> tuple[float, int]:
+    """The slots of the option's tools that are not mounted, and how many of them have no copy left."""
+    slots, lacking = 0.0, 0
+    for use in range(work.use_start[option], work.use_start[option + 1]):
+        mount = work.use_mount[use]
+        if ledger.users[shift, mount] == 0:
+            slots += work.mount_slots[mount]
+            lacking += (
+                ledger.tool_copies[shift, work.mount_tool[mount]] >= work.tool_copies[work.mount_tool[mount]]
+            )
+    return slots, lacking
+
+
 @subroutine
 def place(work: Work, ledger: Ledger, prices: Penalties, placed: Placement, lot: int, rng: Rng) -> float:
     """Book a lot into its shift and plan, each step where it hurts least. Returns the change in penalty."""
@@ -74,11 +88,11 @@ def place(work: Work, ledger: Ledger, prices: Penalties, placed: Placement, lot:
             if work.option_start[step + 1] - work.option_start[step] == 1:
                 break
             machine, minutes = work.machine[option], work.quantity[lot] * work.minutes[option]
-            slots = new_slots(work, ledger, shift, option)
+            slots, lacking = _to_mount(work, ledger, shift, option)
             late = min(minutes, over(ledger.load[shift, machine] + minutes, work.capacity[shift, machine]))
             tight = min(slots, over(ledger.slots[shift, machine] + slots, work.slots[machine]))
             harm = prices.minute[shift, machine] * (late + 0.2 * minutes)
-            harm = (harm + prices.tooling[shift] * (tight + 0.2 * slots)) * (1.0 + uniform(rng))
+            harm = (harm + prices.tooling[shift] * (tight + lacking + 0.2 * slots)) * (1.0 + uniform(rng))
             if harm < least:
                 best, least = option, harm
         placed.option[lot, step - work.step_start[plan]] = best
