@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: install demo benchmark test lint format
+.PHONY: install demo benchmark test wheel lowest lint format
 
 install: $(INSTALLED)
 
@@ -22,6 +22,14 @@ benchmark: install
 
 test: install
 	$(BIN)/python -m pytest
+
+# Builds the wheel, installs it outside the checkout and plans with it.
+wheel: install
+	.ci/wheel $(BIN)
+
+# The same with the oldest versions that pyproject.toml allows, and then the tests (or TESTS=FOLDER).
+lowest: install
+	.ci/wheel $(BIN) --lowest
 
 # mypy cannot follow the package-dir mapping, so it is shown the checkout under the name fmsplan.
 lint: install
