@@ -1,5 +1,10 @@
 """Reach the configured Prefect server, or start the embedded one."""
 
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from filelock import BaseFileLock, FileLock
 from prefect.client.orchestration import get_client
 from prefect.settings import get_current_settings
@@ -14,12 +19,25 @@ def start_lock() -> BaseFileLock:
     return FileLock(home / "fmsplan-start.lock")
 
 
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """Ctrl-C would end the server too, and the run would try for minutes to report its end to it."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # a child keeps this mask
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def connect(cure: str = "--local plans without one") -> None:
     """Fail with a plain message if no server answers."""
     url = get_current_settings().api.url
     try:
         if not url:
-            with start_lock():
+            with start_lock(), _children_deaf_to_ctrl_c():
                 get_client(sync_client=True)  # the first client starts the server
         with get_client(sync_client=True) as client:
             if not (problem := client.api_healthcheck()):
