@@ -21,7 +21,7 @@ benchmark: install
 	$(BIN)/python -m benchmarks "$(or $(CASES),$(error set CASES to a folder of cases with an expected.csv))" $(ARGS)
 
 test: install
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 # Builds the wheel, installs it outside the checkout and plans with it.
 wheel: install

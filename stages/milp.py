@@ -1,9 +1,8 @@
 """Solve a Pyomo model with HiGHS, and say exactly what is known afterwards."""
 
 import logging
-from collections.abc import Callable
+from functools import partial
 from math import isfinite
-from threading import Thread
 from typing import Any, NamedTuple
 
 import highspy  # noqa: F401  (Pyomo would import it later, on the clock)
@@ -11,15 +10,13 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from fmsplan.stages.budget import Budget
+from fmsplan.stages.watchdog import watched
 
 log = logging.getLogger(__name__)
 
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
 # Branch-and-bound nodes when no time limit is set.
 NODES = 20_000
-# How long past its limit HiGHS may run, and how long without a limit.
-_GRACE, _GRACE_SECONDS = 0.02, 0.4
-_HUNG_SECONDS = 1800.0
 
 
 class Outcome(NamedTuple):
@@ -30,35 +27,6 @@ class Outcome(NamedTuple):
     infeasible: bool = False
     bound: float | None = None
     duals: Any = None
-
-
-def _watched(engine: Any, budget: Budget) -> Callable[[], None]:
-    """Run HiGHS in a thread, so that Ctrl-C is heard and a solver that hangs can be left behind."""
-    run = engine.run
-
-    def watched() -> None:
-        failures: list[Exception] = []
-
-        def work() -> None:
-            try:
-                run()
-            except Exception as error:  # raised again in the caller's thread
-                failures.append(error)
-
-        thread = Thread(target=work, daemon=True)
-        thread.start()
-        try:
-            thread.join(budget.left * (1 + _GRACE) + _GRACE_SECONDS if budget.timed else _HUNG_SECONDS)
-        finally:
-            if thread.is_alive():
-                engine.cancelSolve()
-                thread.join(_GRACE_SECONDS)
-        if thread.is_alive():
-            raise RuntimeError("it did not stop in time")
-        if failures:
-            raise RuntimeError(failures[0])
-
-    return watched
 
 
 def solve(
@@ -73,7 +41,8 @@ def solve(
         solver.set_instance(model)  # before the clock is read, as it takes a while
         if budget.left <= 0:
             return Outcome()
-        solver._solver_model.run = _watched(solver._solver_model, budget)
+        engine = solver._solver_model
+        engine.run = partial(watched, engine.run, engine.cancelSolve, budget)
         result = solver.solve(
             model,
             load_solutions=False,

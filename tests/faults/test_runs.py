@@ -15,7 +15,6 @@ from fmsplan.stages import annealing
 EXAMPLE = "plan shop --local --shifts 1"
 WITH_HIGHS = f"{EXAMPLE} --anticipation heuristic --loading mip --scheduler dispatch --time-limit 1"
 WITH_CP_SAT = f"{EXAMPLE} --scheduler exact --time-limit 2"
-UNWATCHED = pytest.mark.xfail(reason="CP-SAT runs unwatched in the main thread")
 
 
 @pytest.fixture
@@ -53,7 +52,6 @@ def test_ctrl_c_during_a_search(shop, monkeypatch, ctrl_c):
     assert shop.files("plan") == shop.old
 
 
-@pytest.mark.xfail(reason="after an interrupted join, Python 3.11 takes the thread for ended")
 def test_ctrl_c_cancels_highs(shop, monkeypatch, ctrl_c):
     cancelled = threading.Event()
 
@@ -105,7 +103,7 @@ def cp_model(desk):
     return pytest.importorskip("ortools.sat.python.cp_model")
 
 
-@pytest.mark.parametrize("raises", [False, pytest.param(True, marks=UNWATCHED)])
+@pytest.mark.parametrize("raises", [False, True])
 def test_planning_goes_on_without_cp_sat(desk, cp_model, monkeypatch, raises):
     calls = []
 
@@ -118,7 +116,6 @@ def test_planning_goes_on_without_cp_sat(desk, cp_model, monkeypatch, raises):
     assert calls and pipeline.verify("shop", "plan") == []
 
 
-@UNWATCHED
 def test_ctrl_c_stops_cp_sat(desk, cp_model, monkeypatch, ctrl_c):
     stopped = threading.Event()
 

@@ -65,7 +65,9 @@ def test_filled_shifts_verify_and_hold_the_whole_book(tmp_path, seed):
 def test_the_bound_never_passes_the_exact_optimum(tmp_path, seed):
     pytest.importorskip("ortools")
     case = write_case(tmp_path / "case", **random_shop(seed, orders=3))
-    found, exact = (scheduling(case, tmp_path / s, scheduler=s, objective="makespan") for s in ("search", "exact"))
+    found, exact = (
+        scheduling(case, tmp_path / s, scheduler=s, objective="makespan") for s in ("search", "exact")
+    )
     assert found["bound"] <= exact["value"] == exact["bound"] <= found["value"]
 
 
@@ -111,4 +113,4 @@ def test_running_scores_equal_fresh_ones(seed):
         np.testing.assert_allclose(kept, recomputed, atol=1e-9)
     rank, best = chain.rank, chain.result()
     value, cost = sum(map(problem.value, best.loading.lots)), sum(step.cost for step in best.loading.steps)
-    assert rank == pytest.approx((-value, cost, best.schedule.score.value))
+    assert rank == pytest.approx((0, -value, cost, best.schedule.score.value))

@@ -94,7 +94,10 @@ def test_every_pair_of_methods_plans_or_says_why_not(fmsplan):
     code, out, err = fmsplan("study methods case --local --workers 1 --objective max-load")
     assert code == 0, err
     rows = read_rows(Path("study-methods/methods.parquet"), MethodRun)
-    assert [row[:2] for row in rows] == list(product(get_args(Anticipation), get_args(LoadingMethod)))
+    pairs = product(get_args(Anticipation), get_args(LoadingMethod))
+    assert [row[:2] for row in rows] == [
+        pair for pair in pairs if pair[1] != "genetic" or pair[0] == "search"
+    ]
     for row in rows:
         if row.loading == "lagrangian":
             assert row.shifts is None

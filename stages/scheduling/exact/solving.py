@@ -1,5 +1,6 @@
 """Put the families of constraints together, and run the solver within the budget."""
 
+import logging
 from collections import Counter
 from typing import Any
 
@@ -15,6 +16,9 @@ from fmsplan.stages.scheduling.exact.hints import hint
 from fmsplan.stages.scheduling.exact.objective import Goal, minimise
 from fmsplan.stages.scheduling.exact.reading import Solution
 from fmsplan.stages.scheduling.exact.variables import Menu, OutOfTime, Shop
+from fmsplan.stages.watchdog import watched
+
+log = logging.getLogger(__name__)
 
 _WORK = 10.0  # without a deadline, in the solver's deterministic seconds
 _SECONDS_PER_CONSTRAINT = 1e-4  # to build and presolve it, and leave some time to search
@@ -90,7 +94,7 @@ def _attempt(
     except OutOfTime:
         return None
     solver = _solver(shop, budget)
-    status = solver.solve(shop.model)
+    status = _solve(solver, shop, budget)
     if status not in _SOLVED:
         # Stopped before its first solution, the solver may not have set a bound.
         proven = status == cp_model.UNKNOWN and solver.best_objective_bound > 0
@@ -158,7 +162,16 @@ def _refine(shop: Shop, solved: cp_model.CpSolver, measure: Any, budget: Budget)
     model.add(shop.objective <= solved.value(shop.objective))
     model.minimize(measure)
     solver = _solver(shop, budget)
-    return solver if solver.solve(model) in _SOLVED else solved
+    return solver if _solve(solver, shop, budget) in _SOLVED else solved
+
+
+def _solve(solver: cp_model.CpSolver, shop: Shop, budget: Budget) -> Any:
+    """The solver's status, or None if it failed."""
+    try:
+        return watched(lambda: solver.solve(shop.model), solver.stop_search, budget)
+    except RuntimeError as error:
+        log.warning("CP-SAT failed, so planning goes on without its answer: %s", error)
+        return None
 
 
 def _solver(shop: Shop, budget: Budget) -> cp_model.CpSolver:
