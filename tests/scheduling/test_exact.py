@@ -190,7 +190,7 @@ def test_without_or_tools_the_message_says_how_to_install_it():
     last = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr.splitlines()[
         -1
     ]
-    assert "FmsplanError" in last and "-e '.[exact]'" in last
+    assert "FmsplanError" in last and "pip install 'ortools" in last
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -28,8 +28,9 @@ def random_shop(seed, orders=5, minutes=None):
         for step in range(rng.randint(1, 4))
         for machine in rng.sample(machines, rng.randint(1, 2))
     ]
+    vehicles, returns = rng.randint(1, 2), rng.choice(["true", "false"])
     tables = {
-        "settings": f"[transport]\nvehicles = {rng.randint(1, 2)}\nreturn_to_station = {rng.choice(['true', 'false'])}"
+        "settings": f"[transport]\nvehicles = {vehicles}\nreturn_to_station = {returns}"
         + (f"\n[shift]\nminutes = {minutes}" if minutes else ""),
         "machines": "machine,input_buffer,output_buffer "
         + " ".join(f"{name},{rng.choice(buffers)},{rng.choice(buffers)}" for name in machines),

@@ -15,8 +15,7 @@ def require_solver() -> None:
         import_module("ortools.sat.python.cp_model")
     except ImportError as error:
         raise FmsplanError(
-            f"the exact scheduler needs OR-Tools ({error}); in the fmsplan checkout, "
-            "run: pip install -c constraints.txt -e '.[exact]'"
+            f"the exact scheduler needs OR-Tools ({error}); run: pip install 'ortools>=9.15'"
         ) from error
 
 
