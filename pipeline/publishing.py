@@ -61,6 +61,8 @@ def _only_writer(out: Path) -> Iterator[None]:
     try:
         yield
     finally:
+        with suppress(OSError):  # or every output folder would leave one behind
+            Path(lock.lock_file).unlink()
         lock.release()
 
 

@@ -12,14 +12,6 @@ Genes = NDArray[Any]  # one-dimensional
 
 
 @kernel
-def one_point(first: Genes, second: Genes, child: Genes, rng: Rng) -> None:
-    """The head of `first` and the tail of `second`."""
-    cut = 1 + below(rng, len(child) - 1)
-    for index in range(len(child)):
-        child[index] = first[index] if index < cut else second[index]
-
-
-@kernel
 def biased_uniform(first: Genes, second: Genes, child: Genes, bias: float, rng: Rng) -> None:
     """Each gene comes from `first` with probability `bias`."""
     for index in range(len(child)):

@@ -1,9 +1,9 @@
 """Mutations, made in place."""
 
-from fmsplan.stages.chance import Rng, below, uniform
+from fmsplan.stages.chance import Rng, below
 from fmsplan.stages.compiled import inner, kernel
 from fmsplan.stages.genetic.crossover import Genes
-from fmsplan.stages.packing.arrays import Floats, Ints
+from fmsplan.stages.packing.arrays import Ints
 
 
 @kernel
@@ -48,11 +48,3 @@ def reassign(genes: Genes, choices: Ints, rng: Rng) -> None:
         index = below(rng, len(genes))
         if choices[index] > 1:
             genes[index] = (genes[index] + 1 + below(rng, choices[index] - 1)) % choices[index]
-
-
-@kernel
-def nudge(genes: Floats, reach: float, rng: Rng) -> None:
-    """One real gene moves by up to `reach`, and stays between 0 and 1."""
-    if len(genes):
-        index = below(rng, len(genes))
-        genes[index] = min(1.0, max(0.0, genes[index] + reach * (2.0 * uniform(rng) - 1.0)))

@@ -54,8 +54,6 @@ def test_crossovers_of_plain_genes():
     rng, ones, zeros, child = new_rng(1), np.ones(2000), np.zeros(2000), np.zeros(2000)
     crossover.biased_uniform(ones, zeros, child, 0.7, rng)
     assert child.mean() == pytest.approx(0.7, abs=0.03)
-    crossover.one_point(ones, zeros, child, rng)
-    assert np.diff(child)[np.diff(child) != 0].tolist() == [-1]
     crossover.arithmetic(ones, zeros, child, rng)
     assert 0 < child.min() == child.max() < 1
 
@@ -63,11 +61,9 @@ def test_crossovers_of_plain_genes():
 def test_mutations_change_one_gene_within_its_range():
     rng = new_rng(1)
     for _ in range(50):
-        whole, real = ints([0, 2]), floats([0.05, 0.95])
+        whole = ints([0, 2])
         mutation.reassign(whole, ints([2, 3]), rng)
-        mutation.nudge(real, 0.2, rng)
         assert whole.tolist() in ([1, 2], [0, 0], [0, 1])
-        assert (real != [0.05, 0.95]).sum() == 1 and 0 <= real[0] <= 0.25 and 0.75 <= real[1] <= 1
 
 
 class Sorting:

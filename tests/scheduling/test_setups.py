@@ -66,7 +66,7 @@ def test_a_set_up_must_name_known_things():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_the_search_reaches_the_exact_optimum(tmp_path, seed):
+def test_both_searches_reach_the_exact_optimum(tmp_path, seed):
     pytest.importorskip("ortools")
     rng, parts = random.Random(seed), ["P0", "P1", "P2", "P3"]
     steps = (
@@ -84,8 +84,8 @@ def test_the_search_reaches_the_exact_optimum(tmp_path, seed):
         "orders": "order,part " + " ".join(f"{part},{part}" for part in parts),
         "setups": "from,to,minutes,attached " + " ".join(pairs),
     }
-    found, exact = (
-        first_shift_of(tmp_path, tables, objective="makespan", scheduler=s)["scheduling"]
-        for s in ("search", "exact")
+    found, bred, exact = (
+        first_shift_of(tmp_path, tables, objective="makespan", scheduler=scheduler)["scheduling"]
+        for scheduler in ("search", "genetic", "exact")
     )
-    assert found["value"] == exact["value"] == exact["bound"]
+    assert found["value"] == bred["value"] == exact["value"] == exact["bound"]
