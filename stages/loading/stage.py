@@ -81,7 +81,9 @@ def _load_by_relaxation(
     known = known._replace(bound=max(known.bound, relaxed.bound))
     if (relaxed.repaired.shift == 0).all():
         known = known.or_better(relaxed.repaired, objective.value(work, relaxed.repaired))
-    known = _search(packing, objective, known, budget.share(0.9).scaled(0.35), relaxed)
+    # Finding a first valid loading deserves more effort than improving one.
+    effort = 1.0 if known.placed is None else 0.35
+    known = _search(packing, objective, known, budget.share(0.9).scaled(effort), relaxed)
     if known.placed is not None:
         return _answer(packing, known, budget)._replace(trace=relaxed.trace)
     names = tuple(lot.lot for lot in packing.lots)
