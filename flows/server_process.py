@@ -6,9 +6,11 @@ from threading import Thread
 import uvicorn
 from prefect.server.api.server import create_app
 
+from fmsplan.flows.resending import Resending
+
 
 def _serve(host: str, port: int) -> None:
-    app = create_app(final=True)
+    app = Resending(create_app(final=True))
     config = uvicorn.Config(app, host=host, port=port, log_level="warning", timeout_graceful_shutdown=5)
     server = uvicorn.Server(config)
 

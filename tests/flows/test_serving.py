@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
@@ -185,6 +186,17 @@ def test_a_day_of_scheduled_and_manual_runs_with_a_restart(server):
     assert sites.current(site) == good
     logs = server.post("logs/filter", logs={"flow_run_id": {"any_": [bad["id"]]}})
     assert "Traceback" not in str(logs) + server.program.log.read_text()
+
+
+def test_runs_ordered_at_once_are_each_created_once(server):
+    next_week = (datetime.now(UTC) + timedelta(days=7)).isoformat()
+    state = {"type": "SCHEDULED", "state_details": {"scheduled_time": next_week}}
+    path = f"deployments/{server.deployment('cell: what if')}/create_flow_run"
+    names = [f"trial {number}" for number in range(12)]
+    with ThreadPoolExecutor(6) as clients:
+        list(clients.map(lambda name: server.post(path, name=name, state=state), names))
+    made = [run["name"] for run in server.runs("cell: what if") if run["name"] in names]
+    assert sorted(made) == sorted(names)
 
 
 def test_a_process_worker_plans_a_second_site_whose_shift_is_overdue(server, tmp_path):
