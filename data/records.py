@@ -263,6 +263,14 @@ class Batch(NamedTuple):
     rejections: tuple[Rejection, ...] = ()
 
 
+class Stake(NamedTuple):
+    """Why a lot with a due date presses."""
+
+    lot: str
+    lateness: float  # minutes × priority that are expected from now on, if it waits for a later shift
+    share: float  # of its order's lateness; below 1 if the order is not expected to end in this shift
+
+
 class Pool(NamedTuple):
     """What batching is given: a shift, the lots that wait for it, and perhaps the outlook's batch."""
 
@@ -271,6 +279,7 @@ class Pool(NamedTuple):
     suggestion: Batch | None = None
     urgent: tuple[str, ...] = ()  # lots that must run now if orders are to be on time
     mounted: tuple[Mount, ...] = ()  # what the last shift left in the magazines
+    stakes: tuple[Stake, ...] = ()  # finer than `urgent`, for when not all of those lots fit, or more do
 
 
 class Outlook(NamedTuple):

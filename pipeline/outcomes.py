@@ -57,7 +57,7 @@ def _forecast(progress: Progress) -> dict[str, Ending | None]:
     last = progress.shifts[-1]
     problem = Problem(progress.case, shift_after(progress.case, last.shift, last.schedule.score.value))
     horizon = Horizon(problem, progress.waiting)
-    placed = horizon.one_by_one(Budget.of(0), horizon.pressure)
+    placed = horizon.one_by_one(Budget.of(0), pressed=True)
     latest: dict[str, int] = {}
     for lot, shift in zip(horizon.lots, placed.shift.tolist()):
         more = len(segments(problem, lot)[1:]) if lot.last_step is not None else 0

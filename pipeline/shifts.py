@@ -9,13 +9,13 @@ from pathlib import Path
 
 from fmsplan.data.calendar import first_moment, shift_after, shift_from
 from fmsplan.data.case import Case
-from fmsplan.data.records import TOLERANCE, Batch, Lot, Outlook, PlantState, Pool, Scheduled, Shift
+from fmsplan.data.records import TOLERANCE, Batch, Lot, Outlook, PlantState, Pool, Scheduled, Shift, Stake
 from fmsplan.pipeline import shares
 from fmsplan.pipeline.progress import Progress
 from fmsplan.pipeline.rounds import empty_shift, plan_shift
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.anticipation.few_orders import MOST_LOTS
-from fmsplan.stages.anticipation.urgency import urgent_batch
+from fmsplan.stages.anticipation.urgency import find_urgent
 from fmsplan.stages.batching.horizon import MOST_EMPTY_SHIFTS
 from fmsplan.stages.batching.outlook import look_ahead
 from fmsplan.stages.batching.selection import top_up
@@ -126,11 +126,14 @@ class _Loop:
             if any(problem.capacity.values()) or not problem.shift.stops
             else ()
         )
+        stakes: tuple[Stake, ...] = ()
         if lots and suggestion is None and any(problem.due(lot) < inf for lot in lots):
             label = f"shift {problem.shift.number}: find the urgent lots"
-            suggestion = self.runner.run("outlook", label, urgent_batch, problem, progress.waiting, budget)
+            suggestion, stakes = self.runner.run(
+                "outlook", label, find_urgent, problem, progress.waiting, budget
+            )
         urgent = tuple(lot.lot for lot in (suggestion.lots if suggestion else ()) if problem.due(lot) < inf)
-        return Pool(problem.shift, lots, suggestion, urgent, mounts_of(progress.state.tools))
+        return Pool(problem.shift, lots, suggestion, urgent, mounts_of(progress.state.tools), stakes)
 
 
 def _shifts_ahead(problem: Problem, progress: Progress) -> int:

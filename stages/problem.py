@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fmsplan.data.case import Case, Route, fewest_minutes
 from fmsplan.data.moments import in_utc, minutes_between
-from fmsplan.data.records import TOLERANCE, Lot, Pool, Position, Shift, VehiclePosition
+from fmsplan.data.records import TOLERANCE, Lot, Pool, Position, Shift, Stake, VehiclePosition
 from fmsplan.data.settings import Options
 
 
@@ -32,11 +32,13 @@ class Problem:
     urgent: frozenset[str] = frozenset()  # lots that go before all others
     mounted: dict[tuple[str, str], int] = field(default_factory=dict)  # copies by machine and tool
     underway: Underway | None = None
+    stakes: dict[str, Stake] = field(default_factory=dict)  # by lot
 
     @classmethod
     def of(cls, case: Case, pool: Pool) -> "Problem":
         mounted = {(machine, tool): copies for machine, tool, copies in pool.mounted}
-        return cls(case, pool.shift, frozenset(pool.urgent), mounted)
+        stakes = {stake.lot: stake for stake in pool.stakes}
+        return cls(case, pool.shift, frozenset(pool.urgent), mounted, stakes=stakes)
 
     @property
     def options(self) -> Options:

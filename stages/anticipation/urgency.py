@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
-from fmsplan.data.records import Batch, Lot, Score
+from fmsplan.data.records import Batch, Lot, Stake
 from fmsplan.stages.anticipation.few_orders import MOST_LOTS, best_first_shift
 from fmsplan.stages.batching.horizon import Horizon
-from fmsplan.stages.batching.outlook import punctual
+from fmsplan.stages.batching.outlook import avoidable_delay, punctual
 from fmsplan.stages.batching.regroup import settle
 from fmsplan.stages.batching.regroup_kernel import Delays
 from fmsplan.stages.budget import Budget
@@ -16,19 +17,38 @@ from fmsplan.stages.packing.arrays import Placement, ints
 from fmsplan.stages.problem import Problem
 
 
-def urgent_batch(problem: Problem, lots: Sequence[Lot], budget: Budget) -> Batch:
-    """All lots with a due date are spread over the coming shifts; those that cannot wait are urgent."""
-    dated = [lot for lot in lots if problem.due(lot) < inf]
-    if not dated:
-        return Batch((), (), Score("urgent", 0.0))
-    horizon = Horizon(problem, dated)
-    placed = punctual(horizon, budget.share(0.6).scaled(0.3))
+class Urgency(NamedTuple):
+    batch: Batch  # the lots that cannot wait, with a loading
+    stakes: tuple[Stake, ...] = ()  # none if the batch is known to fit
+
+
+def find_urgent(problem: Problem, lots: Sequence[Lot], budget: Budget) -> Urgency:
+    """Spread the lots with a due date, of which there must be one, over the coming shifts."""
+    horizon = Horizon(problem, [lot for lot in lots if problem.due(lot) < inf])
+    few = len(horizon.lots) <= MOST_LOTS
+    placed = punctual(horizon, budget.share(0.1 if few else 0.8).scaled(0.3))
     if not horizon.can_regroup(placed):
-        return horizon.batch(placed, 0, "urgent")
+        return _urgency(horizon, placed, horizon.due < inf)
     shifts = int(placed.shift.max()) + 2
-    if len(dated) <= MOST_LOTS and (exact := best_first_shift(horizon, shifts + 1, budget.share(0.9))):
-        return exact
-    return horizon.batch(_postponed(horizon, placed, shifts, budget.scaled(0.1)), 0, "urgent")
+    if few and (exact := best_first_shift(horizon, shifts + 1, budget.share(0.9))):
+        return Urgency(exact)
+    # Any lot that is due by the time of a crowded shift makes room there by running now.
+    crowded = placed.shift[avoidable_delay(horizon, placed) > 0]
+    pressing = horizon.due <= (horizon.span(int(crowded.max()))[1] if len(crowded) else -inf)
+    return _urgency(horizon, _postponed(horizon, placed, shifts, budget.scaled(0.1)), pressing)
+
+
+def _urgency(horizon: Horizon, placed: Placement, pressing: np.ndarray) -> Urgency:
+    now = placed.shift == 0
+    ends_now = np.bincount(horizon.order, ~now)[horizon.order] == 0
+    shares = np.where(ends_now, 1.0, horizon.shares(np.ones_like(now)))
+    past = shares * horizon.priority * np.maximum(0.0, -horizon.due)
+    lateness = horizon.cost_of_waiting(0, shares) - past
+    stakes = (
+        Stake(horizon.lots[lot].lot, float(lateness[lot]), float(shares[lot]))
+        for lot in np.flatnonzero(now | pressing)
+    )
+    return Urgency(horizon.batch(placed, 0, "urgent"), tuple(stakes))
 
 
 def _postponed(horizon: Horizon, placed: Placement, shifts: int, budget: Budget) -> Placement:

@@ -1,6 +1,7 @@
 """Some lots and the coming shifts, as the searches across shifts see them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 from itertools import groupby
 from math import ceil, inf
 
@@ -24,6 +25,10 @@ _MOST_CELLS = 10_000_000
 _SCHEDULABLE, _SURELY = 0.93, 0.85
 # What a shift of lateness costs at the usual priority, in tools too many for a magazine.
 _LATENESS_WEIGHT = 10.0
+# A lot that waits for one shift waits for another with this chance.
+_PUT_OFF_AGAIN = 0.15
+# The lateness that a minute of work adds to other orders, if it waits for a shift in which it is due.
+_CROWDING = 0.5
 
 
 class Horizon:
@@ -43,7 +48,10 @@ class Horizon:
             [problem.due(lot) - self.usual_length * (lot.last_step is not None) for lot in self.lots]
         )
         self.schedulable = _SURELY if np.isfinite(self.due).any() else _SCHEDULABLE
+        self.schedulable_now = _SCHEDULABLE
+        self.order = ints([rank[lot.order] for lot in self.lots])
         self._problems = [problem]
+        self._lateness = lru_cache(maxsize=8)(self._expected_lateness)
 
     def problem(self, shift: int) -> Problem:
         while len(self._problems) <= shift:
@@ -66,7 +74,8 @@ class Horizon:
     def work(self, shifts: Sequence[int]) -> Work:
         capacity = floats([list(map(self.problem(shift).limit, self.packing.machines)) for shift in shifts])
         if self.problem(0).clock_binds:
-            capacity = np.maximum(self.schedulable * capacity, np.minimum(capacity, self.minutes.max()))
+            part = floats([[self.schedulable if shift else self.schedulable_now] for shift in shifts])
+            capacity = np.maximum(part * capacity, np.minimum(capacity, self.minutes.max()))
         return self.packing.work._replace(
             capacity=capacity, total=floats([self.problem(shift).total for shift in shifts])
         )
@@ -75,15 +84,17 @@ class Horizon:
         cells = (placed.shift.max() + 1) * max(len(self.lots), len(self.packing.mounts))
         return bool((placed.shift != NOWHERE).all() and cells <= _MOST_CELLS)
 
-    def one_by_one(self, budget: Budget, values: Callable[[int], Floats] | None = None) -> Placement:
-        """Fill each shift in turn. `values` gives the lots' values for a shift, if not their own."""
+    def one_by_one(self, budget: Budget, pressed: bool = False) -> Placement:
+        """Fill each shift in turn with the most valuable lots, or if `pressed` the most pressing."""
         placed, shift, empty = new_placement(self.packing.work), 0, 0
         while (placed.shift == NOWHERE).any() and empty < MOST_EMPTY_SHIFTS:
             waiting = np.flatnonzero((placed.shift == NOWHERE) & self.released(shift))
             empty += 1
             if len(waiting):
                 work = self.work([shift])
-                rest = some_lots(work._replace(value=values(shift)) if values else work, waiting)
+                if pressed:
+                    work = work._replace(value=self._pressure(shift, placed.shift == NOWHERE))
+                rest = some_lots(work, waiting)
                 batch = top_up(rest, new_placement(rest))
                 ahead = ceil(len(waiting) / max(1, (batch.shift == 0).sum()))
                 if budget.left > 0:
@@ -96,21 +107,37 @@ class Horizon:
             shift += 1
         return placed
 
-    def pressure(self, shift: int) -> Floats:
-        """Values that put the most pressing lots first: priority, falling with the slack to the due date."""
-        slack = np.maximum(0.0, self.due - self.span(shift)[1]) / self.usual_length
-        return self.priority * (1e-3 * self.minutes / self.usual_length + 1 / (1 + 4 * slack) ** 2)
+    def _expected_lateness(self, shift: int) -> Floats:
+        """In minutes × priority, if a lot ends at any time of the shift that its own length allows."""
+        start, end = self.span(shift)
+        soonest = np.minimum(end, np.maximum(start, self.release) + self.minutes)
+        late, sure = np.maximum(0.0, end - self.due), np.maximum(0.0, soonest - self.due)
+        chance = np.where(sure > 0, 1.0, np.minimum(1.0, late / np.maximum(end - soonest, 1e-9)))
+        return self.priority * chance * (late + sure) / 2
+
+    def cost_of_waiting(self, shift: int, shares: Floats) -> Floats:
+        """The lateness to be expected, of its own order and of others, if a lot misses this shift."""
+        chances = (1 - _PUT_OFF_AGAIN) * _PUT_OFF_AGAIN ** np.arange(4)
+        own = chances @ [self._lateness(shift + 1 + wait) for wait in range(len(chances))] / chances.sum()
+        slack = np.maximum(0.0, self.due - self.span(shift + 1)[1]) / self.usual_length
+        others = _CROWDING * self.priority.mean() * self.minutes / (1 + slack / 2)
+        return shares * own + others
+
+    def shares(self, waiting: np.ndarray) -> Floats:
+        """An order's waiting lots bear its lateness in equal parts."""
+        return 1 / np.maximum(1, np.bincount(self.order, waiting))[self.order]
+
+    def _pressure(self, shift: int, waiting: np.ndarray) -> Floats:
+        """What a lot gains by running in this shift. Its work tells apart the lots without a due date."""
+        shares = self.shares(waiting)
+        gain = self.cost_of_waiting(shift, shares) - shares * self._lateness(shift)
+        return gain + 0.01 * _CROWDING * self.priority * self.minutes
 
     def delays(self, shifts: int) -> Delays:
-        """The lateness to be expected if a lot ends at any time of a shift that its own length allows."""
+        weight = _LATENESS_WEIGHT / self.priority.mean() / self.usual_length
         cost = np.zeros((len(self.lots), shifts))
         for shift in range(shifts):
-            start, end = self.span(shift)
-            soonest = np.minimum(end, np.maximum(start, self.release) + self.minutes)
-            late, sure = np.maximum(0.0, end - self.due), np.maximum(0.0, soonest - self.due)
-            chance = np.where(sure > 0, 1.0, np.minimum(1.0, late / np.maximum(end - soonest, 1e-9)))
-            weight = _LATENESS_WEIGHT * self.priority / self.priority.mean() / self.usual_length
-            cost[:, shift] = np.where(self.released(shift), weight * chance * (late + sure) / 2, inf)
+            cost[:, shift] = np.where(self.released(shift), weight * self._lateness(shift), inf)
         runs = [len(list(run)) for _, run in groupby(self.lots, key=lambda lot: lot.order)]
         ends = np.cumsum(runs)
         return Delays(cost, ints(np.repeat(ends - runs, runs)), ints(np.repeat(ends, runs)))

@@ -11,7 +11,7 @@ from fmsplan.stages.batching.bounds import fewest_shifts
 from fmsplan.stages.batching.horizon import Horizon, delay_of
 from fmsplan.stages.batching.regroup import settle
 from fmsplan.stages.budget import Budget
-from fmsplan.stages.packing.arrays import Placement, ints
+from fmsplan.stages.packing.arrays import Floats, Placement, ints
 from fmsplan.stages.problem import Problem
 
 log = logging.getLogger(__name__)
@@ -40,13 +40,25 @@ def look_ahead(problem: Problem, lots: Sequence[Lot], budget: Budget) -> Outlook
 
 def punctual(horizon: Horizon, budget: Budget) -> Placement:
     """The lots in shifts so that their weighted lateness is low."""
-    placed = horizon.one_by_one(Budget.of(0), horizon.pressure)
-    if not horizon.can_regroup(placed):
+    placed = horizon.one_by_one(Budget.of(0), pressed=True)
+    if not horizon.can_regroup(placed) or not avoidable_delay(horizon, placed).any():
         return placed
+    searched = horizon.one_by_one(budget.share(0.75), pressed=True)
+    if horizon.can_regroup(searched):
+        placed = min(placed, searched, key=lambda spread: avoidable_delay(horizon, spread).sum())
     shifts = int(placed.shift.max()) + 2
     delays = horizon.delays(shifts)
     least = delay_of(delays, delays.cost.min(axis=1))
     return settle(horizon.work(range(shifts)), delays, placed, least, budget, horizon.seed) or placed
+
+
+def avoidable_delay(horizon: Horizon, placed: Placement) -> Floats:
+    """By lot: its part of what its order's delay has over that of an order in an empty shop."""
+    delays = horizon.delays(int(placed.shift.max()) + 1)
+    runs, order = np.unique(delays.first, return_inverse=True)
+    costs = delays.cost[np.arange(len(order)), placed.shift], delays.cost.min(axis=1)
+    own, least = (np.maximum.reduceat(cost, runs) for cost in costs)
+    return ((own - least) / np.bincount(order))[order]
 
 
 def _without_a_shift(horizon: Horizon, placed: Placement, budget: Budget) -> Placement | None:

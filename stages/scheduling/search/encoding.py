@@ -151,9 +151,9 @@ def new_clock(shop: Shop) -> Clock:
 
 
 def new_terms(packing: Packing, credits: bool) -> Floats:
-    """Due dates. With `credits`, a lot earns the lateness that it would have at the shift's end.
+    """Due dates. With `credits`, a lot earns the lateness that it would have if it waited.
 
-    So an overdue lot gains by being in the shift, and an urgent lot earns a whole shift more.
+    Without a stake, that is its lateness at the shift's end, and a whole shift more if it is urgent.
     """
     problem, lots = packing.problem, timed_lots(packing)
     known = [lot for lot in lots if lot.order in problem.case.orders]
@@ -161,14 +161,18 @@ def new_terms(packing: Packing, credits: bool) -> Floats:
     terms, first = np.zeros((len(lots), WORST + 1)), dict[str, int]()
     for index, lot in enumerate(lots):
         terms[index, ORDER] = first.setdefault(lot.order, index)
-        if lot.order in problem.case.orders:
-            due, weight = problem.due(lot), problem.priority(lot) / usual
-            terms[index, [DUE, WEIGHT]] = due, weight * (due < problem.length)
-            if credits and index < len(packing.lots):
-                length = problem.length
-                terms[index, CREDIT] = weight * (
-                    max(0.0, length - due) + length * (lot.lot in problem.urgent)
-                )
+        if lot.order not in problem.case.orders:
+            continue
+        due, weight, length = problem.due(lot), problem.priority(lot) / usual, problem.length
+        terms[index, [DUE, WEIGHT]] = due, weight * (due < length)
+        if not credits or index >= len(packing.lots):
+            continue
+        if stake := problem.stakes.get(lot.lot):
+            terms[index, [DUE, CREDIT]] = max(0.0, due), stake.lateness / usual
+            terms[index, WEIGHT] *= stake.share
+            terms[index, ORDER] = index if stake.share < 1 else terms[index, ORDER]
+        else:
+            terms[index, CREDIT] = weight * (max(0.0, length - due) + length * (lot.lot in problem.urgent))
     return terms
 
 

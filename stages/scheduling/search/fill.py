@@ -36,9 +36,13 @@ def _reserve(problem: Problem, known: Scheduled, waiting: Sequence[Lot]) -> list
                 )
                 for route in problem.routes(lot).values()
             )
-    ranked = sorted(
-        waiting, key=lambda lot: (lot.lot not in problem.urgent, -problem.value(lot) / lacking[lot.kind])
-    )
+
+    def promise(lot: Lot) -> tuple[bool, float]:
+        if stake := problem.stakes.get(lot.lot):
+            return True, stake.lateness / lacking[lot.kind]
+        return lot.lot in problem.urgent, problem.value(lot) / lacking[lot.kind]
+
+    ranked = sorted(waiting, key=promise, reverse=True)
     return ranked[: max(_LEAST_RESERVE, _RESERVE_PER_LOT * len(known.loading.lots))]
 
 
