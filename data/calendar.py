@@ -10,6 +10,8 @@ from fmsplan.data.moments import in_utc, minutes_between
 from fmsplan.data.records import Shift, Stop
 from fmsplan.data.settings import WEEKDAYS
 
+SET_UP = "set-up"  # the reason of the stop with which every shift begins
+
 
 def first_moment(case: Case) -> datetime | None:
     """`start`, or else now if anything in the case has a date."""
@@ -67,7 +69,7 @@ def longest_shift(case: Case) -> Shift:
 
 def _stops(case: Case, start: datetime | None, minutes: float | None) -> tuple[Stop, ...]:
     setup, length = case.settings.shift.setup_minutes, inf if minutes is None else minutes
-    stops = [Stop(machine, 0.0, min(setup, length), "set-up") for machine in case.machines if setup]
+    stops = [Stop(machine, 0.0, min(setup, length), SET_UP) for machine in case.machines if setup]
     for row in case.downtime if start else ():
         assert start
         begins, ends = (minutes_between(start, in_utc(moment, case.zone)) for moment in (row.start, row.end))

@@ -8,7 +8,9 @@ from fmsplan.data.case import Name
 from fmsplan.data.moments import Moment
 from fmsplan.data.settings import Section
 
-Minutes = Annotated[float | None, Field(gt=0, description="Leave blank for the rest of the shift.")]
+Minutes = Annotated[
+    float | None, Field(ge=0, description="Leave blank for the rest of the shift. 0 says that it is back.")
+]
 
 
 class MachineDown(Section):

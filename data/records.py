@@ -34,6 +34,7 @@ class Lot(NamedTuple):
     quantity: int
     first_step: int | None = None  # set if the steps before it were done in an earlier shift
     last_step: int | None = None  # set if the steps after it are left to a later shift
+    ended: datetime | None = None  # when the step before `first_step` did, from which a lag counts
 
     @property
     def kind(self) -> tuple[object, ...]:

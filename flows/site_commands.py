@@ -56,8 +56,12 @@ def plan(
 def replan(
     site: Site,
     at: At = None,
-    down: Annotated[list[str] | None, _many("MACHINE[=MINUTES]", "A machine is down.")] = None,
-    vehicle_out: Annotated[list[str] | None, _many("VEHICLE[=MINUTES]", "A vehicle is out.")] = None,
+    down: Annotated[
+        list[str] | None, _many("MACHINE[=MINUTES]", "A machine is down; =0 if it is back.")
+    ] = None,
+    vehicle_out: Annotated[
+        list[str] | None, _many("VEHICLE[=MINUTES]", "A vehicle is out; =0 if it is back.")
+    ] = None,
     rush: Annotated[list[str] | None, _many("ORDER", "An order goes before all others.")] = None,
     change_magazines: Annotated[bool, typer.Option("--change-magazines", help="Allow tool changes.")] = False,
     time_limit: Seconds = None,

@@ -7,7 +7,7 @@ from typing import Any
 
 from fmsplan.data.records import OrderFinish, Unplanned
 from fmsplan.flows.terminal import counted
-from fmsplan.pipeline.report.wording import CLOCK, duration
+from fmsplan.pipeline.report.wording import CLOCK, deadline, duration
 
 _SHIFTS_SHOWN = 8
 _ITEMS_SHOWN = 5
@@ -17,7 +17,7 @@ def plan_summary(
     summary: dict[str, Any], unplanned: Sequence[Unplanned], folder: Path, late: Sequence[OrderFinish] = ()
 ) -> str:
     shifts = summary["shifts"]
-    lots, pieces = (sum(shift[key] for shift in shifts) for key in ("lots", "pieces"))
+    lots, pieces = summary["lots"], summary["pieces"]
     totals = f"{counted(lots, 'lot')} ({counted(pieces, 'piece')}) in {counted(len(shifts), 'shift')}"
     blocks = [
         [f"Planned {totals}, in {summary['seconds']:.1f} s."],
@@ -67,8 +67,10 @@ def _overtime_lines(shifts: list[dict[str, Any]]) -> list[str]:
 
 def _late_lines(late: Sequence[OrderFinish]) -> list[str]:
     lines = [
-        f"  {row.order}: due {row.due:{CLOCK}}, {'about ' * row.estimated}{duration(row.lateness or 0)} late"
+        f"  {row.order}: due {deadline(row.due):{CLOCK}}, "
+        f"{'about ' * row.estimated}{duration(row.lateness or 0)} late"
         for row in late
+        if row.due
     ]
     return (
         [f"{counted(len(late), 'order')} will be late:", *_abridged(lines, "orders.parquet")] if late else []

@@ -36,13 +36,10 @@ def revision_for(case: Case, shift: Shift, events: Events, before: Revision) -> 
         faults.append(
             Fault("events", None, "at", f"is not in the shift from {when}, after its last revision")
         )
-    stops = (
-        Stop(event.machine, at, min(shift.minutes, at + (event.minutes or inf)))
-        for event in events.machines_down
-    )
-    outages = before.outages + tuple(
-        Stop(e.vehicle, at, at + (e.minutes or inf), "out") for e in events.vehicles_out
-    )
+    down = {event.machine: event.minutes for event in events.machines_down}
+    stops = _updated(before.stops, down, Stop("", at, shift.minutes))
+    out = {event.vehicle: event.minutes for event in events.vehicles_out}
+    outages = _updated(before.outages, out, Stop("", at, inf, "out"))
     if fleet and set(fleet) <= {outage.machine for outage in outages if outage.end == inf}:
         faults.append(
             Fault("events", None, "vehicle", "no lot can move with every vehicle out; say when one is back")
@@ -50,4 +47,14 @@ def revision_for(case: Case, shift: Shift, events: Events, before: Revision) -> 
     if faults:
         raise InputError(faults)
     changed = before.magazines_changed or events.change_magazines
-    return Revision(at, (), (), (), (), (*before.stops, *stops), outages, changed)
+    return Revision(at, (), (), (), (), stops, outages, changed)
+
+
+def _updated(known: tuple[Stop, ...], news: dict[str, float | None], rest: Stop) -> tuple[Stop, ...]:
+    """The latest word on a machine or vehicle replaces the estimate. `rest` spans the rest of the shift."""
+    ended = (stop._replace(end=min(stop.end, rest.start)) if stop.machine in news else stop for stop in known)
+    begun = (
+        rest._replace(machine=name, end=rest.end if minutes is None else min(rest.end, rest.start + minutes))
+        for name, minutes in news.items()
+    )
+    return tuple(stop for stop in (*ended, *begun) if stop.start < stop.end)

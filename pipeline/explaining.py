@@ -78,7 +78,7 @@ def explain_order(case: Case, folder: Path, order: str) -> Explanation:
     ).lots
     lot, index = last_lots(shifts, waiting).get(order, (None, 0))
     chance = lot and (index - 1 if unplanned else Reasons(case, shifts).last_chance(lot, index))
-    if lot is None or not isinstance(chance, int):
+    if lot is None or not isinstance(chance, int) or any(lot.lot == one.lot for one in stored[chance].lots):
         return answer
     return _with_remedies(answer, Problem(case, shifts[chance].shift), shifts[chance].loading, lot.reopened)
 
@@ -93,7 +93,8 @@ def _status(case: Case, row: OrderFinish, unplanned: list[Unplanned]) -> str:
     pieces = f"{sum(entry.quantity for entry in unplanned)} of {row.quantity} pieces"
     if not any(entry.reason.startswith("waits") for entry in unplanned):
         return f"cannot be planned ({pieces})"
-    return f"waits ({pieces})" + (f", and is expected to finish {when}" if row.shift else "")
+    status = f"waits ({pieces})" if any(entry.quantity for entry in unplanned) else "is under way"
+    return status + (f", and is expected to finish {when}" if row.shift else "")
 
 
 def _with_remedies(answer: Explanation, problem: Problem, loading: Loading, lot: Lot) -> Explanation:
@@ -102,7 +103,7 @@ def _with_remedies(answer: Explanation, problem: Problem, loading: Loading, lot:
     if lot.lot != lot.order:
         lot = lot._replace(lot=f"the next lot of {lot.order}")
     room = make_room(problem, loading, lot)
-    changes = [_lifting(short) for short in room.shortfalls]
+    changes = [*room.reliefs, *map(_lifting, room.shortfalls)]
     if room.makespan > problem.length + TOLERANCE:
         changes.append(f"a shift of {rounded_up(room.makespan)} minutes instead of {problem.length:g}")
     return answer._replace(

@@ -20,18 +20,17 @@ Ending = tuple[int, datetime | None, bool]  # the shift, the time, and whether i
 
 
 def left_over(progress: Progress, reasons: Reasons) -> tuple[Unplanned, ...]:
-    """A lot that the plan has begun counts as planned. An order's reason is its smallest lot's."""
+    """An order's reason is its smallest lot's. Lots that the plan has begun count as planned pieces."""
     begun = {lot.lot for plan in progress.shifts for lot in plan.loading.lots}
     waiting: dict[str, list[Lot]] = defaultdict(list)
     for lot in progress.waiting:
-        if lot.lot not in begun:
-            waiting[lot.order].append(lot)
-    return tuple(
-        Unplanned(
-            order, sum(lot.quantity for lot in lots), reasons.waits(min(lots, key=lambda lot: lot.quantity))
-        )
-        for order, lots in waiting.items()
-    )
+        waiting[lot.order].append(lot)
+    rows = []
+    for order, lots in waiting.items():
+        fresh = [lot for lot in lots if lot.lot not in begun]
+        reason = reasons.waits(min(fresh, key=lambda lot: lot.quantity)) if fresh else reasons.under_way(lots)
+        rows.append(Unplanned(order, sum(lot.quantity for lot in fresh), reason))
+    return tuple(rows)
 
 
 def order_finishes(

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from datetime import timedelta
 
 from fmsplan.data.calendar import longest_shift
 from fmsplan.data.case import Case
@@ -13,17 +14,17 @@ from fmsplan.stages.loading.toolroom import Retooling, retool, wear_of, worn
 from fmsplan.stages.problem import Problem
 
 
-def advanced(case: Case, state: PlantState, lots: Iterable[Lot], tools: tuple[ToolCopy, ...]) -> PlantState:
-    """The state after a shift that ran these lots, and left these tools."""
-    problem, finished = Problem(case, longest_shift(case)), Counter(dict(state.finished))
-    started = {lot.lot: lot for lot in state.started}
+def _advanced(
+    state: PlantState, lots: Iterable[Lot], rests: dict[str, Lot], tools: tuple[ToolCopy, ...]
+) -> PlantState:
+    """The state after a shift that ran these lots, and left these rests of them and these tools."""
+    finished, started = Counter(dict(state.finished)), {lot.lot: lot for lot in state.started}
     for lot in lots:
         started.pop(lot.lot, None)
-        if rest := remainder(problem, lot):
-            started[lot.lot] = rest
-        else:
+        if lot.lot not in rests:
             finished[lot.order] += lot.quantity
-    return PlantState(tuple(Finished(*entry) for entry in finished.items()), tuple(started.values()), tools)
+    under_way = (*started.values(), *rests.values())
+    return PlantState(tuple(Finished(*entry) for entry in finished.items()), under_way, tools)
 
 
 class Progress:
@@ -40,13 +41,18 @@ class Progress:
         """Take the shift's lots off the book. Without `tooling`, work out what the tool room must do."""
         lots = plan.loading.lots
         done = {lot.lot for lot in lots}
-        rests = filter(None, (remainder(self._longest, lot) for lot in lots))
-        going_on = filter(None, (next_segment(self._longest, rest) for rest in rests))
+        start = plan.shift.start
+        ends = {
+            row.lot: start and start + timedelta(minutes=row.end) for row in sorted(plan.schedule.operations)
+        }
+        left = filter(None, (remainder(self._longest, lot) for lot in lots))
+        rests = {rest.lot: rest._replace(ended=ends[rest.lot]) for rest in left}
+        going_on = filter(None, (next_segment(self._longest, rest) for rest in rests.values()))
         self.waiting = (*going_on, *(lot for lot in self.waiting if lot.lot not in done))
         wanted = set().union(*(self._tools_of[part] for part in {lot.part for lot in self.waiting}))
         wear = wear_of(lots, plan.loading.steps)
         tooling = tooling or retool(self.case, self.state.tools, plan.loading.magazines, wear, wanted)
-        self.state = advanced(self.case, self.state, lots, worn(self.case, tooling.copies, wear))
+        self.state = _advanced(self.state, lots, rests, worn(self.case, tooling.copies, wear))
         loading = plan.loading._replace(magazines=tooling.magazines)
         problem = Problem(self.case, plan.shift)
         released = [lot for lot in self.waiting if problem.release(lot) < problem.length]

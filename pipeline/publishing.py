@@ -12,9 +12,11 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from fmsplan.data.errors import FmsplanError, input_error
+from fmsplan.data.reading.source import WORKBOOK, table_files
 
 # A folder holds a result only while it holds this file, so it goes first and comes last.
 _MARK = "summary.json"
+ORIGIN = "revision.json"  # marks a revision of a site
 _DRAFT = ".fmsplan-draft-"
 # In a draft, the old result: while it is being taken out, and once all of it is.
 _LEAVING, _LEFT = ".leaving-old", ".left-old"
@@ -41,12 +43,27 @@ def check_destination(out: Path, entries: tuple[str, ...]) -> None:
     """Refuse to overwrite what fmsplan did not write."""
     if any(place.exists() and not place.is_dir() for place in (out, *out.parents)):
         raise input_error(out, "is not a folder; choose another --out")
+    # A result's orders.parquet or layout.parquet would be read as one of the case's tables.
+    if out.is_dir() and ((out / WORKBOOK).exists() or table_files(out, "routings")):
+        raise input_error(out, "holds a case, which results must not be mixed with; choose another --out")
+    if (out / ORIGIN).exists():
+        raise input_error(out, "is a revision of a site, and never changes; choose another --out")
     taken = [name for name in entries if (out / name).exists()]
     if taken and not _is_ours(out, entries) and not any(out.glob(f"{_DRAFT}*/.*-old")):
         raise input_error(
             out,
             f"holds {', '.join(taken)}, which fmsplan did not write as such a result; choose another --out",
         )
+    if "shifts" in entries and (stray := next(_strays(out / "shifts"), None)):
+        raise input_error(stray, "would be lost, as a new plan replaces all of shifts/; move it elsewhere")
+
+
+def _strays(shifts: Path) -> Iterator[Path]:
+    """Files that neither a plan nor a file manager has put there."""
+    for path in shifts.rglob("[!.]*"):
+        ours = path.suffix == ".parquet" and path.relative_to(shifts).parts[0].isdecimal()
+        if not ours and path.is_file() and path.name not in ("Thumbs.db", "desktop.ini"):
+            yield path
 
 
 @contextmanager

@@ -39,6 +39,11 @@ def plan_book(
 ) -> Progress:
     loop, options = _Loop(case, lots, state, runner, folder), case.settings.plan
     first = Problem(case, shift_from(case, 1, first_moment(case)))
+    if not lots and options.shifts and first.shift.start and first.shift.minutes:
+        # A rush order may yet come in, and a replan needs a shift to revise.
+        progress = Progress(case, lots, state)
+        progress.take(empty_shift(case, first.shift))
+        return progress
     dated = sum(first.due(lot) < inf for lot in lots)
     searched = options.anticipation == "search" and options.loading != "genetic"
     if not lots or options.shifts is not None or not searched or 0 < dated <= MOST_LOTS:

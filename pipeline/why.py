@@ -18,7 +18,9 @@ class Reasons:
     def __init__(self, case: Case, shifts: Sequence[ShiftPlan]) -> None:
         self.case, self.shifts = case, shifts
         self.problems = [Problem(case, plan.shift) for plan in shifts]
-        self._refusals = cache(lambda index: Refusals(self.problems[index], shifts[index].loading))
+        self._refusals = cache(
+            lambda index: Refusals(self.problems[index], shifts[index].loading, shifts[index].schedule)
+        )
 
     def _clock(self, moment: datetime | None) -> str:
         return f"{in_utc(moment, self.case.zone).astimezone(self.case.zone):%Y-%m-%d %H:%M}" if moment else ""
@@ -37,6 +39,15 @@ class Reasons:
         if not self.shifts:
             return "waits: no coming shift has a machine running for long enough"
         return f"waits: {self._not_in(len(self.shifts) - 1, lot)}"
+
+    def under_way(self, lots: Sequence[Lot]) -> str:
+        """For an order whose lots have all begun, and are not through."""
+        lot, pieces = min(lots, key=lambda lot: lot.first_step or 0), sum(lot.quantity for lot in lots)
+        state = f"{pieces} {'piece is' if pieces == 1 else 'pieces are'} under way"
+        reason = f"waits: {state}, with step {lot.first_step} still to come"
+        if any(other.lot == lot.lot for other in self.shifts[-1].loading.lots):
+            return reason
+        return f"{reason}; {self._not_in(len(self.shifts) - 1, lot)}"
 
     def last_chance(self, lot: Lot, index: int) -> int | None:
         """The last shift before `index` in which the lot could have been in time, or else the first."""

@@ -44,11 +44,14 @@ def write_plan(
     write_rows(folder / "opening.parquet", PlantState, [opening])
     write_rows(folder / "closing.parquet", PlantState, [progress.state])
     options = case.settings.plan
+    lots = {lot.lot: lot.quantity for plan in progress.shifts for lot in plan.loading.lots}
     summary = {
         "format_version": FORMAT_VERSION,
         "options": options.model_dump(mode="json") | {"rules": str(options.rules)},
         "seconds": seconds,
         "warnings": case.warnings,
+        "lots": len(lots),
+        "pieces": sum(lots.values()),
         "shifts": [_summarise(case, plan) for plan in progress.shifts],
     }
     text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)

@@ -23,6 +23,7 @@ class Underway(NamedTuple):
     finished: frozenset[str]  # passengers that have no step left at all
     families: dict[str, str]  # by machine: what it is set up for
     ends: dict[str, float]  # by lot: when its last step ended
+    rush_orders: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class Problem:
                 time = end
         return time
 
-    def _running(self, machine: str) -> float:
+    def running(self, machine: str) -> float:
         return max(0.0, self.length - sum(end - start for start, end in self.stops[machine]))
 
     @cached_property
@@ -76,7 +77,7 @@ class Problem:
         """Minutes of machining that each machine offers in this shift."""
         return {
             name: min(
-                self._running(name), (self.length if row.minutes is None else row.minutes) * row.efficiency
+                self.running(name), (self.length if row.minutes is None else row.minutes) * row.efficiency
             )
             for name, row in self.case.machines.items()
         }
@@ -84,7 +85,7 @@ class Problem:
     def limit(self, machine: str) -> float:
         """What the machine may take. With pooled time it may run over its capacity."""
         pooled = self.total < inf and self.capacity[machine] > 0
-        return self._running(machine) if pooled else self.capacity[machine]
+        return self.running(machine) if pooled else self.capacity[machine]
 
     @cached_property
     def total(self) -> float:
@@ -107,9 +108,16 @@ class Problem:
     def release(self, lot: Lot) -> float:
         """The minute from which the lot may leave the station."""
         order = self.case.orders.get(lot.order)
-        return max(
-            self.underway.at if self.underway else 0.0, self._minute(order.release if order else None, 0.0)
-        )
+        released = self._minute(order.release if order else None, 0.0)
+        return max(self.underway.at if self.underway else 0.0, released, self.lag_end(lot))
+
+    def lag_end(self, lot: Lot) -> float:
+        """The minute until which a lot rests after its last step of an earlier shift."""
+        if lot.ended is None or self.shift.start is None:
+            return 0.0
+        route = self.case.routes[lot.part][lot.plan or ""]
+        step = next(step for step in route if step[0].step >= (lot.first_step or 0))
+        return max(0.0, self._minute(lot.ended, 0.0) + max(row.lag for row in step))
 
     def due(self, lot: Lot) -> float:
         """The minute at which the lot's order is due; negative if that is past."""

@@ -5,21 +5,34 @@ import unicodedata
 from collections.abc import Iterable
 from difflib import SequenceMatcher
 
+_PIECES = {"qty", "pcs", "pieces"}
+
 
 def folded(title: object) -> str:
     """'Lot Size', 'lot_size' and 'LotSize' are one title."""
     return re.sub(r"[\s_\-*\u200b\ufeff]+", "", unicodedata.normalize("NFKC", str(title)).casefold())
 
 
+def _abbreviates(typed: str, meant: str) -> bool:
+    letters = iter(meant)
+    return len(typed) >= 3 and typed[0] == meant[0] and all(letter in letters for letter in typed)
+
+
+def _stem(word: str) -> str:
+    return re.sub(r"(ies|ing|y|s)$", "", word)
+
+
 def _likeness(title: str, name: str) -> float:
-    typed, meant = folded(title), folded(name)
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).casefold())
+    typed, meant = re.sub(r"\W", "", folded(title)), folded(name)
     if not typed or len(typed) > 60:
         return 0.0
     ratio = SequenceMatcher(None, typed, meant).ratio()
-    letters = iter(meant)
-    shortened = len(typed) >= 3 and typed[0] == meant[0] and all(letter in letters for letter in typed)
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).casefold())
-    lengthened = set(name.casefold().split("_")) <= set(words)
+    own = name.casefold().split("_")
+    telling = [part for part in own if part != "minutes"] or own
+    shortened = _abbreviates(typed, meant) or (name == "quantity" and not _PIECES.isdisjoint(words))
+    related = any(_stem(word) == _stem(part) for word in words for part in telling)
+    lengthened = set(own) <= set(words) or (related and (len(words) == 1 or len(own) > len(telling)))
     one_slip = len(typed) == len(meant) > 2 and sum(a != b for a, b in zip(typed, meant)) == 1
     return (
         ratio

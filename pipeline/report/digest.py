@@ -14,7 +14,7 @@ from fmsplan.data.records import Lot, Move, Operation, OrderFinish, Revision, To
 from fmsplan.pipeline.api import Plan
 from fmsplan.pipeline.report.gantt_image import Timeline
 from fmsplan.pipeline.report.tables import late_orders, rows_if_any
-from fmsplan.pipeline.report.wording import CLOCK, duration
+from fmsplan.pipeline.report.wording import CLOCK, deadline, duration
 
 Rows = list[dict[str, str]]
 
@@ -105,7 +105,8 @@ class Digest:
         return rows_if_any(self._file(shift, "tool_changes"), ToolChange)
 
     def _dates(self, row: OrderFinish) -> dict[str, str]:
-        due, finish = (f"{m.astimezone(self.case.zone):{CLOCK}}" if m else "" for m in (row.due, row.finish))
+        due = f"{deadline(row.due.astimezone(self.case.zone)):{CLOCK}}" if row.due else ""
+        finish = f"{row.finish.astimezone(self.case.zone):{CLOCK}}" if row.finish else ""
         about = "about " * row.estimated
         return {
             "Due": due,

@@ -42,5 +42,6 @@ def write_documents(case: Case, folder: Path) -> None:
     title = "Revised plan" if views and views[0].revision else "Shift plan"
     title += f" from {start:%a %Y-%m-%d %H:%M}" if start else ""
     data = {"zone": case.zone.key if start else None, "kinds": KINDS, "shifts": shifts}
+    data |= {"lots": summary["lots"], "pieces": summary["pieces"]}
     (folder / "report.html").write_text(html_page(title, listings, data, _SOURCES), encoding="utf-8")
     write_workbook(folder / "plan.xlsx", [item for item in listings if item.rows or item.title in _ALWAYS])

@@ -11,6 +11,7 @@ from fmsplan.data.case import Case
 from fmsplan.data.records import Difference, OrderFinish, Unplanned
 from fmsplan.pipeline.report.listing import Kind, Listing
 from fmsplan.pipeline.report.shift_view import ShiftView
+from fmsplan.pipeline.report.wording import deadline
 
 _LEVELS = ("batching", "loading", "scheduling")
 
@@ -80,7 +81,8 @@ def orders(case: Case, folder: Path) -> list[Listing]:
         return moment and moment.astimezone(zone)
 
     def cells(row: OrderFinish) -> tuple[Any, ...]:
-        dates = local(row.due), local(row.finish), "yes" if row.estimated else None, row.lateness or None
+        due = row.due and deadline(row.due.astimezone(zone))
+        dates = due, local(row.finish), "yes" if row.estimated else None, row.lateness or None
         return row.order, row.part, row.quantity, row.priority, *dates, row.reason
 
     late = sorted(

@@ -12,10 +12,10 @@ from xlsxwriter.exceptions import FileCreateError
 from fmsplan.pipeline.report.listing import Kind, Listing
 
 _ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the heading
-_WIDEST = 70
-_HEADING = {"bold": True, "font_color": "white", "bg_color": "#1F3A52", "valign": "vcenter"}
+_WIDEST, _WIDEST_ON_PAPER = 70, 28
+_HEADING = {"bold": True, "font_color": "white", "bg_color": "#1F3A52", "valign": "top", "text_wrap": True}
 # The quote prefix keeps `=1+1` and `007` text, even if someone edits the cell.
-_STYLES: dict[Kind, dict[str, Any]] = {
+_STYLES: dict[str, dict[str, Any]] = {
     "text": {"quote_prefix": True, "align": "left", "indent": 1},
     "prose": {"quote_prefix": True, "align": "left", "indent": 1, "text_wrap": True},
     "whole": {"num_format": "0"},
@@ -24,8 +24,9 @@ _STYLES: dict[Kind, dict[str, Any]] = {
     "share": {"num_format": "0%"},
     "gap": {"num_format": '[=0]"optimal";0.00%'},
     "moment": {"num_format": "ddd yyyy-mm-dd hh:mm"},
+    "time": {"num_format": "ddd dd hh:mm"},
 }
-_WIDTHS = {"whole": 6, "number": 10, "minutes": 12, "share": 6, "gap": 8, "moment": 20}
+_WIDTHS = {"whole": 4, "number": 10, "minutes": 12, "share": 6, "gap": 8, "moment": 20, "time": 11}
 
 
 def write_workbook(path: Path, listings: Sequence[Listing]) -> None:
@@ -44,19 +45,26 @@ def write_workbook(path: Path, listings: Sequence[Listing]) -> None:
         raise error.args[0] from None  # the OSError, such as a full disk
 
 
-def _fill(sheet: Any, listing: Listing, styles: dict[Kind, Any], heading: Any) -> None:
+def _fill(sheet: Any, listing: Listing, styles: dict[str, Any], heading: Any) -> None:
     rows = listing.rows
     columns = [
         (title, kind, cells)
         for index, (title, kind) in enumerate(listing.columns.items())
         if (cells := [row[index] for row in rows]).count(None) < len(rows) or not rows
     ]
+    # What goes to the floor is kept narrow, so that it prints large enough to read.
+    paper, clocked = listing.page_per > 0, any(kind == "moment" for _, kind, _ in columns)
     for column, (title, kind, cells) in enumerate(columns):
         sheet.write_string(0, column, title, heading)
-        width = _WIDTHS.get(kind) or max((len(cell) for cell in cells if cell), default=0) * 1.1
-        sheet.set_column(column, column, min(max(width, len(title) + 3) + 3, _WIDEST))
-        _write_cells(sheet, column, kind, cells, styles[kind])
-    sheet.set_row(0, 22)
+        style = "time" if paper and kind == "moment" else kind
+        width = _WIDTHS.get(style) or max((len(cell) for cell in cells if cell), default=0) * 1.1
+        width = 3 + max(width, max(map(len, title.split())) if paper else len(title) + 3)
+        widest = _WIDEST_ON_PAPER if paper and kind == "prose" else _WIDEST
+        hidden = paper and clocked and title.endswith(" minute")
+        sheet.set_column(column, column, min(width, widest), None, {"hidden": hidden})
+        _write_cells(sheet, column, kind, cells, styles[style])
+    sheet.set_row(0, 32 if paper else 22)
+    sheet.set_margins(left=0.4, right=0.4)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(rows), len(columns) - 1)
     sheet.ignore_errors({"number_stored_as_text": "A1:Z1048576"})

@@ -12,12 +12,13 @@ from fmsplan.data.errors import input_error
 from fmsplan.data.events import Events
 from fmsplan.data.moments import in_utc
 from fmsplan.pipeline import api
+from fmsplan.pipeline.publishing import ORIGIN
 from fmsplan.pipeline.replanning import replan
 from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.site.inputs import INPUT, with_downtime
 from fmsplan.pipeline.site.ledger import Origin, PlannedShift, SiteState
 from fmsplan.pipeline.site.opening import open_shift
-from fmsplan.pipeline.site.store import ORIGIN, Store
+from fmsplan.pipeline.site.store import Store
 
 _LONGEST_BREAKDOWN = 10 * 366 * 24 * 60  # minutes; a far larger figure would be no date
 
@@ -68,11 +69,17 @@ class Run:
             raise input_error("at", f"no shift that has a plan is running at {when}")
         self._refuse_if_begun(shift.end)
         earlier = self.store.origin(shift.revisions[-1])
-        revision, case = self._draft(shift.revisions[-1].partition("/")[0], earlier.down_before)
+        news = {event.machine for event in events.machines_down}
+        before = tuple(
+            row.model_copy(update={"end": min(row.end, at)}) if row.machine in news else row
+            for row in earlier.down_before
+        )
+        revision, case = self._draft(shift.revisions[-1].partition("/")[0], before)
         source, folder = self.store.folder(shift.revisions[-1]), self.store.folder(revision)
         replan(case, source, events, folder, runner=self.runner, **self._timed(options, seconds))
         down = _down_after(earlier.down_after, events, at, shift.end)
-        self._describe(revision, earlier, reason=_in_words(case, events), events=events, down_after=down)
+        reason = _in_words(case, events)
+        self._describe(revision, earlier, reason=reason, events=events, down_before=before, down_after=down)
         revised = shift.model_copy(update={"revisions": (*shift.revisions, revision), "begun": True})
         self.state = self.state.model_copy(update={"shifts": (*self.state.before(shift.start), revised)})
         self._plan_later_shifts(options, seconds)
@@ -140,8 +147,8 @@ def _down_after(
 
 def _in_words(case: Case, events: Events) -> str:
     what = [
-        *(f"{down.machine} down" for down in events.machines_down),
-        *(f"{out.vehicle} out" for out in events.vehicles_out),
+        *(f"{down.machine} {'back' if down.minutes == 0 else 'down'}" for down in events.machines_down),
+        *(f"{out.vehicle} {'back' if out.minutes == 0 else 'out'}" for out in events.vehicles_out),
         *(f"rush order {order}" for order in events.rush_orders),
     ]
     at = in_utc(events.at, case.zone).astimezone(case.zone)

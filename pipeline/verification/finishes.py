@@ -35,6 +35,14 @@ def order_finish(plan: Plan) -> Iterator[str]:
             yield f"orders.parquet has '{order}', which is not an order of the case"
         elif count > 1:
             yield f"orders.parquet has {count} rows for order {order}"
+    rows = {row.order: row for row in plan.orders}
+    for name, wanted in plan.case.orders.items():
+        if name not in rows:
+            yield f"orders.parquet has no row for order {name}"
+            continue
+        for column in ("part", "quantity", "priority"):
+            if (stated := getattr(rows[name], column)) != (true := getattr(wanted, column)):
+                yield f"order {name} has the {column} {true}, and orders.parquet has {stated}"
     firm = {row.order: row for row in plan.orders if not row.estimated}
     for order, row in firm.items():
         if order not in ends and (row.shift is not None or row.finish):

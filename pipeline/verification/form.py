@@ -57,9 +57,8 @@ def known_names(shift: ShiftPlan) -> Iterator[str]:
         (["moves"], "origin", places, "a machine or the station"),
         (["moves"], "destination", places, "a machine or the station"),
     ]
-    for lot, (place, name) in zip(shift.batch, _cells(shift, "batch", "order")):
-        # Work that a revision found under way stays in the plan, even if its order was cancelled.
-        if name not in case.orders and lot.lot not in shift.begun:
+    for place, name in _cells(shift, "batch", "order"):
+        if name not in case.orders:
             yield f"{place}: '{name}' is not an order of the case"
     for tables, field, known, kind in references:
         for table in tables:

@@ -155,8 +155,7 @@ class ShiftPlan:
         return lot is not None and lot.last_step in (None, route_of(self.case, lot)[-1][0].step)
 
     def order_of(self, lot: Lot) -> Order:
-        """A cancelled order, whose work a revision keeps, counts as a plain one."""
-        return self.case.orders.get(lot.order) or Order.model_construct(order=lot.order, part=lot.part)
+        return self.case.orders[lot.order]
 
     @cached_property
     def assignments(self) -> dict[tuple[str, int], Assignment]:

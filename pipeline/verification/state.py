@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from datetime import timedelta
 from math import inf
 from operator import attrgetter
 from typing import NamedTuple
@@ -9,8 +10,8 @@ from typing import NamedTuple
 from fmsplan.data.calendar import longest_shift
 from fmsplan.data.case import Case, Route, Routing
 from fmsplan.data.records import Lot
-from fmsplan.pipeline.verification.plan import Plan, ShiftPlan, route_of
-from fmsplan.pipeline.verification.tolerance import exceeds, show
+from fmsplan.pipeline.verification.plan import Plan, ShiftPlan, route_of, step_name
+from fmsplan.pipeline.verification.tolerance import SECOND, exceeds, show
 from fmsplan.pipeline.verification.tools import Tools
 
 
@@ -27,7 +28,7 @@ def _resumed(case: Case, lot: Lot) -> Lot:
     """With its first step spelt out, and no last one."""
     route = route_of(case, lot)
     first = route[0][0].step if route and lot.first_step is None else lot.first_step
-    return lot._replace(first_step=first, last_step=None)
+    return lot._replace(first_step=first, last_step=None, ended=None)
 
 
 def _described(lot: Lot | None) -> str:
@@ -80,6 +81,16 @@ def lot_split(plant: Plant, shift: ShiftPlan) -> Iterator[str]:
             )
 
 
+def carried_lag(plant: Plant, shift: ShiftPlan) -> Iterator[str]:
+    for lot in shift.batch if shift.period.start else ():
+        left, row = plant.started.get(lot.lot), shift.lot_steps[lot.lot][0]
+        routing = shift.routings.get(shift.assignments[row.lot, row.step])
+        if left and left.ended and routing and row[:2] not in shift.fixed_steps:
+            earliest = shift.minute_of(left.ended) + routing.lag
+            if routing.lag and row.start + SECOND < earliest:
+                yield f"{step_name(row)} starts at {show(row.start)}, and its lag ends at {show(earliest)}"
+
+
 def lot_continued(plant: Plant, shift: ShiftPlan) -> Iterator[str]:
     case = shift.case
     for lot in shift.batch:
@@ -91,7 +102,9 @@ def lot_continued(plant: Plant, shift: ShiftPlan) -> Iterator[str]:
         else:
             last = max(shift.steps_of(lot))
             following = next(step[0].step for step in route_of(case, lot) if step[0].step > last)
-            plant.started[lot.lot] = lot._replace(first_step=following, last_step=None)
+            start, end = shift.period.start, shift.lot_steps[lot.lot][-1].end
+            ended = start and start + timedelta(minutes=end)
+            plant.started[lot.lot] = lot._replace(first_step=following, last_step=None, ended=ended)
 
 
 def closing_state(plant: Plant, plan: Plan) -> Iterator[str]:
@@ -128,6 +141,7 @@ def closing_state(plant: Plant, plan: Plan) -> Iterator[str]:
 # In this order, as each takes the plant a little further.
 RULES: dict[str, Callable[[Plant, ShiftPlan], Iterator[str]]] = {
     "lot-split": lot_split,
+    "carried-lag": carried_lag,
     "lot-continued": lot_continued,
     "tool-changes": lambda plant, shift: plant.tools.change(shift),
     "carried-life": lambda plant, shift: plant.tools.wear(shift),

@@ -1,22 +1,19 @@
 """Cut the order book into lots, and set aside the orders that can never run."""
 
-from bisect import bisect_left
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Iterator
 from itertools import count
-from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.case import Order
 from fmsplan.data.errors import did_you_mean, input_error
 from fmsplan.data.records import Lot, PlantState, Unplanned
-from fmsplan.stages.batching.alone import Way, way_alone, why_not_alone
+from fmsplan.stages.batching.alone import why_not_alone
+from fmsplan.stages.batching.lot_sizes import Sizer
 from fmsplan.stages.batching.segments import outlasts_a_shift, segments
 from fmsplan.stages.problem import Problem
 
 MOST_LOTS = 100_000
-# Larger lots are worth a little output, as they mean fewer trips.
-_OUTPUT_KEPT = 0.85
 
 
 class Book(NamedTuple):
@@ -24,66 +21,30 @@ class Book(NamedTuple):
     impossible: tuple[Unplanned, ...]
 
 
-class _Sizer:
-    """Remembers which quantities of which parts fit an empty shift."""
+def _template(sizer: Sizer, order: Order, begun: bool = False) -> Lot | None:
+    """A lot of the order's size with its first shift's steps, or None if the order cannot run."""
+    problem = sizer.problem
+    if sizer.way(order.part, 1) or not outlasts_a_shift(problem, order.part):
+        size = sizer.size(order, begun)
+        return Lot("", order.order, order.part, None, size) if size else None
+    size = min(order.quantity, order.lot_size or 1)
+    plans = (Lot("", order.order, order.part, plan, size) for plan in problem.case.routes[order.part])
+    ways = [found for lot in plans if (found := segments(problem, lot))]
+    return min(ways, key=len)[0] if ways else None
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self._ways: dict[tuple[str, int], Way | None] = {}
 
-    def way(self, part: str, quantity: int) -> Way | None:
-        if (part, quantity) not in self._ways:
-            self._ways[part, quantity] = way_alone(self.problem, Lot("", "", part, None, quantity))
-        return self._ways[part, quantity]
-
-    def template(self, order: Order) -> Lot | None:
-        """A lot of the order's size with its first shift's steps, or None if the order cannot run."""
-        if self.way(order.part, 1) or not outlasts_a_shift(self.problem, order.part):
-            size = self._size(order)
-            return Lot("", order.order, order.part, None, size) if size else None
-        size = min(order.quantity, order.lot_size or 1)
-        plans = (
-            Lot("", order.order, order.part, plan, size) for plan in self.problem.case.routes[order.part]
-        )
-        ways = [found for lot in plans if (found := segments(self.problem, lot))]
-        return min(ways, key=len)[0] if ways else None
-
-    def _size(self, order: Order) -> int:
-        whole = min(order.quantity, order.lot_size or order.quantity)
-        if self.way(order.part, whole):
-            return whole
-        if order.lot_size or not self.way(order.part, 1):
-            return 0
-        largest = bisect_left(range(1, whole), True, key=lambda size: not self.way(order.part, size))
-        sizes = {max(1, round(largest * 0.8**power)) for power in range(12)}
-        output = {size: min(order.quantity, self._output(order.part, size)) for size in sizes}
-        return max(size for size in sizes if output[size] >= _OUTPUT_KEPT * max(output.values()))
-
-    def _output(self, part: str, size: int) -> float:
-        """Pieces a shift yields from lots of this size. A lot as long as the shift leaves machines idle."""
-        way, problem = self.way(part, size), self.problem
-        if way is None:
-            return 0
-        load: dict[str, float] = defaultdict(float)
-        for row in way.rows:
-            load[row.machine] += size * row.minutes
-        pace = max(load.values())
-        if problem.length == inf or pace == 0:
-            return size
-        return size * (1 + max(0.0, problem.length - way.minutes) // pace)
-
-    def reason(self, order: Order) -> str:
-        piece = Lot("", order.order, order.part, None, 1)
-        if not self.template(order.model_copy(update={"lot_size": 1})):
-            return why_not_alone(self.problem, piece)
-        size = min(order.quantity, order.lot_size or order.quantity)
-        why = why_not_alone(self.problem, piece._replace(quantity=size))
-        return f"a lot of {size} fits no shift, so lower lot_size or leave it blank: {why}"
+def _why_impossible(sizer: Sizer, order: Order) -> str:
+    piece = Lot("", order.order, order.part, None, 1)
+    if not _template(sizer, order.model_copy(update={"lot_size": 1})):
+        return why_not_alone(sizer.problem, piece)
+    size = min(order.quantity, order.lot_size or order.quantity)
+    why = why_not_alone(sizer.problem, piece._replace(quantity=size))
+    return f"a lot of {size} fits no shift, so lower lot_size or leave it blank: {why}"
 
 
 def make_lots(problem: Problem, state: PlantState | None = None, names: Collection[str] = ()) -> Book:
     """The lots still to make, sized for the problem's shift. `names` belong to other lots."""
-    case, sizer, state = problem.case, _Sizer(problem), state or PlantState()
+    case, sizer, state = problem.case, Sizer(problem), state or PlantState()
     lots: list[Lot] = []
     impossible: list[Unplanned] = []
     covered = Counter(dict(state.finished))
@@ -106,7 +67,7 @@ def make_lots(problem: Problem, state: PlantState | None = None, names: Collecti
             impossible.append(
                 Unplanned(order.order, order.quantity, f"part '{order.part}' has no routing{hint}")
             )
-        elif template := sizer.template(order):
+        elif template := _template(sizer, order, begun=not whole):
             if len(lots) + order.quantity / template.quantity > MOST_LOTS:
                 raise input_error(
                     "orders", f"'{order.order}' takes the book past the limit of {MOST_LOTS} lots"
@@ -116,7 +77,7 @@ def make_lots(problem: Problem, state: PlantState | None = None, names: Collecti
             else:
                 lots.extend(_cut(order, template, taken, covered[order.order] // template.quantity + 1))
         else:
-            impossible.append(Unplanned(order.order, order.quantity, sizer.reason(order)))
+            impossible.append(Unplanned(order.order, order.quantity, _why_impossible(sizer, order)))
     return Book(tuple(lots), tuple(impossible))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from math import ceil, inf
 
 from fmsplan.data.records import Loading, Lot, Schedule
+from fmsplan.stages.batching.holders import holders, too_few
 from fmsplan.stages.batching.limits import ALL_MACHINES, Shortfall, Usage
 from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.measures import measures
@@ -40,8 +41,9 @@ def describe(short: Shortfall) -> str:
 class Refusals:
     """The reasons for which one planned shift has no room for other lots."""
 
-    def __init__(self, problem: Problem, loading: Loading) -> None:
+    def __init__(self, problem: Problem, loading: Loading, schedule: Schedule) -> None:
         self.problem, self.usage = problem, Usage(problem, loading.lots, loading.steps)
+        self.held = holders(problem, loading, schedule)
         self._found: dict[tuple[object, ...], list[Shortfall]] = {}
 
     def shortfalls(self, lot: Lot) -> list[Shortfall]:
@@ -54,19 +56,33 @@ class Refusals:
         """A phrase to follow the lot's name."""
         problem = self.problem
         if problem.release(lot) + problem.work(lot) > problem.length and problem.release(lot) > 0:
-            return "is released too late to finish"
-        if shortfalls := self.shortfalls(lot):
-            return ", and ".join(map(describe, shortfalls))
+            return "must wait out its lag" if problem.lag_end(lot) else "is released too late to finish"
+        needs = [describe(short) + self._standstill(short) for short in self.shortfalls(lot)]
+        for holder in too_few(problem, self.held, lot):
+            free = f"{holder.copies * problem.length - holder.minutes:.0f}"
+            needs.append(
+                f"needs {holder.name} for {rounded_up(problem.work(lot))} minutes, and finds {free} free"
+            )
+        if needs:
+            return ", and ".join(needs)
         if problem.clock_binds or problem.shift.stops or problem.release(lot) > 0:
             return "has machine time and tools, but no schedule was found that ends in time with it"
         return f"has room, but the {problem.options.anticipation} scheme did not choose it"
+
+    def _standstill(self, short: Shortfall) -> str:
+        stops = [stop for stop in self.problem.shift.stops if stop.machine == short.name]
+        if short.kind != "minutes" or not stops or short.limit < self.problem.running(short.name):
+            return ""
+        minutes = self.problem.length - self.problem.running(short.name)
+        why = ", ".join(dict.fromkeys(stop.reason for stop in stops))
+        return f", which stands still for {round(minutes, 1):g} ({why})"
 
 
 def bottleneck(problem: Problem, loading: Loading, schedule: Schedule, waiting: Sequence[Lot]) -> str | None:
     """The limit that turns most waiting lots away; or where none does, the busiest resource."""
     if not loading.lots:
         return None
-    refusals = Refusals(problem, loading)
+    refusals = Refusals(problem, loading, schedule)
     usage, sample = refusals.usage, waiting[:: max(1, len(waiting) // _LOTS_SAMPLED)]
     found = [refusals.shortfalls(lot) for lot in sample]
     kinds = Counter(
@@ -88,10 +104,12 @@ def bottleneck(problem: Problem, loading: Loading, schedule: Schedule, waiting: 
         return f"{what} ({round(used, 1):g} of {round(limit, 1):g} used)"
     span = schedule.score.value or inf
     machine = max(usage.load, key=usage.load.__getitem__)
-    driving = measures(problem, schedule).vehicle_utilisation
-    what, share = (
-        ("the vehicles", driving)
-        if driving > usage.load[machine] / span
-        else (machine, usage.load[machine] / span)
-    )
+    lacking = Counter(holder for lot in sample for holder in too_few(problem, refusals.held, lot))
+    if 2 * max(lacking.values(), default=0) > len(sample):
+        fixture, copies, minutes = lacking.most_common(1)[0][0]
+        what, share = f"fixture {fixture}" if fixture else "the pallets", minutes / copies / span
+    elif (driving := measures(problem, schedule).vehicle_utilisation) > usage.load[machine] / span:
+        what, share = "the vehicles", driving
+    else:
+        what, share = machine, usage.load[machine] / span
     return f"{what}, busy for {share:.0%} of the schedule"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 from math import inf
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from fmsplan.stages.scheduling.search.shorten import retime, shorten
 
 # A lot that the old plan did not have must be this much better to displace one that it had.
 _FAVOUR = 0.9
+_HASTE = 20.0
 
 
 class OldPlan(NamedTuple):
@@ -45,7 +47,7 @@ def replan_rest(
     rush = [lot for lot in rush if way_alone(problem, lot)]
     while (found := _secure(problem, list(inside), rush, old, budget.share(0.3))) is None:
         rush = rush[: len(rush) - 1 - len(rush) // 4]
-    problem, sure = found
+    problem, sure = _hurried(found[0]), found[1]
     outside = [lot for lot in outside if lot not in rush]
     planned = {step.lot for step in old.steps}
     groups = [
@@ -68,6 +70,15 @@ def replan_rest(
         if rushed and filled.schedule.score.value <= problem.length + TOLERANCE:
             return filled
     return sure
+
+
+def _hurried(problem: Problem) -> Problem:
+    """Rush orders are due at once, and their lateness outweighs that of others."""
+    assert problem.underway and problem.shift.start
+    orders, now = problem.case.orders, problem.shift.start + timedelta(minutes=problem.underway.at)
+    haste = {"due": now, "priority": _HASTE * max((row.priority for row in orders.values()), default=1.0)}
+    rush = {name: orders[name].model_copy(update=haste) for name in problem.underway.rush_orders}
+    return replace(problem, case=replace(problem.case, orders=orders | rush)) if rush else problem
 
 
 def _secure(
@@ -140,34 +151,3 @@ def _timed(packing: Packing, placed: Placement, old: OldPlan) -> Scheduled:
         for step in loading.steps
     )
     return retime(packing.problem, Scheduled(loading, Schedule(tuple(rows), (), Score("replan", inf))))
-
-
-def refusal(problem: Problem, lot: Lot, at: float, mounted: set[tuple[str, str]] | None) -> str:
-    """Why a lot is not in the revised shift. `mounted` is given if the magazines had to stay."""
-    reasons = []
-    for route in problem.routes(lot).values():
-        for step in route:
-            spans = ((row, lot.quantity * row.minutes) for row in step)
-            running = [
-                row
-                for row, minutes in spans
-                if problem.earliest(row.machine, at, minutes) + minutes <= problem.length
-            ]
-            lacking = [
-                (
-                    row.machine,
-                    [t for t in row.wear if mounted is not None and (row.machine, t) not in mounted],
-                )
-                for row in running
-            ]
-            if not running:
-                machines = " or ".join(dict.fromkeys(row.machine for row in step))
-                reasons.append(f"has no time left for step {step[0].step} on {machines}")
-                break
-            machine, tools = min(lacking, key=lambda entry: len(entry[1]))
-            if tools:
-                reasons.append(f"needs {', '.join(tools)} on {machine}, and the magazines stay as they are")
-                break
-        else:
-            return "found no room in the time and tool life that are left"
-    return reasons[0]

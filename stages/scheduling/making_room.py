@@ -1,10 +1,14 @@
 """What it would take to get one more lot into a planned shift."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
-from fmsplan.data.records import TOLERANCE, Assignment, Loading, Lot, Scheduled, Score
+from fmsplan.data.calendar import SET_UP
+from fmsplan.data.case import Fixture
+from fmsplan.data.records import TOLERANCE, Assignment, Loading, Lot, Scheduled, Score, Stop
 from fmsplan.stages.batching.alone import way_alone
 from fmsplan.stages.batching.limits import Shortfall, Usage, severity
 from fmsplan.stages.budget import Budget
@@ -17,7 +21,8 @@ _EFFORT = Budget(effort=0.3)
 
 
 class Room(NamedTuple):
-    shortfalls: list[Shortfall]  # lifting all of these lets it load beside the others
+    reliefs: list[str]  # stops to do without, and pallets or fixtures to add
+    shortfalls: list[Shortfall]  # with those, lifting all of these lets it load beside the others
     makespan: float  # of a schedule with it, if they are lifted
     displaced: tuple[Lot, ...] | None  # or these lots make way; None if even all of them would not do
 
@@ -32,9 +37,55 @@ def _with(problem: Problem, lots: list[Lot], loading: Loading, lot: Lot) -> tupl
 
 
 def make_room(problem: Problem, loading: Loading, lot: Lot) -> Room:
-    timed, shortfalls = _with(problem, list(loading.lots), loading, lot)
-    timed = shorten(problem, timed, problem.length, _EFFORT, flexible=False)
-    return Room(shortfalls, timed.schedule.score.value, _displaced(problem, loading, lot))
+    def tried(eased: Problem) -> tuple[list[Shortfall], float]:
+        timed, shortfalls = _with(eased, list(loading.lots), loading, lot)
+        return shortfalls, shorten(eased, timed, eased.length, _EFFORT, flexible=False).schedule.score.value
+
+    def lack(shortfalls: list[Shortfall], makespan: float) -> tuple[float, float]:
+        return round(severity(shortfalls), 6), round(max(makespan, problem.length), 6)
+
+    eased, reliefs, best = problem, [], tried(problem)
+    for relief, ease in _reliefs(problem, lot):
+        if lack(*best) > lack([], 0.0) and lack(*(found := tried(ease(eased)))) < lack(*best):
+            eased, best = ease(eased), found
+            reliefs.append(relief)
+    return Room(reliefs, *best, _displaced(problem, loading, lot))
+
+
+def _reliefs(problem: Problem, lot: Lot) -> Iterator[tuple[str, Callable[[Problem], Problem]]]:
+    """What a longer shift or a higher limit cannot stand in for."""
+    machines = {row.machine for route in problem.routes(lot).values() for step in route for row in step}
+    for stop in problem.shift.stops:
+        if stop.machine in machines and stop.reason != SET_UP:
+            when = f"from minute {stop.start:g} to {stop.end:g}"
+            yield f"{stop.machine} running {when} ({stop.reason})", partial(_without, stop)
+    if pallets := problem.case.settings.transport.pallets:
+        yield f"{pallets + 1} pallets instead of {pallets}", partial(_with_pallets, pallets + 1)
+    if fixture := problem.case.fixture_of.get(lot.part):
+        more = fixture.model_copy(update={"copies": fixture.copies + 1})
+        yield (
+            f"{more.copies} of fixture {more.fixture} instead of {fixture.copies}",
+            partial(_with_fixture, more),
+        )
+
+
+def _without(stop: Stop, problem: Problem) -> Problem:
+    stops = tuple(other for other in problem.shift.stops if other != stop)
+    return replace(problem, shift=problem.shift._replace(stops=stops))
+
+
+def _with_pallets(pallets: int, problem: Problem) -> Problem:
+    settings = problem.case.settings
+    transport = settings.transport.model_copy(update={"pallets": pallets})
+    return replace(
+        problem, case=replace(problem.case, settings=settings.model_copy(update={"transport": transport}))
+    )
+
+
+def _with_fixture(fixture: Fixture, problem: Problem) -> Problem:
+    return replace(
+        problem, case=replace(problem.case, fixtures=problem.case.fixtures | {fixture.fixture: fixture})
+    )
 
 
 def _displaced(problem: Problem, loading: Loading, lot: Lot) -> tuple[Lot, ...] | None:

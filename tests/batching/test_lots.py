@@ -1,14 +1,17 @@
 import pytest
-from shops import first_shift, make_case, travel_table
+from shops import make_case, travel_table
 
+from fmsplan.data.calendar import longest_shift
 from fmsplan.stages.batching.lots import make_lots
+from fmsplan.stages.problem import Problem
 
 SHIFT = "[shift]\nminutes = 100"
 ONE_STEP = {"machines": "machine A", "routings": "part,step,machine,minutes P,1,A,30"}
 
 
 def book(settings=SHIFT, **tables):
-    return make_lots(first_shift(make_case(settings, **tables)))
+    case = make_case(settings, **tables)
+    return make_lots(Problem(case, longest_shift(case)))
 
 
 def sizes(**tables):
@@ -33,6 +36,48 @@ def test_a_long_route_is_cut_so_that_its_machines_overlap():
         orders="order,part,quantity X,P,40",
     )
     assert {quantity for _, quantity in found} == {2}
+
+
+def test_a_little_output_counts_if_it_saves_a_shift():
+    # Lots of 2 yield 8 pieces a shift, and so take three shifts for 18.
+    routings = "part,step,machine,minutes P,1,A,10 P,2,B,10"
+    found = sizes(machines="machine A B", routings=routings, orders="order,part,quantity X,P,18")
+    assert {quantity for _, quantity in found} == {1}
+
+
+def test_lots_use_up_the_tool_life_that_a_shift_has():
+    # Two sisters cut 20 pieces, which four lots of 5 use up.
+    found = sizes(
+        machines="machine,magazine_slots A,2",
+        tools="tool,life_minutes T,10",
+        routings="part,step,machine,minutes,tools P,1,A,1,T",
+        orders="order,part,quantity X,P,60",
+    )
+    assert [quantity for _, quantity in found] == [5] * 12
+
+
+WEEK = """
+[plan]
+start = "2027-03-01 06:00"
+[calendar]
+shifts = [
+    { name = "day", start = "06:00", end = "14:00", days = ["mon", "tue", "wed", "thu", "fri"] },
+    { name = "long", start = "06:00", end = "18:00", days = ["sat"] },
+]
+"""
+TEN_MINUTES = {"machines": "machine A", "routings": "part,step,machine,minutes P,1,A,10"}
+
+
+def test_lots_are_cut_for_all_shifts_and_not_only_the_longest():
+    # X fits Saturday whole. Lots of 12 fill both kinds of shift.
+    found = sizes(settings=WEEK, orders="order,part,quantity X,P,72 Y,P,144", **TEN_MINUTES)
+    assert found == [("X", 72), *((f"Y/{number}", 12) for number in range(1, 13))]
+
+
+def test_an_order_is_cut_if_every_coming_shift_has_a_stop_in_its_way():
+    stops = " ".join(f"A,2027-03-{day:02}T10:00,2027-03-{day:02}T10:15" for day in range(1, 32))
+    tables = {"orders": "order,part,quantity X,P,48", "downtime": f"machine,start,end {stops}"}
+    assert max(quantity for _, quantity in sizes(settings=WEEK, **TEN_MINUTES, **tables)) <= 12
 
 
 @pytest.mark.parametrize(

@@ -144,3 +144,21 @@ def test_a_repeated_routing_and_a_misspelt_column_are_warned_of(folder):
         "routings.csv, row 3: repeats row 2, and is left out",
         "orders.csv, row 1, quantiy: this column is not read; did you mean 'quantity'?",
     )
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "column"),
+    [
+        ("orders", "order,part,Qty. A,P,5", "quantity"),
+        ("orders", "order,part,OpenQty A,P,5", "quantity"),
+        ("machines", "machine,slots M1,5", "magazine_slots"),
+        ("tools", "tool,ToolLife T,5", "life_minutes"),
+        ("tools", "tool,copy T,5", "copies"),
+        ("routings", "part,step,machine,minutes,tooling P,1,M1,5,T", "tools"),
+        ("machines", "machine,hall,MachineName M1,2,Mill", None),
+        ("orders", "order,part,customer,PartName,OrderDate A,P,C,Pump,", None),
+    ],
+)
+def test_other_words_for_a_column_are_warned_of_and_unrelated_ones_are_not(folder, table, text, column):
+    warnings = read_case(write_case(folder, **{table: text})).warnings
+    assert [warning.rpartition("mean ")[2] for warning in warnings] == ([f"'{column}'?"] if column else [])

@@ -9,6 +9,8 @@ def summary(shifts, warnings=()):
     return {
         "options": {"objective": "cost"},
         "seconds": 1,
+        "lots": 2 * shifts,
+        "pieces": 3 * shifts,
         "warnings": warnings,
         "shifts": [{"number": number + 1, **shift} for number in range(shifts)],
     }

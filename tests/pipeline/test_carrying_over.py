@@ -1,11 +1,11 @@
 """What one shift leaves to the next: lots part-way, magazines and wear."""
 
 import pytest
-from plants import random_plant
+from plants import clock, random_plant
 from shops import write_case
 
 from fmsplan.data.records import ToolCopy
-from fmsplan.pipeline import plan
+from fmsplan.pipeline import explain, plan
 
 SHIFT = "[shift]\nminutes = 100"
 
@@ -19,6 +19,21 @@ def test_a_route_longer_than_a_shift_goes_on_in_the_next_run(tmp_path):
     second = plan(case, tmp_path / "two", state=first.closing)
     assert [list(result.table("loading").step) for result in (first, second)] == [[1, 2], [3]]
     assert second.closing[:2] == ((("X", 1),), ())
+    assert first.unplanned == (("X", 0, "waits: 1 piece is under way, with step 3 still to come"),)
+    assert explain(case, first.folder, "X").status == "is under way"
+    assert plan(case, tmp_path / "both").summary["pieces"] == 1
+
+
+def test_a_lag_runs_on_over_shifts_and_runs(tmp_path):
+    routings = "part,step,machine,minutes,lag P,1,A,40, P,2,A,40,190"
+    case = write_case(
+        tmp_path / "case", SHIFT, machines="machine A", routings=routings, orders="order,part X,P"
+    )
+    whole = plan(case, tmp_path / "whole", start=clock(0))
+    assert whole.table("operations")[["shift", "start"]].values.tolist() == [[1, 0], [3, 30]]
+    first = plan(case, tmp_path / "one", start=clock(0), shifts=1)
+    second = plan(case, tmp_path / "two", start=clock(100), shifts=1, state=first.closing)
+    assert second.unplanned[0].reason == "waits: in shift 1, it must wait out its lag"
 
 
 def test_a_tool_stays_until_its_life_is_too_short(tmp_path):

@@ -180,3 +180,17 @@ def test_someone_elses_summary_is_not_overwritten(planned, tmp_path):
     with pytest.raises(InputError, match="choose another --out"):
         planned()
     assert {path.name: path.read_text() for path in (tmp_path / "out").iterdir()} == {"summary.json": "{}"}
+
+
+def test_a_file_put_among_the_shifts_is_not_lost(tmp_path):
+    tables = {
+        "machines": "machine A",
+        "routings": "part,step,machine,minutes P,1,A,5",
+        "orders": "order,part X,P",
+    }
+    case, out = write_case(tmp_path / "case", **tables), tmp_path / "out"
+    rota = plan(case, out).folder / "shifts" / "rota.txt"
+    rota.write_text("mine")
+    with pytest.raises(InputError, match=r"rota\.txt: would be lost"):
+        plan(case, out)
+    assert rota.read_text() == "mine"

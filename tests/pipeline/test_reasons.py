@@ -117,3 +117,44 @@ def test_late_orders_have_reasons_and_punctual_ones_none(tmp_path):
     assert (late.shift, late.displaced) == (1, ("Y",))
     with pytest.raises(InputError, match="did you mean 'X'"):
         explain(case, folder, "x")
+
+
+TWO_MACHINES = {
+    "machines": "machine A B",
+    "routings": "part,step,machine,minutes P,1,A,90 Q,1,B,50",
+    "orders": TWO_ORDERS,
+}
+
+
+@pytest.mark.parametrize(
+    ("settings", "tables", "reason", "remedy", "bottleneck"),
+    [
+        (
+            "[transport]\npallets = 1",
+            {},
+            "needs a pallet for 50 minutes, and finds 10 free",
+            "2 pallets instead of 1",
+            "the pallets",
+        ),
+        (
+            "",
+            {"fixtures": "fixture,parts F,P|Q"},
+            "needs fixture F for 50 minutes, and finds 10 free",
+            "2 of fixture F instead of 1",
+            "fixture F",
+        ),
+        (
+            f'[plan]\nstart = "{clock(0)}"',
+            {"downtime": f"machine,start,end,reason B,{clock(0)},{clock(100)},repair"},
+            "needs 50 more minutes on B, which stands still for 100 (repair)",
+            "B running from minute 0 to 100 (repair)",
+            "machine time",
+        ),
+    ],
+)
+def test_a_pallet_a_fixture_or_a_stop_is_named(tmp_path, settings, tables, reason, remedy, bottleneck):
+    case = make_case(f"[shift]\nminutes = 100\n{settings}", **TWO_MACHINES, **tables)
+    result = plan(case, tmp_path / "out", shifts=1)
+    answer = explain(case, result.folder, "Y")
+    assert (answer.reason, answer.changes) == (f"in shift 1, it {reason}", (remedy,))
+    assert result.summary["shifts"][0]["bottleneck"].startswith(bottleneck)

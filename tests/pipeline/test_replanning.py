@@ -48,6 +48,28 @@ def test_a_rush_order_displaces_other_work(tmp_path):
     assert len(second.unplanned) == 1
 
 
+def test_a_rush_order_that_was_planned_last_goes_next(tmp_path):
+    tables = CELL | {"orders": "order,part " + " ".join(f"O{n},P" for n in range(4))}
+    case = write_case(tmp_path / "four", **tables)
+    first = plan(case, tmp_path / "planned")
+    last = first.table("operations").lot.iloc[-1]
+    rushed = replan(
+        read_case(case), first.folder, Events(at=clock(5), rush_orders=[last]), tmp_path / "rushed"
+    )
+    assert rushed.table("operations").lot[1] == last
+
+
+def test_a_tool_that_is_cutting_keeps_its_slot(tmp_path):
+    later = {
+        "machines": "machine,magazine_slots A,1 B,0",
+        "tools": "tool T U",
+        "routings": CELL["routings"] + " Q,1,A,5,U,1",
+        "orders": CELL["orders"] + " R,Q",
+    }
+    _, second = revised(tmp_path, later, rush_orders=["R"], change_magazines=True)
+    assert second.unplanned[0].reason.endswith("needs U on A, whose slots hold tools that must stay")
+
+
 def test_orders_that_left_the_book_keep_their_fixed_work(tmp_path):
     first, second = revised(tmp_path, {"orders": "order,part"})
     assert list(second.table("operations").lot[:2]) == list(first.table("operations").lot[:2])

@@ -6,7 +6,7 @@ import pytest
 
 from fmsplan.data.events import Events
 from fmsplan.flows.cli import main
-from fmsplan.pipeline import InputError, verify
+from fmsplan.pipeline import InputError, plan, verify
 from fmsplan.pipeline.site import SiteBusy, WhatIf, current, inputs, revise, store, what_if
 
 
@@ -42,6 +42,35 @@ def test_a_breakdown_reaches_into_the_shift_that_was_already_planned(plant):
     assert sorted(later.table("operations")["start"]) == [240, 360]
     assert verify(later.folder / "input", later.folder) == []
     assert pieces(plant.plan(3)) == 4
+
+
+def test_a_machine_that_is_back_early_works_again(plant):
+    plant.plan(1), plant.plan(2), plant.plan(3)
+    assert pieces(revise(plant.folder, breakdown("2027-03-01 08:00", 9000))) == 1
+    assert pieces(revise(plant.folder, breakdown("2027-03-01 09:00", 60))) == 3  # from 10:00, two more
+    revise(plant.folder, breakdown("2027-03-01 13:00", 9000))
+    assert pieces(current(plant.folder)) == 0
+    assert pieces(revise(plant.folder, breakdown("2027-03-02 08:00", 0))) == 3
+    assert pieces(current(plant.folder)) == 4
+
+
+def test_a_shift_without_work_can_be_listed_and_take_a_rush_order(plant, capsys):
+    plant.write(orders="order,part")
+    plant.plan(1)
+    with pytest.raises(SystemExit, match="0"):
+        main(["site", "status", str(plant.folder)])
+    assert "r1  0 lots" in capsys.readouterr().out
+    plant.write(orders="order,part R,P")
+    rush = Events(at="2027-03-01 07:00", rush_orders=["R"], change_magazines=True)
+    assert list(revise(plant.folder, rush).table("operations").start) == [60]
+
+
+def test_a_plan_cannot_be_written_over_a_revision_or_the_case(plant):
+    revision, files = plant.plan(1).folder, plant.files()
+    for out, message in (revision, "is a revision of a site"), (plant.folder, "holds a case"):
+        with pytest.raises(InputError, match=message):
+            plan(plant.folder, out)
+    assert plant.files() == files
 
 
 def test_fixed_work_is_never_planned_away(plant):

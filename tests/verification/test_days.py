@@ -135,6 +135,17 @@ def other_lot(plan):
     plan.closing = plan.orders = None
 
 
+def with_lag(plan, minutes):
+    """Lot a ends step 1 at 06:23, and starts step 2 at 06:33."""
+    rows = f"L,1,M1,20,T1, L,2,M2,15,T2,{minutes} Q,1,M2,4,T2,"
+    plan.tables["routings"] = f"part,step,machine,minutes,tools,lag {rows}"
+
+
+def test_a_lag_may_end_just_as_the_next_shift_takes_the_lot_up(days):
+    with_lag(days, 10)
+    assert days.broken() == set()
+
+
 BREAKS = [
     (
         "calendar",
@@ -161,7 +172,11 @@ BREAKS = [
     ("lot-split", shorter_route),
     ("lot-continued", other_lot),
     ("order-quantity", lambda plan: plan.unplanned.clear()),  # a started lot that gets no step
-    ("order-quantity", lambda plan: plan.edit_case("orders", "B,Q,2", "B,Q,1")),  # b is one too many
+    (
+        "order-quantity",
+        lambda plan: (plan.edit_case("orders", "B,Q,2", "B,Q,1"), order_row(1, quantity=1)(plan)),
+    ),  # b is one too many
+    ("carried-lag", lambda plan: with_lag(plan, 11)),
     ("tool-changes", lambda plan: (plan.shifts[0].update(tool_changes=[]), setattr(plan, "closing", None))),
     ("tool-changes", stale_life),
     (
@@ -176,6 +191,8 @@ BREAKS = [
     ("closing-state", closing_tools(("M1", "T1", 5), ("M2", "T2", 3), (None, "T2", 18))),
     ("order-finish", order_row(0, finish=clock(48))),  # the last trip counts
     ("order-finish", order_row(0, lateness=0)),
+    ("order-finish", order_row(1, quantity=3)),
+    ("order-finish", lambda plan: plan.orders.pop()),
     ("order-finish", order_row(0, estimated=True)),
     ("order-finish", order_row(2, estimated=False)),
 ]
@@ -253,7 +270,7 @@ def test_pooled_life_is_not_carried(days):
 @pytest.mark.parametrize("order", ["", " C,L,0,,"])
 def test_a_started_lot_that_no_order_needs_may_be_dropped(days, order):
     days.edit_case("orders", " C,L,1,,", order)
-    days.unplanned, days.orders = [], days.orders[:2]
+    days.unplanned, days.orders[2:] = [], [OrderFinish("C", "L", 0, 1, None, None, None, None)] * bool(order)
     assert days.broken() == set()
     change("closing", started=())(days)
     assert days.broken() == set()

@@ -6,7 +6,7 @@ import pytest
 from shops import travel_table
 
 from fmsplan.data.case import Setup
-from fmsplan.data.records import Move, Operation, PlantState, Revision
+from fmsplan.data.records import Lot, Move, Operation, PlantState, Revision
 
 
 @pytest.fixture
@@ -49,7 +49,7 @@ def revised(plan):
             fixed_moves=driven,
             stops=(("M1", 8, 30, "down"),),
             outages=(),
-            passengers=(("c", "c", "P", "1", 1, None, None),),
+            passengers=(Lot("c", "c", "P", "1", 1, None, None),),
         ),
     }
     plan.shifts, plan.unplanned = [shift], [("c", 1, "M1 is down")]
@@ -151,6 +151,9 @@ def test_a_fixed_trip_goes_on_to_the_station(revised):
 
 def test_fixed_work_outlives_its_order(revised):
     revised.edit_case("orders", " b,Q", "")
+    assert revised.broken() == {"unknown-name"}
+    shift = revised.shifts[0]
+    shift["revision"] = shift["revision"]._replace(former_orders=(("b", "Q", 1, 1),))
     assert revised.broken() == set()
 
 

@@ -19,11 +19,11 @@ function tiles() {
   const scope = gaps.length < worked.length ? `in the ${counted(gaps.length, "shift")} with a bound`
     : gap ? "from proven best, at worst" : "in every shift";
   return el("div.tiles", {},
-    tile("Shifts", String(shifts.length), `${counted(total(shifts, "Lots"), "lot")}, ${counted(total(shifts, "Pieces"), "piece")}`),
+    tile("Shifts", String(shifts.length), `${counted(DATA.lots, "lot")}, ${counted(DATA.pieces, "piece")}`),
     tile("Machine use", offered ? WORDING.share(total(loads, "Work") / offered) : "–",
       offered ? "of the time offered" : `${WORDING.minutes(total(loads, "Work"))} of work`),
     tile("Late orders", String(late.length), late.length ? `by up to ${WORDING.minutes(worst)}` : "none is late", late.length > 0),
-    tile("Waiting orders", String(waiting.length), waiting.length ? counted(total(waiting, "Pieces"), "piece") : "all are planned"),
+    tile("Waiting orders", String(waiting.length), waiting.length ? `${counted(total(waiting, "Pieces"), "piece")} not begun` : "all are planned"),
     tile("Batch gap", gaps.length ? WORDING.gap(gap) : "–", gaps.length ? scope : "no bound is proven"));
 }
 

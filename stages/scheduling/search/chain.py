@@ -16,6 +16,8 @@ from fmsplan.stages.scheduling.search.anneal_kernel import CREDIT, WEIGHT, Aim, 
 from fmsplan.stages.scheduling.search.reload_kernel import Stock
 from fmsplan.stages.scheduling.search.reorder_kernel import MARK, Accepted
 
+_RAMP, _PW, _OPW = 20.0, 2, 8
+
 
 class Rank(NamedTuple):
     lateness: float
@@ -37,7 +39,11 @@ class ScheduleChain:
         """`start` is a schedule of the lots in `placed`. `heat` is the first and last temperature."""
         terms = encoding.new_terms(packing, credits=aim.exchanges > 0 and aim.length < inf)
         dated = terms[:, [WEIGHT, CREDIT]].any()
-        self.packing, self.aim, self.heat = packing, aim._replace(lateness=float(dated)), heat
+        self.packing, self.aim, self.heat = (
+            packing,
+            aim._replace(lateness=(aim.lateness or 1.0) * dated),
+            heat,
+        )
         self.least_lateness = -float(terms[:, CREDIT].sum())
         work, lots = packing.work, len(terms)
         self.shop = shop = encoding.new_shop(packing, placed)
@@ -90,8 +96,8 @@ class ScheduleChain:
         state = self.shop, self.sequence, self.stock, self.clock, self.times, self.accepted, self.best
         # Overrun and lateness grow dear as the chain cools, so that it ends among schedules that fit.
         aim = self.aim._replace(
-            overrun=self.aim.overrun * between(1.0, 3000.0, cooled**8),
-            lateness=self.aim.lateness * between(1.0, 20.0, cooled**2),
+            overrun=self.aim.overrun * between(1.0, 3000.0, cooled**_OPW),
+            lateness=self.aim.lateness * between(1.0, _RAMP, cooled**_PW),
         )
         search(aim, *state, self.rng, iterations, between(*self.heat, cooled))
 

@@ -20,6 +20,7 @@ from fmsplan.stages.scheduling.search.chain import ScheduleChain
 # Every timing visits each lot, so the reserve is kept to a multiple of the batch.
 _RESERVE_PER_LOT = 3
 _LEAST_RESERVE = 100
+_K, _V, _OV = 0, 1, 0.3
 _HOT, _COLD = 0.3, 0.05  # times the mean step
 
 
@@ -78,6 +79,14 @@ def fill(
         aim = aim._replace(code=BY_TRAVEL, blend=problem.options.makespan_weight)
     elif problem.options.objective == "makespan":
         aim = aim._replace(blend=1.0)
+    if problem.stakes and _K:
+        staked = [lot for lot in lots if lot.lot in problem.stakes]
+        credit = sum(problem.stakes[lot.lot].lateness / problem.priority(lot) for lot in staked)
+        aim = aim._replace(
+            lateness=_K * (sum(map(problem.work, staked)) + 1) / (credit + 1),
+            value=aim.value * _V,
+            overrun=_OV,
+        )
     heat = (_HOT * unit, _COLD * unit)
     chains = [ScheduleChain(packing, placed, known.schedule, aim, heat, index) for index in range(CHAINS)]
     size = 2 * max(len(known.loading.steps), min(50, len(packing.lots)))
