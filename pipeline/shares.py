@@ -4,7 +4,7 @@ from fmsplan.data.records import Batch, Pool
 from fmsplan.stages.problem import Problem
 
 URGENCY = 0.3
-BEFORE_ABSORBING = 0.8
+BEFORE_ABSORBING = 0.85
 
 
 def outlook_share(problem: Problem, lots: int) -> float:

@@ -15,6 +15,7 @@ from fmsplan.pipeline.progress import Progress
 from fmsplan.pipeline.rounds import empty_shift, plan_shift
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.anticipation.few_orders import MOST_LOTS
+from fmsplan.stages.anticipation.queueing import can_queue
 from fmsplan.stages.anticipation.urgency import find_urgent
 from fmsplan.stages.batching.horizon import MOST_EMPTY_SHIFTS
 from fmsplan.stages.batching.outlook import look_ahead
@@ -44,30 +45,25 @@ def plan_book(
         progress = Progress(case, lots, state)
         progress.take(empty_shift(case, first.shift))
         return progress
-    dated = sum(first.due(lot) < inf for lot in lots)
-    searched = options.anticipation == "search" and options.loading != "genetic"
-    if not lots or options.shifts is not None or not searched or 0 < dated <= MOST_LOTS:
-        return loop.run(first.shift, (), budget)
-    if first.clock_binds and (
-        dated or options.scheduler == "dispatch" or any(lot.last_step is not None for lot in lots)
+    if (
+        not lots
+        or options.shifts is not None
+        or options.anticipation != "search"
+        or options.loading == "genetic"
     ):
+        return loop.run(first.shift, (), budget)
+    dated = sum(first.due(lot) < inf for lot in lots)
+    refills = first.length < inf and options.scheduler != "dispatch"
+    refills = refills and all(lot.last_step is None for lot in lots)
+    # The outlook knows no times within a shift, so where those matter each shift looks ahead for itself.
+    if dated and (first.clock_binds or dated <= MOST_LOTS or can_queue(first, lots)):
+        return loop.run_and_absorb(first.shift, (), budget) if refills else loop.run(first.shift, (), budget)
+    if first.clock_binds and not refills:
         return loop.run(first.shift, (), budget)
     share = budget.share(shares.outlook_share(first, len(lots)))
     outlook: Outlook = runner.run("outlook", "spread the book over shifts", look_ahead, first, lots, share)
-    if not first.clock_binds:
-        return loop.run(first.shift, outlook.batches, budget)
-    progress = loop.run(
-        first.shift, outlook.batches, budget.share(shares.BEFORE_ABSORBING if len(outlook.batches) > 1 else 1)
-    )
-    problems = [Problem(case, plan.shift) for plan in progress.shifts]
-    timed = [Scheduled(plan.loading, plan.schedule) for plan in progress.shifts]
-    if progress.waiting or not worth_absorbing(problems, timed):
-        return progress
-    outlook = runner.run("outlook", "try to save the last shift", absorb, problems, timed, budget.share(0.85))
-    if not outlook.batches:
-        return progress
-    shutil.rmtree(folder / "shifts")
-    return loop.run(first.shift, outlook.batches, budget)
+    run = loop.run_and_absorb if first.clock_binds and len(outlook.batches) > 1 else loop.run
+    return run(first.shift, outlook.batches, budget)
 
 
 @dataclass(frozen=True)
@@ -108,6 +104,20 @@ class _Loop:
             del progress.shifts[-empty:]
         self.runner.progress(len(self.lots), len(self.lots))
         return progress
+
+    def run_and_absorb(self, shift: Shift, suggestions: Sequence[Batch], budget: Budget) -> Progress:
+        """Then try to do without the last shift."""
+        progress = self.run(shift, suggestions, budget.share(shares.BEFORE_ABSORBING))
+        problems = [Problem(self.case, plan.shift) for plan in progress.shifts]
+        timed = [Scheduled(plan.loading, plan.schedule) for plan in progress.shifts]
+        if progress.waiting or not worth_absorbing(problems, timed):
+            return progress
+        label = "try to save the last shift"
+        fewer: Outlook = self.runner.run("outlook", label, absorb, problems, timed, budget.share(0.85))
+        if not fewer.batches:
+            return progress
+        shutil.rmtree(self.folder / "shifts")
+        return self.run(shift, fewer.batches, budget)
 
     def _when_work_is_released(self, shift: Shift, waiting: Sequence[Lot]) -> Problem:
         """A shift without a length waits for its first lot."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from fmsplan.data.records import Batch, Lot, Stake
 from fmsplan.stages.anticipation.few_orders import MOST_LOTS, best_first_shift
+from fmsplan.stages.anticipation.queueing import can_queue, queued
 from fmsplan.stages.batching.horizon import Horizon
 from fmsplan.stages.batching.outlook import avoidable_delay, punctual
 from fmsplan.stages.batching.regroup import settle
@@ -25,13 +26,16 @@ class Urgency(NamedTuple):
 def find_urgent(problem: Problem, lots: Sequence[Lot], budget: Budget) -> Urgency:
     """Spread the lots with a due date, of which there must be one, over the coming shifts."""
     horizon = Horizon(problem, [lot for lot in lots if problem.due(lot) < inf])
-    few = len(horizon.lots) <= MOST_LOTS
+    queue = can_queue(problem, horizon.lots)
+    few = queue or len(horizon.lots) <= MOST_LOTS
     placed = punctual(horizon, budget.share(0.1 if few else 0.8).scaled(0.3))
     if not horizon.can_regroup(placed):
         return _urgency(horizon, placed, horizon.due < inf)
     shifts = int(placed.shift.max()) + 2
-    if few and (exact := best_first_shift(horizon, shifts + 1, budget.share(0.9))):
+    if len(horizon.lots) <= MOST_LOTS and (exact := best_first_shift(horizon, shifts + 1, budget.share(0.8))):
         return Urgency(exact)
+    if queue and (timed := queued(horizon, placed, budget.share(0.9))):
+        return Urgency(horizon.batch(timed, 0, "urgent"))
     # Any lot that is due by the time of a crowded shift makes room there by running now.
     crowded = placed.shift[avoidable_delay(horizon, placed) > 0]
     pressing = horizon.due <= (horizon.span(int(crowded.max()))[1] if len(crowded) else -inf)

@@ -71,9 +71,9 @@ class Horizon:
             return self.release <= start
         return (self.release <= start) | (self.release + self.minutes <= end + TOLERANCE)
 
-    def work(self, shifts: Sequence[int]) -> Work:
+    def work(self, shifts: Sequence[int], reserve: bool = True) -> Work:
         capacity = floats([list(map(self.problem(shift).limit, self.packing.machines)) for shift in shifts])
-        if self.problem(0).clock_binds:
+        if reserve and self.problem(0).clock_binds:
             part = floats([[self.schedulable if shift else self.schedulable_now] for shift in shifts])
             capacity = np.maximum(part * capacity, np.minimum(capacity, self.minutes.max()))
         return self.packing.work._replace(

@@ -17,7 +17,7 @@ from fmsplan.stages.packing.arrays import NOWHERE, Placement, new_placement
 from fmsplan.stages.packing.encoding import Packing, tally
 from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.lateness import finishes
-from fmsplan.stages.scheduling.search.fill import fill
+from fmsplan.stages.scheduling.search.fill import favouring, fill
 from fmsplan.stages.scheduling.search.shorten import retime, shorten
 
 # A lot that the old plan did not have must be this much better to displace one that it had.
@@ -63,9 +63,8 @@ def replan_rest(
     hopeful = _timed(packing, placed, old)
     for start in (hopeful, sure):
         members = {lot.lot for lot in start.loading.lots}
-        filled = fill(
-            problem, start, [lot for lot in outside if lot.lot not in members], budget.share(0.9), _FAVOUR
-        )
+        others = [lot for lot in outside if lot.lot not in members]
+        filled = fill(problem, start, others, budget.share(0.9), favouring(others, _FAVOUR, problem.value))
         rushed = {lot.lot for lot in rush} <= {lot.lot for lot in filled.loading.lots}
         if rushed and filled.schedule.score.value <= problem.length + TOLERANCE:
             return filled

@@ -1,13 +1,16 @@
-"""Save the last shift of a book that is limited by the clock, by working its lots into the others."""
+"""Save the last shift of a book, by working its lots into the others."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from fmsplan.data.records import Batch, Lot, Outlook, Scheduled, Score
+from fmsplan.data.records import TOLERANCE, Batch, Lot, Outlook, Scheduled, Score
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.problem import Problem
-from fmsplan.stages.scheduling.search.fill import fill
+from fmsplan.stages.scheduling.lateness import lateness_by_order
+from fmsplan.stages.scheduling.search.fill import favouring, fill
 
 _SWEEPS = 2
+_FAVOUR = 1.2
 
 
 def worth_absorbing(problems: Sequence[Problem], shifts: Sequence[Scheduled]) -> bool:
@@ -17,7 +20,7 @@ def worth_absorbing(problems: Sequence[Problem], shifts: Sequence[Scheduled]) ->
 
 
 def absorb(problems: Sequence[Problem], shifts: Sequence[Scheduled], budget: Budget) -> Outlook:
-    """Batches for one shift fewer, or none.
+    """Batches for one shift fewer and no more lateness, or none.
 
     Each shift in turn is refilled with the left-over lots favoured, so awkward lots are traded for
     easy ones, which the next shift may have room for.
@@ -27,14 +30,28 @@ def absorb(problems: Sequence[Problem], shifts: Sequence[Scheduled], budget: Bud
     visits = list(range(len(kept)))[::-1] * _SWEEPS
     for done, index in enumerate(visits):
         share = budget.share(1 / (len(visits) - done)).scaled(min(1.0, 4 / len(visits)))
-        refilled = fill(problems[index], kept[index], [lot.reopened for lot in left], share, favour=1.2)
+        # A lot that is due before the last shift is over must not be traded away.
+        due = (lot.lot for lot in kept[index].loading.lots if problems[-2].due(lot) < problems[-2].length)
+        problem = replace(problems[index], urgent=frozenset(due))
+        worth = favouring(left, _FAVOUR, problem.work)
+        refilled = fill(problem, kept[index], [lot.reopened for lot in left], share, worth)
         taken = {lot.lot for lot in refilled.loading.lots}
         if not taken:
             continue
         left = [lot for lot in (*left, *kept[index].loading.lots) if lot.lot not in taken]
         kept[index] = refilled
         if not left:
-            return Outlook(
-                tuple(Batch(t.loading.lots, t.loading.steps, Score("outlook", 0.0), t.schedule) for t in kept)
-            )
-    return Outlook(())
+            break
+    if left or _lateness(problems, kept) > _lateness(problems, shifts) + TOLERANCE:
+        return Outlook(())
+    return Outlook(
+        tuple(Batch(t.loading.lots, t.loading.steps, Score("outlook", 0.0), t.schedule) for t in kept)
+    )
+
+
+def _lateness(problems: Sequence[Problem], shifts: Sequence[Scheduled]) -> float:
+    """An order is as late as in its last shift."""
+    late: dict[str, float] = {}
+    for problem, timed in zip(problems, shifts):
+        late |= lateness_by_order(problem, timed.loading.lots, timed.schedule)
+    return sum(late.values())

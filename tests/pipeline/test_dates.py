@@ -2,12 +2,13 @@
 
 import random
 from datetime import UTC, datetime
+from functools import cache
 from itertools import combinations_with_replacement, permutations
 from math import inf
 
 import pytest
 from plants import clock
-from shops import make_case, write_case
+from shops import make_case, travel_table, write_case
 
 from fmsplan.data.calendar import shift_after, shift_from
 from fmsplan.pipeline import InputError, plan
@@ -137,3 +138,73 @@ def test_weighted_lateness_equals_brute_force(tmp_path, seed):
     )
     orders = plan(case, tmp_path / "out").table("orders")
     assert (orders.priority * orders.lateness).sum() == pytest.approx(least_lateness(jobs, 2))
+
+
+def least_lateness_of_many(jobs):
+    """Dynamic programming over the jobs done and the time, on one machine."""
+
+    @cache
+    def rest(done, time):
+        ends = {
+            job: (time if time % 100 + minutes <= 100 else time - time % 100 + 100) + minutes
+            for job, (minutes, _, _) in enumerate(jobs)
+            if job not in done
+        }
+        late = (
+            jobs[job][1] * max(0, end - jobs[job][2]) + rest(done | {job}, end) for job, end in ends.items()
+        )
+        return min(late, default=0)
+
+    return rest(frozenset(), 0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_ten_orders_are_as_little_late_as_they_can_be(tmp_path, seed):
+    rng = random.Random(seed)
+    jobs = [(rng.randint(2, 11) * 5, rng.choice([1, 1, 2, 5]), rng.randint(40, 300)) for _ in range(10)]
+    case = write_case(
+        tmp_path / "case",
+        SHIFTS,
+        machines="machine A",
+        routings="part,step,machine,minutes " + " ".join(f"P{n},1,A,{job[0]}" for n, job in enumerate(jobs)),
+        orders="order,part,priority,due "
+        + " ".join(f"O{n},P{n},{job[1]},{clock(job[2])}" for n, job in enumerate(jobs)),
+    )
+    orders = plan(case, tmp_path / "out").table("orders")
+    assert (orders.priority * orders.lateness).sum() == pytest.approx(least_lateness_of_many(jobs))
+
+
+@pytest.mark.parametrize("travel", [{}, {"travel": travel_table(["A"], 1)}], ids=["queued", "by stakes"])
+def test_orders_that_can_wait_leave_the_shift_to_more_valuable_ones(tmp_path, travel):
+    orders = " ".join(f"D{n},P,1,{clock(2000)} R{n},P,9," for n in range(10))
+    tables = {"routings": "part,step,machine,minutes P,1,A,24", "orders": f"order,part,priority,due {orders}"}
+    case = write_case(tmp_path / "case", SHIFTS, machines="machine A", **tables, **travel)
+    assert list(plan(case, tmp_path / "out", shifts=1).table("batch").order.str[0]) == ["R"] * 4
+
+
+def test_an_overloaded_shift_makes_the_short_orders_first(tmp_path):
+    # All are overdue, and trips leave 98 minutes. Nine short ones save more lateness than one long one.
+    orders = " ".join(f"L{n},L,{clock(0)} S{n},S,{clock(0)}" for n in range(15))
+    case = write_case(
+        tmp_path / "case",
+        SHIFTS,
+        machines="machine A",
+        routings="part,step,machine,minutes L,1,A,98 S,1,A,10",
+        orders=f"order,part,due {orders}",
+        travel=travel_table(["A"], 1),
+    )
+    assert list(plan(case, tmp_path / "out", shifts=1).table("batch").part) == ["S"] * 9
+
+
+def test_a_light_last_shift_is_saved_in_a_book_with_due_dates(tmp_path):
+    # The most valuable first shift, 50 + 45, would leave 55 + 50 for two more.
+    minutes = {"X": (50, 9), "Y": (45, 9), "Z": (55, 1), "W": (50, 1)}
+    case = write_case(
+        tmp_path / "case",
+        SHIFTS,
+        machines="machine A",
+        routings="part,step,machine,minutes " + " ".join(f"{n},1,A,{m}" for n, (m, _) in minutes.items()),
+        orders="order,part,priority,due "
+        + " ".join(f"{n},{n},{p},{clock(900)}" for n, (_, p) in minutes.items()),
+    )
+    assert len(plan(case, tmp_path / "out").summary["shifts"]) == 2

@@ -1,6 +1,6 @@
 """Fill a shift by the clock: trim, swap and add lots while the schedule is being improved."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import inf
 
 import numpy as np
@@ -20,7 +20,7 @@ from fmsplan.stages.scheduling.search.chain import ScheduleChain
 # Every timing visits each lot, so the reserve is kept to a multiple of the batch.
 _RESERVE_PER_LOT = 3
 _LEAST_RESERVE = 100
-_K, _V, _OV = 0, 1, 0.3
+_K, _V, _OV = 5, 1, 2.0
 _HOT, _COLD = 0.3, 0.05  # times the mean step
 
 
@@ -48,16 +48,21 @@ def _reserve(problem: Problem, known: Scheduled, waiting: Sequence[Lot]) -> list
 
 
 def fill(
-    problem: Problem, known: Scheduled, waiting: Sequence[Lot], budget: Budget, favour: float = 1.0
+    problem: Problem,
+    known: Scheduled,
+    waiting: Sequence[Lot],
+    budget: Budget,
+    worth: Callable[[Lot], float] | None = None,
 ) -> Scheduled:
     """The most valuable batch found that ends within the shift, from any schedule.
 
-    The values of `waiting` lots are multiplied by `favour`.
+    `worth` takes the place of the lots' own values.
     """
     lots = [lot.reopened for lot in known.loading.lots]
     packing = Packing(problem, (*lots, *_reserve(problem, known, waiting)))
+    if worth:
+        packing.work.value[:] = list(map(worth, packing.lots))
     work = packing.work = with_worth(packing.work)
-    work.value[len(lots) :] *= favour
     placed = packing.placement(known.loading.steps)
     members = placed.shift == 0 if lots else placed.shift != 0
     unit = float(np.mean([step.minutes for step in known.loading.steps] or work.minutes)) or 1.0
@@ -118,3 +123,9 @@ def fill(
             chains, budget, effort // 2, lambda: best.rank.objective <= known.loading.score.value + TOLERANCE
         )
     return min(chains, key=lambda chain: chain.rank).result()
+
+
+def favouring(lots: Sequence[Lot], factor: float, value: Callable[[Lot], float]) -> Callable[[Lot], float]:
+    """A worth by which these lots count `factor` times their value."""
+    names = {lot.lot for lot in lots}
+    return lambda lot: value(lot) * (factor if lot.lot in names else 1.0)
