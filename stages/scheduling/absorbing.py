@@ -14,9 +14,13 @@ _FAVOUR = 1.2
 
 
 def worth_absorbing(problems: Sequence[Problem], shifts: Sequence[Scheduled]) -> bool:
-    """Whether the others would hold all the work, if each were a little fuller than the fullest."""
+    """Whether the others might hold all the work. Where the clock binds, the fullest shows how much fits."""
     work = [sum(map(problem.work, timed.loading.lots)) for problem, timed in zip(problems, shifts)]
-    return len(work) > 1 and sum(work) <= 1.03 * max(work) * (len(work) - 1)
+    if len(work) < 2:
+        return False
+    if not problems[0].clock_binds:
+        return sum(work) <= sum(sum(problem.capacity.values()) for problem in problems[:-1]) + TOLERANCE
+    return sum(work) <= 1.03 * max(work) * (len(work) - 1)
 
 
 def absorb(problems: Sequence[Problem], shifts: Sequence[Scheduled], budget: Budget) -> Outlook:
