@@ -9,6 +9,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import httpx
 import pytest
@@ -197,6 +198,16 @@ def test_runs_ordered_at_once_are_each_created_once(server):
         list(clients.map(lambda name: server.post(path, name=name, state=state), names))
     made = [run["name"] for run in server.runs("cell: what if") if run["name"] in names]
     assert sorted(made) == sorted(names)
+
+
+def test_prefect_and_local_agree_on_random_cases(server):
+    command = [sys.executable, "-m", "properties.with_prefect"]
+    tests = Path(__file__).parents[1]
+    done = subprocess.run(command, cwd=tests, env=os.environ | server.clients, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    runs = server.post("flow_runs/filter", flows={"name": {"any_": ["fmsplan-plan"]}})
+    assert len(runs) >= 5
+    assert {run["state_type"] for run in runs} == {"COMPLETED"}
 
 
 def test_a_process_worker_plans_a_second_site_whose_shift_is_overdue(server, tmp_path):
