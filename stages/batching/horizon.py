@@ -22,7 +22,7 @@ MOST_EMPTY_SHIFTS = 200
 # Cells of a ledger by shift and mount, or of a table by shift and lot, that regrouping may take.
 _MOST_CELLS = 10_000_000
 # Where the clock binds, about this much of a machine's time can be scheduled; and this much surely.
-_SCHEDULABLE, _SURELY = 0.93, 0.85
+_SCHEDULABLE, _SURELY = 0.93, 0.87
 # What a shift of lateness costs at the usual priority, in tools too many for a magazine.
 _LATENESS_WEIGHT = 10.0
 # A lot that waits for one shift waits for another with this chance.
@@ -48,7 +48,6 @@ class Horizon:
             [problem.due(lot) - self.usual_length * (lot.last_step is not None) for lot in self.lots]
         )
         self.schedulable = _SURELY if np.isfinite(self.due).any() else _SCHEDULABLE
-        self.schedulable_now = _SCHEDULABLE
         self.order = ints([rank[lot.order] for lot in self.lots])
         self._problems = [problem]
         self._lateness = lru_cache(maxsize=8)(self._expected_lateness)
@@ -74,8 +73,7 @@ class Horizon:
     def work(self, shifts: Sequence[int], reserve: bool = True) -> Work:
         capacity = floats([list(map(self.problem(shift).limit, self.packing.machines)) for shift in shifts])
         if reserve and self.problem(0).clock_binds:
-            part = floats([[self.schedulable if shift else self.schedulable_now] for shift in shifts])
-            capacity = np.maximum(part * capacity, np.minimum(capacity, self.minutes.max()))
+            capacity = np.maximum(self.schedulable * capacity, np.minimum(capacity, self.minutes.max()))
         return self.packing.work._replace(
             capacity=capacity, total=floats([self.problem(shift).total for shift in shifts])
         )

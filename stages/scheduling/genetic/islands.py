@@ -5,14 +5,15 @@ from math import inf
 import numpy as np
 
 from fmsplan.data.records import TOLERANCE, Scheduled
-from fmsplan.stages.annealing import CHAINS, anneal
+from fmsplan.stages.annealing import anneal
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.loading.objective_kernel import BY_TRAVEL
-from fmsplan.stages.packing.encoding import Packing, tally
+from fmsplan.stages.packing.encoding import tally
 from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.genetic.breed_kernel import Population, breed
 from fmsplan.stages.scheduling.lateness import merit
 from fmsplan.stages.scheduling.search.anneal_kernel import Aim
+from fmsplan.stages.scheduling.search.attempt import Attempt
 from fmsplan.stages.scheduling.search.chain import ScheduleChain
 from fmsplan.stages.scheduling.search.reorder_kernel import MARK
 
@@ -63,33 +64,14 @@ def _aim(problem: Problem, machines: int, choice: bool) -> Aim:
 def evolve_schedule(
     problem: Problem, known: Scheduled, enough: float, budget: Budget, *, flexible: bool
 ) -> Scheduled:
-    """Less lateness first, then a shorter weighted makespan, down to `enough`.
-
-    If `flexible`, steps may change their machine and lots their plan.
-    """
-    lots, steps = known.loading.lots, known.loading.steps
+    """An `Attempt` by the genetic algorithm."""
+    steps = known.loading.steps
     if not steps or merit(problem, known) <= (0, enough + TOLERANCE) or budget.left <= 0:
         return known
-    packing = Packing(problem, [lot.reopened for lot in lots] if flexible else lots)
-    placed = packing.placement(steps)
-    choice = flexible and len(packing.rows) > sum(len(packing.steps_of(plan)) for plan in set(placed.plan))
-    aim = _aim(problem, len({step.machine for step in steps}), choice)
+    attempt = Attempt(problem, known, enough, flexible)
     slack = _SLACK * float(np.mean([step.minutes for step in steps]))
-    chains = [ScheduleChain(packing, placed, known.schedule, aim, (slack, slack), n) for n in range(CHAINS)]
-    size = int(chains[0].sequence.size[0])
-    descent = min(int(_DESCENT * size), 200_000 // size)
-    anneal(
-        [_Island(chain, descent) for chain in chains],
-        budget,
-        iterations=min(2000 * size, 60_000_000 // size, 300 * size**2) // (descent + 2),
-        done=lambda: any(
-            chain.rank.lateness <= 0
-            and (chain.rank.objective if aim.objective else chain.rank.makespan) <= enough + TOLERANCE
-            for chain in chains
-        ),
-        cycle=1_000_000,
-    )
-    found = min(chains, key=lambda chain: chain.rank).result()
-    if merit(problem, found) >= merit(problem, known):
-        return known
-    return found if flexible else found._replace(loading=known.loading)
+    attempt.start(_aim(problem, attempt.machines, attempt.choice), (slack, slack))
+    descent = min(int(_DESCENT * attempt.tokens), 200_000 // attempt.tokens)
+    islands = [_Island(chain, descent) for chain in attempt.chains]
+    anneal(islands, budget, attempt.moves // (descent + 2), attempt.done, cycle=1_000_000)
+    return attempt.result()

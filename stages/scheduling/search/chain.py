@@ -16,8 +16,6 @@ from fmsplan.stages.scheduling.search.anneal_kernel import CREDIT, WEIGHT, Aim, 
 from fmsplan.stages.scheduling.search.reload_kernel import Stock
 from fmsplan.stages.scheduling.search.reorder_kernel import MARK, Accepted
 
-_RAMP, _PW, _OPW = 20.0, 2, 8
-
 
 class Rank(NamedTuple):
     lateness: float
@@ -96,8 +94,8 @@ class ScheduleChain:
         state = self.shop, self.sequence, self.stock, self.clock, self.times, self.accepted, self.best
         # Overrun and lateness grow dear as the chain cools, so that it ends among schedules that fit.
         aim = self.aim._replace(
-            overrun=self.aim.overrun * between(1.0, 3000.0, cooled**_OPW),
-            lateness=self.aim.lateness * between(1.0, _RAMP, cooled**_PW),
+            overrun=self.aim.overrun * between(1.0, 3000.0, cooled**8),
+            lateness=self.aim.lateness * between(1.0, 20.0, cooled**2),
         )
         search(aim, *state, self.rng, iterations, between(*self.heat, cooled))
 

@@ -20,7 +20,7 @@ from fmsplan.stages.scheduling.search.chain import ScheduleChain
 # Every timing visits each lot, so the reserve is kept to a multiple of the batch.
 _RESERVE_PER_LOT = 3
 _LEAST_RESERVE = 100
-_K, _V, _OV = 5, 1, 2.0
+_AT_STAKE = 5.0  # what a minute of pressing work weighs, beside 1 for other work
 _HOT, _COLD = 0.3, 0.05  # times the mean step
 
 
@@ -84,14 +84,11 @@ def fill(
         aim = aim._replace(code=BY_TRAVEL, blend=problem.options.makespan_weight)
     elif problem.options.objective == "makespan":
         aim = aim._replace(blend=1.0)
-    if problem.stakes and _K:
-        staked = [lot for lot in lots if lot.lot in problem.stakes]
+    if staked := [lot for lot in lots if lot.lot in problem.stakes]:
+        # A weekend's lateness would otherwise dwarf the temperature, and freeze the batch.
         credit = sum(problem.stakes[lot.lot].lateness / problem.priority(lot) for lot in staked)
-        aim = aim._replace(
-            lateness=_K * (sum(map(problem.work, staked)) + 1) / (credit + 1),
-            value=aim.value * _V,
-            overrun=_OV,
-        )
+        pressing = sum(map(problem.work, staked))
+        aim = aim._replace(lateness=_AT_STAKE * (pressing + 1) / (credit + 1), overrun=0.4 * _AT_STAKE)
     heat = (_HOT * unit, _COLD * unit)
     chains = [ScheduleChain(packing, placed, known.schedule, aim, heat, index) for index in range(CHAINS)]
     size = 2 * max(len(known.loading.steps), min(50, len(packing.lots)))

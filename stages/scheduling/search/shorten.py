@@ -7,13 +7,14 @@ import numpy as np
 
 from fmsplan.data.case import Case
 from fmsplan.data.records import TOLERANCE, Scheduled
-from fmsplan.stages.annealing import CHAINS, anneal
+from fmsplan.stages.annealing import anneal
 from fmsplan.stages.budget import Budget
 from fmsplan.stages.loading.objective_kernel import BY_TRAVEL
 from fmsplan.stages.packing.encoding import Packing
 from fmsplan.stages.problem import Problem
 from fmsplan.stages.scheduling.lateness import merit
 from fmsplan.stages.scheduling.search.anneal_kernel import Aim
+from fmsplan.stages.scheduling.search.attempt import Attempt
 from fmsplan.stages.scheduling.search.chain import ScheduleChain
 
 
@@ -39,22 +40,16 @@ def _temper(case: Case) -> _Temper:
 def shorten(
     problem: Problem, known: Scheduled, enough: float, budget: Budget, *, flexible: bool
 ) -> Scheduled:
-    """Less lateness first, then a shorter makespan, or its blend with handling cost, down to `enough`.
-
-    If `flexible`, steps may change their machine and lots their plan.
-    """
+    """An `Attempt` by annealing."""
     if merit(problem, known) <= (0, enough + TOLERANCE) or budget.left <= 0:
         return known
-    lots, steps = known.loading.lots, known.loading.steps
-    packing = Packing(problem, [lot.reopened for lot in lots] if flexible else lots)
-    placed, machines = packing.placement(steps), len({step.machine for step in steps})
-    choice = flexible and len(packing.rows) > sum(len(packing.steps_of(plan)) for plan in set(placed.plan))
+    attempt, steps = Attempt(problem, known, enough, flexible), known.loading.steps
     aim, hot, cold = _temper(problem.case)
     aim = aim._replace(
-        ends=aim.ends / machines,
-        machining=aim.machining / machines,
+        ends=aim.ends / attempt.machines,
+        machining=aim.machining / attempt.machines,
         driving=aim.driving / problem.case.settings.transport.vehicles,
-        options=aim.options * choice,
+        options=aim.options * attempt.choice,
     )
     unit = (
         float(np.mean([step.minutes for step in steps] + [m.end - m.start for m in known.schedule.moves]))
@@ -62,7 +57,7 @@ def shorten(
     )
     if problem.options.weighs_handling:
         # A mean trip's cost becomes the size of a move, beside a mean step's minutes.
-        share, work = problem.options.makespan_weight, packing.work
+        share, work = problem.options.makespan_weight, attempt.packing.work
         trip = float(work.distance.mean() * work.carry.mean())
         scale = unit / (share * unit + (1 - share) * trip or 1.0)
         aim = aim._replace(
@@ -73,24 +68,9 @@ def shorten(
             machining=0.0,
             ends=share * scale * aim.ends,
         )
-    heat = (hot * unit, cold * unit * min(1.0, 50 / len(steps)) ** 0.5)
-    chains = [ScheduleChain(packing, placed, known.schedule, aim, heat, index) for index in range(CHAINS)]
-    size = int(chains[0].sequence.size[0])
-    anneal(
-        chains,
-        budget,
-        iterations=min(2000 * size, 60_000_000 // size, 300 * size**2),
-        done=lambda: any(
-            chain.rank.lateness <= 0
-            and (chain.rank.objective if aim.objective else chain.rank.makespan) <= enough + TOLERANCE
-            for chain in chains
-        ),
-        cycle=200 * size**2,
-    )
-    found = min(chains, key=lambda chain: chain.rank).result()
-    if merit(problem, found) >= merit(problem, known):
-        return known
-    return found if flexible else found._replace(loading=known.loading)
+    attempt.start(aim, (hot * unit, cold * unit * min(1.0, 50 / len(steps)) ** 0.5))
+    anneal(attempt.chains, budget, attempt.moves, attempt.done, cycle=200 * attempt.tokens**2)
+    return attempt.result()
 
 
 def retime(problem: Problem, known: Scheduled) -> Scheduled:
