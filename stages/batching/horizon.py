@@ -10,6 +10,7 @@ import numpy as np
 from fmsplan.data.calendar import shift_after
 from fmsplan.data.moments import minutes_between
 from fmsplan.data.records import TOLERANCE, Batch, Lot, Score
+from fmsplan.stages.batching.alone import one_lot
 from fmsplan.stages.batching.regroup_kernel import Delays
 from fmsplan.stages.batching.selection import choose, top_up
 from fmsplan.stages.budget import Budget
@@ -21,6 +22,7 @@ from fmsplan.stages.problem import Problem
 MOST_EMPTY_SHIFTS = 200
 # Cells of a ledger by shift and mount, or of a table by shift and lot, that regrouping may take.
 _MOST_CELLS = 10_000_000
+_MOST_TRIED = 20
 # Where the clock binds, about this much of a machine's time can be scheduled; and this much surely.
 _SCHEDULABLE, _SURELY = 0.93, 0.87
 # What a shift of lateness costs at the usual priority, in tools too many for a magazine.
@@ -99,11 +101,19 @@ class Horizon:
                     batch = choose(
                         rest, batch, budget.share(1 / ahead).scaled(min(1, 2 / (shift + ahead))), self.seed
                     )
+                if not (batch.shift == 0).any():
+                    batch = self._any_one(shift, waiting)
                 placed.shift[waiting[batch.shift == 0]] = shift
                 placed.plan[waiting], placed.option[waiting] = batch.plan, batch.option
                 empty *= not (batch.shift == 0).any()
             shift += 1
         return placed
+
+    def _any_one(self, shift: int, waiting: np.ndarray) -> Placement:
+        """A lot whose steps get in each other's way needs more than a greedy choice of machines."""
+        lots = [self.lots[lot] for lot in waiting[:_MOST_TRIED]]
+        found = self.packing.placement(one_lot(self.problem(shift), lots).warm_start)
+        return Placement(*(column[waiting] for column in found))
 
     def _expected_lateness(self, shift: int) -> Floats:
         """In minutes × priority, if a lot ends at any time of the shift that its own length allows."""

@@ -1,7 +1,7 @@
 """The dispatcher of Savaş 1995, chapter 8, driven by events and free of deadlock."""
 
 from bisect import insort
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from heapq import heappop, heappush
 from itertools import count, islice
 from operator import attrgetter
@@ -17,12 +17,18 @@ from fmsplan.stages.scheduling.rules import Keys
 T = TypeVar("T")
 
 
-def dispatch(problem: Problem, loading: Loading, rules: Rules) -> Schedule:
+def dispatch(
+    problem: Problem, loading: Loading, rules: Rules, haste: Mapping[str, float] | None = None
+) -> Schedule:
     """Time the loading's steps and moves, however long the shift is.
 
-    Operations and moves are listed in the order in which they start.
+    Operations and moves are listed in the order in which they start. With `haste`, by lot, the greatest
+    leaves the station first, in place of R1.
     """
-    return _Run(Floor(problem, loading), Keys.of(rules)).schedule()
+    keys = Keys.of(rules)
+    if haste:
+        keys = keys._replace(release=lambda job: -haste[job.lot])
+    return _Run(Floor(problem, loading), keys).schedule()
 
 
 class _Run:

@@ -1,7 +1,7 @@
 """When lots finish in a schedule, and what that costs against their due dates."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from fmsplan.data.records import TOLERANCE, Lot, Schedule, Scheduled
 from fmsplan.stages.loading.travel import travel_of
@@ -27,6 +27,18 @@ def lateness_by_order(problem: Problem, lots: Iterable[Lot], schedule: Schedule)
 
 def lateness(problem: Problem, lots: Iterable[Lot], schedule: Schedule) -> float:
     return sum(lateness_by_order(problem, lots, schedule).values())
+
+
+def haste(problem: Problem, lots: Sequence[Lot]) -> dict[str, float] | None:
+    """Priority per minute of work, fading with the slack. None if no lot can be late in this shift."""
+    if all(problem.due(lot) >= problem.length for lot in lots):
+        return None
+    works = [problem.work(lot) + 1.0 for lot in lots]
+    reach = 2 * sum(works) / len(works)
+    return {
+        lot.lot: problem.priority(lot) / work / (1 + min(1e6, max(0.0, problem.due(lot) - work) / reach)) ** 2
+        for lot, work in zip(lots, works)
+    }
 
 
 def weighted_makespan(problem: Problem, timed: Scheduled) -> float:

@@ -14,7 +14,7 @@ from fmsplan.stages.scheduling.bounds import makespan_bound
 from fmsplan.stages.scheduling.dispatcher import dispatch
 from fmsplan.stages.scheduling.exact import schedule_exactly
 from fmsplan.stages.scheduling.genetic.islands import evolve_schedule
-from fmsplan.stages.scheduling.lateness import merit, weighted_makespan
+from fmsplan.stages.scheduling.lateness import haste, merit, weighted_makespan
 from fmsplan.stages.scheduling.search.fill import fill
 from fmsplan.stages.scheduling.search.shorten import shorten
 from fmsplan.stages.scheduling.trimming import alone, trim
@@ -84,14 +84,17 @@ def _is_news(problem: Problem, known: Scheduled, offer: Scheduled) -> bool:
 
 def _dispatched(problem: Problem, loading: Loading, bound: float, budget: Budget) -> Scheduled:
     """The chosen rules' schedule; or for another scheduler's start, the best of as many as time allows."""
-    best = dispatch(problem, loading, problem.options.rules)
-    others = [] if problem.options.scheduler == "dispatch" else Rules.combinations()
+    if problem.options.scheduler == "dispatch":
+        return Scheduled(loading, dispatch(problem, loading, problem.options.rules))
+    pressed, others = haste(problem, loading.lots), Rules.combinations()
     random.Random(0).shuffle(others)
+    best = Scheduled(loading, dispatch(problem, loading, problem.options.rules, pressed))
     for rules in others[: int(budget.effort * _DISPATCHED_STEPS) // max(1, len(loading.steps))]:
-        if budget.left <= 0 or best.score.value <= bound + TOLERANCE:
+        if budget.left <= 0 or best.schedule.score.value <= bound + TOLERANCE:
             break
-        best = min(best, dispatch(problem, loading, rules), key=lambda timed: timed.score.value)
-    return Scheduled(loading, best)
+        other = Scheduled(loading, dispatch(problem, loading, rules, pressed))
+        best = min(best, other, key=lambda timed: timed.schedule.score.value)
+    return best
 
 
 def _improve(problem: Problem, known: Scheduled, enough: float, budget: Budget) -> Scheduled:
