@@ -104,7 +104,7 @@ def _plan_with_prefect(case: Path, out: Path, options: dict[str, Any], bar: Prog
     from fmsplan.pipeline.publishing import PLAN_ENTRIES, check_destination
 
     # Prefect takes seconds to start, and faults in the input should not wait for it.
-    pipeline.read_case(case, **options)
+    shop = pipeline.read_case(case, **options)
     check_destination(out, PLAN_ENTRIES)
     bar.describe("starting Prefect (--local plans without it)")
     # Its log still goes to the server; on the terminal it would drown the summary.
@@ -114,4 +114,4 @@ def _plan_with_prefect(case: Path, out: Path, options: dict[str, Any], bar: Prog
     from fmsplan.flows.tasks import TaskRunner
     from fmsplan.flows.watched import WatchedRunner
 
-    return plan_as_flow(case, out, options, WatchedRunner(TaskRunner(), bar))
+    return plan_as_flow(case, shop, out, options, WatchedRunner(TaskRunner(), bar))

@@ -5,15 +5,21 @@ from typing import Any
 
 from prefect import flow
 
+from fmsplan.data.case import Case
 from fmsplan.flows.artifacts import show_plan
 from fmsplan.flows.server import connect
 from fmsplan.flows.tasks import TaskRunner, logs_forwarded
-from fmsplan.pipeline import Plan, plan, read_case
+from fmsplan.pipeline import Plan, plan
 from fmsplan.pipeline.runner import Runner
 
 
-def plan_as_flow(case: Path, out: Path, options: dict[str, Any], runner: Runner | None = None) -> Plan:
-    """Plan in a flow run. `runner` is a `TaskRunner`, or wraps one."""
+def plan_as_flow(
+    case: Path, shop: Case, out: Path, options: dict[str, Any], runner: Runner | None = None
+) -> Plan:
+    """Plan `shop`, which was read from `case` with `options`, in a flow run.
+
+    `runner` is a `TaskRunner`, or wraps one.
+    """
     plans: list[Plan] = []
 
     # Defined here so that the runner and the plan stay out of what Prefect records.
@@ -21,7 +27,7 @@ def plan_as_flow(case: Path, out: Path, options: dict[str, Any], runner: Runner 
     def plan_flow(case: str, out: str, options: dict[str, Any]) -> None:
         """Batch, load and schedule shift after shift, then verify and publish the plan."""
         with logs_forwarded():
-            stages, shop = runner or TaskRunner(), read_case(case, **options)
+            stages = runner or TaskRunner()
             plans.append(plan(shop, out, runner=stages))
             name = f"plan {Path(case).resolve().name}"
             stages.run("reporting", "show the plan", show_plan, name, shop, plans[-1])

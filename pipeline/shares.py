@@ -13,8 +13,8 @@ def outlook_share(problem: Problem, lots: int) -> float:
 
 
 def solving_seconds(limit: float | None, lots: int) -> float | None:
-    """Every waiting lot gets its reason afterwards, which takes a while in a long book."""
-    return limit and max(0.8 * limit, limit - 4e-4 * lots)
+    """Cutting a long book into lots, and giving each its reason and its rows, comes out of the limit."""
+    return limit and max(0.6 * limit, limit - 1.7e-3 * max(0, lots - 700))
 
 
 def batching_share(problem: Problem, pool: Pool) -> float:

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -33,6 +34,11 @@ class Timeline(NamedTuple):
     start: datetime | None = None  # in UTC
     zone: ZoneInfo = ZoneInfo("UTC")
     revised_at: float | None = None
+
+
+class Bar(NamedTuple):
+    corners: list[tuple[float, float]]
+    lot: str
 
 
 def gantt_png(shift: Timeline) -> bytes:
@@ -74,28 +80,36 @@ def _draw_rows(axes: Axes, shift: Timeline, machines: list[str], vehicles: list[
     orders = {order: number for number, order in enumerate(sorted(set(shift.orders.values())))}
     span = axes.get_xlim()[1]
 
-    def bar(row: int, start: float, end: float, label: str = "", height: float = 0.76, **style: Any) -> None:
-        end = min(end, span)
+    # A patch for each bar would take seconds in a large shift.
+    stopped, blocked, working = list[Bar](), list[Bar](), list[Bar]()
+
+    def bar(
+        kind: list[Bar], row: int, start: float, end: float, height: float, label: str = "", lot: str = ""
+    ) -> None:
+        end, top, bottom = min(end, span), row - height / 2, row + height / 2
         if end <= start:
             return
-        axes.barh(row, end - start, height, start, linewidth=0.5, **style)
+        kind.append(Bar([(start, top), (end, top), (end, bottom), (start, bottom)], lot))
         if text := _fitted(label, int((end - start) / span * _INCHES * 12.5)):
-            axes.text((start + end) / 2, row, text, ha="center", va="center", fontsize=8)
+            axes.text((start + end) / 2, row, text, ha="center", va="center", fontsize=8, in_layout=False)
 
     def colour(lot: str) -> Any:
         return _COLOURS[orders.get(shift.orders.get(lot, ""), 0) % len(_COLOURS)]
 
     for names, first, stops in ((machines, 0, shift.stops), (vehicles, len(machines), shift.outages)):
         for stop in stops:
-            bar(first + names.index(stop.machine), stop.start, stop.end, stop.reason, 0.96, **_STOPPED)
+            bar(stopped, first + names.index(stop.machine), stop.start, stop.end, 0.96, stop.reason)
     for step in shift.operations:
         row = machines.index(step.machine)
-        bar(row, step.start if step.enter is None else step.enter, step.start, height=0.3, **_BLOCKED)
-        bar(row, step.start, step.end, step.lot, facecolor=colour(step.lot), edgecolor="0.3")
-        bar(row, step.end, step.leave, height=0.3, **_BLOCKED)
+        bar(blocked, row, step.start if step.enter is None else step.enter, step.start, 0.3)
+        bar(working, row, step.start, step.end, 0.76, step.lot, step.lot)
+        bar(blocked, row, step.end, step.leave, 0.3)
     for move in shift.moves:
-        row = len(machines) + vehicles.index(move.vehicle)
-        bar(row, move.start, move.end, height=0.5, facecolor=colour(move.lot), edgecolor="0.3")
+        bar(working, len(machines) + vehicles.index(move.vehicle), move.start, move.end, 0.5, lot=move.lot)
+    by_order: dict[str, Any] = {"facecolor": [colour(one.lot) for one in working], "edgecolor": "0.3"}
+    for bars, style in (stopped, _STOPPED), (blocked, _BLOCKED), (working, by_order):
+        corners = [one.corners for one in bars]
+        axes.add_collection(PolyCollection(corners, linewidth=0.5, **style), autolim=False)
 
 
 def _fitted(label: str, room: int) -> str:

@@ -9,7 +9,7 @@ from properties.strategies import examples, methods, plants
 from shops import write_case
 
 from fmsplan.flows.planning import plan_as_flow
-from fmsplan.pipeline import plan
+from fmsplan.pipeline import plan, read_case
 
 TABLES = "batch", "loading", "magazines", "operations", "moves", "tool_changes", "orders", "unplanned"
 
@@ -22,7 +22,7 @@ def prefect_and_local_agree(data):
     with TemporaryDirectory() as folder:
         case = write_case(Path(folder, "case"), **tables)
         local = plan(case, Path(folder, "local"), **options)
-        flow = plan_as_flow(case, Path(folder, "flow"), options)
+        flow = plan_as_flow(case, read_case(case, **options), Path(folder, "flow"), options)
         assert [name for name in TABLES if not local.table(name).equals(flow.table(name))] == []
 
 
