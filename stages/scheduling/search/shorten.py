@@ -22,11 +22,12 @@ class _Temper(NamedTuple):
     aim: Aim  # with weights per machine or vehicle
     hot: float  # times the mean step or trip
     cold: float
+    steps: int = 50  # a batch with more of them ends colder
 
 
 _AIM = Aim(length=inf, code=0, makespan=1.0, options=0.3, reinsertions=0.05, critical=0.7)
 _FREE = _Temper(_AIM._replace(ends=0.3, machining=1.5), 0.15, 0.015)
-_CARRIED = _Temper(_AIM._replace(ends=0.1, machining=0.5, driving=0.1), 0.3, 0.06)
+_CARRIED = _Temper(_AIM._replace(ends=0.1, machining=0.5, driving=0.4, reinsertions=0.15), 0.27, 0.1, 20)
 # Where lots block each other, a single step can hardly move, so whole lots do.
 _BLOCKING = _Temper(_AIM._replace(ends=0.2, machining=0.5, driving=0.1, reinsertions=0.6), 0.55, 0.15)
 
@@ -44,7 +45,7 @@ def shorten(
     if merit(problem, known) <= (0, enough + TOLERANCE) or budget.left <= 0:
         return known
     attempt, steps = Attempt(problem, known, enough, flexible), known.loading.steps
-    aim, hot, cold = _temper(problem.case)
+    aim, hot, cold, usual = _temper(problem.case)
     aim = aim._replace(
         ends=aim.ends / attempt.machines,
         machining=aim.machining / attempt.machines,
@@ -68,7 +69,7 @@ def shorten(
             machining=0.0,
             ends=share * scale * aim.ends,
         )
-    attempt.start(aim, (hot * unit, cold * unit * min(1.0, 50 / len(steps)) ** 0.5))
+    attempt.start(aim, (hot * unit, cold * unit * min(1.0, usual / len(steps)) ** 0.5))
     anneal(attempt.chains, budget, attempt.moves, attempt.done, cycle=200 * attempt.tokens**2)
     return attempt.result()
 
