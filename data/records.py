@@ -187,6 +187,7 @@ class Revision(NamedTuple):
     overtime: float = 0.0  # minutes past the shift's end, if lots cannot be brought back sooner
     passengers: tuple[Lot, ...] = ()  # lots that were fetched, and have no step in the shift
     former_orders: tuple[FormerOrder, ...] = ()
+    rush_orders: tuple[str, ...] = ()  # of this revision and those before
 
 
 class Unplanned(NamedTuple):

@@ -47,7 +47,8 @@ def revision_for(case: Case, shift: Shift, events: Events, before: Revision) -> 
     if faults:
         raise InputError(faults)
     changed = before.magazines_changed or events.change_magazines
-    return Revision(at, (), (), (), (), stops, outages, changed)
+    rush = [name for name in dict.fromkeys(before.rush_orders + events.rush_orders) if name in case.orders]
+    return Revision(at, (), (), (), (), stops, outages, changed, rush_orders=tuple(rush))
 
 
 def _updated(known: tuple[Stop, ...], news: dict[str, float | None], rest: Stop) -> tuple[Stop, ...]:

@@ -1,5 +1,8 @@
 """Join a shift's fixed work and the plan for its rest into one revised shift."""
 
+from collections.abc import Container, Iterator
+from dataclasses import replace
+
 from fmsplan.data.records import (
     Assignment,
     Batch,
@@ -45,6 +48,7 @@ def joined(
         )
     value = _objective(revising, lots, steps, tooling, schedule)
     loading = Loading(tuple(lots), tuple(steps), tooling.magazines, Score("replan", value))
+    case = replace(case, warnings=(*case.warnings, *_disappointments(revising, last)))
     progress = Progress(
         case, (*(lot.reopened for lot in revising.begun), *revising.outside), revising.opening
     )
@@ -63,6 +67,20 @@ def joined(
         case, revising.shift, revising.stored.operations, schedule.operations, tooling.changes
     )
     return progress, revision, list(changed)
+
+
+def _disappointments(revising: Revising, planned: Container[str]) -> Iterator[str]:
+    """What the events asked for in vain."""
+    revision, back = (
+        revising.revision,
+        {event.machine for event in revising.events.machines_down if event.minutes == 0},
+    )
+    for order in dict.fromkeys(lot.order for lot in revising.outside if lot.lot not in planned):
+        if order in revision.rush_orders:
+            yield f"rush order {order} does not fit the rest of the shift whole"
+    for stop in revising.shift.stops:
+        if stop.machine in back and stop.start <= revision.at < stop.end:
+            yield f"{stop.machine} still stands ({stop.reason}), as the case's tables say so; edit those"
 
 
 def _joined_schedule(revision: Revision, rest: Schedule, seconds: float) -> Schedule:

@@ -119,11 +119,11 @@ class Revising:
             if rest is None:
                 passengers.append(lot)
             else:
-                inside.append(rest._replace(first_step=rest.first_step or 0, last_step=None))
+                inside.append(rest._replace(first_step=rest.first_step or 0, last_step=None, ended=None))
         busy = dict.fromkeys(self.case.machines, revision.at)
         busy |= {row.machine: row.end for row in revision.fixed_steps if row.end > revision.at}
         past = tuple(Stop(machine, 0.0, until) for machine, until in busy.items())
-        rush = [lot for lot in self.outside if lot.order in self.events.rush_orders]
+        rush = [lot for lot in self.outside if lot.order in revision.rush_orders]
         planned = {lot.lot for lot in self.stored.lots}
         pressing = {lot.lot for lot in self.outside if lot.lot in planned and real.due(lot) <= real.length}
         on_after_step = {row.lot for row in revision.fixed_steps if row.leave >= revision.at}
@@ -136,7 +136,7 @@ class Revising:
             frozenset(lot.lot for lot in passengers),
             self._families(),
             {row.lot: row.end for row in sorted(revision.fixed_steps)},
-            self.events.rush_orders,
+            revision.rush_orders,
         )
         shift = self.shift._replace(stops=self.shift.stops + past)
         problem = Problem(

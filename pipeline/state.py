@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from fmsplan.data.case import Case
+from fmsplan.data.moments import in_utc
 from fmsplan.data.records import Finished, Lot, PlantState, ToolCopy
 
 _EMPTY = PlantState()
@@ -18,7 +19,7 @@ def opening_state(case: Case, carried: PlantState = _EMPTY) -> PlantState:
             made[row.order] = row.finished
         if row.lot:
             lots.pop(row.lot, None)
-    going_on = _reported_lots(case)
+    going_on = _reported_lots(case, carried)
     for lot in lots.values():
         steps = _step_numbers(case, lot)
         if later := [step for step in steps if step >= (lot.first_step or 0)]:
@@ -41,8 +42,9 @@ def _step_numbers(case: Case, lot: Lot) -> list[int]:
     return [step[0].step for step in case.routes.get(lot.part, {}).get(lot.plan or "", ())]
 
 
-def _reported_lots(case: Case) -> list[Lot]:
-    lots = []
+def _reported_lots(case: Case, carried: PlantState) -> list[Lot]:
+    """A lag counts from the planned end of a step that is reported as planned, and else from the report."""
+    lots, planned = [], {(lot.lot, lot.first_step): lot.ended for lot in carried.started}
     for row in case.progress:
         order = case.orders.get(row.order)
         if order and order.part in case.routes and row.lot and row.quantity and row.last_step is not None:
@@ -50,7 +52,8 @@ def _reported_lots(case: Case) -> list[Lot]:
             lot = Lot(row.lot, row.order, order.part, plan, row.quantity)
             # A lot that is past its last step is among the row's finished pieces.
             if later := [step for step in _step_numbers(case, lot) if step > row.last_step]:
-                lots.append(lot._replace(first_step=later[0]))
+                ended = planned.get((row.lot, later[0])) or (row.as_of and in_utc(row.as_of, case.zone))
+                lots.append(lot._replace(first_step=later[0], ended=ended))
     return lots
 
 

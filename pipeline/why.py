@@ -64,7 +64,9 @@ class Reasons:
         causes = []
         if first.due(lot) <= 0:
             causes.append("it was due before the plan starts")
-        elif first.release(lot) + first.work(lot) > first.due(lot):
+        elif first.lag_end(lot) and first.lag_end(lot) + first.work(lot) > first.due(lot):
+            causes.append(f"step {lot.first_step} must wait out its lag")
+        elif not first.lag_end(lot) and first.release(lot) + first.work(lot) > first.due(lot):
             since = (
                 f"its release on {self._clock(order.release)}"
                 if first.release(lot) > 0

@@ -115,9 +115,8 @@ class Problem:
         """The minute until which a lot rests after its last step of an earlier shift."""
         if lot.ended is None or self.shift.start is None:
             return 0.0
-        route = self.case.routes[lot.part][lot.plan or ""]
-        step = next(step for step in route if step[0].step >= (lot.first_step or 0))
-        return max(0.0, self._minute(lot.ended, 0.0) + max(row.lag for row in step))
+        (route,) = self._whole_routes(lot).values()
+        return max(0.0, self._minute(lot.ended, 0.0) + min(row.lag for row in route[0]))
 
     def due(self, lot: Lot) -> float:
         """The minute at which the lot's order is due; negative if that is past."""
@@ -133,26 +132,36 @@ class Problem:
 
     def kind(self, lot: Lot) -> tuple[object, ...]:
         """Lots of one kind have the same routes."""
-        return (*lot.kind, self.underway and self.underway.positions.get(lot.lot))
+        return (*lot.kind, lot.ended, self.underway and self.underway.positions.get(lot.lot))
 
-    def routes(self, lot: Lot) -> dict[str, Route]:
-        """The process plans that the lot may follow, cut to its steps of this shift."""
+    def _whole_routes(self, lot: Lot) -> dict[str, Route]:
         routes = self.case.routes[lot.part]
         if lot.plan is None:
             return routes
         first, last = lot.first_step or 0, inf if lot.last_step is None else lot.last_step
-        route = tuple(step for step in routes[lot.plan] if first <= step[0].step <= last)
+        return {lot.plan: tuple(step for step in routes[lot.plan] if first <= step[0].step <= last)}
+
+    def routes(self, lot: Lot) -> dict[str, Route]:
+        """The process plans that the lot may follow, cut to its steps of this shift."""
+        routes = self._whole_routes(lot)
+        if lot.plan is None:
+            return routes
+        first, *rest = routes[lot.plan]
         position = self.underway and self.underway.positions.get(lot.lot)
         if position and position.spot == "output":
             # No way leads from an output buffer back onto its machine.
-            route = (tuple(row for row in route[0] if row.machine != position.place), *route[1:])
-        return {lot.plan: route}
+            first = tuple(row for row in first if row.machine != position.place)
+        if lot.ended and self.shift.start:
+            # A machine with a longer lag is left out until that has passed.
+            rested = self.release(lot) - self._minute(lot.ended, 0.0)
+            first = tuple(row for row in first if row.lag <= rested + TOLERANCE)
+        return {lot.plan: (first, *rest)}
 
     def work(self, lot: Lot) -> float:
         """Quantity × the fewest minutes in which one piece can be made, or its steps of this shift."""
         if lot.first_step is None and lot.last_step is None:
             return lot.quantity * self.case.piece_minutes[lot.part]
-        return lot.quantity * fewest_minutes(*self.routes(lot).values())
+        return lot.quantity * fewest_minutes(*self._whole_routes(lot).values())
 
     def value(self, lot: Lot) -> float:
         """What the lot adds to the batch objective."""

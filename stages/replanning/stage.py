@@ -84,11 +84,15 @@ def _secure(
     problem: Problem, lots: list[Lot], rush: list[Lot], old: OldPlan, budget: Budget
 ) -> tuple[Problem, Scheduled] | None:
     """Leave last steps of `lots` for later, until they and the rush lots fit. None if those never do."""
+    assert problem.underway
+    hurried = problem.underway.rush_orders
     while True:
         stuck = [lot for lot in lots if not all(*problem.routes(lot).values())]
         if not stuck:
             packing = Packing(problem, (*lots, *rush))
-            placed = _add(packing, _add(packing, new_placement(packing.work), rush, old), lots, old)
+            placed = new_placement(packing.work)
+            for group in rush, [lot for lot in lots if lot.order in hurried], lots:
+                placed = _add(packing, placed, group, old)
             if (placed.shift[len(lots) :] == NOWHERE).any():
                 return None
             stuck = [lot for lot, shift in zip(lots, placed.shift) if shift == NOWHERE]
@@ -101,7 +105,7 @@ def _secure(
             if not lots:
                 return None
             ends = finishes(timed.schedule)
-            stuck = [max(lots, key=lambda lot: ends[lot.lot])]
+            stuck = [max(lots, key=lambda lot: (lot.order not in hurried, ends[lot.lot]))]
         for lot in stuck:
             problem = _without_last_step(problem, lots, lot)
 

@@ -5,7 +5,8 @@ from plants import clock, random_plant
 from shops import write_case
 
 from fmsplan.data.records import ToolCopy
-from fmsplan.pipeline import explain, plan
+from fmsplan.pipeline import explain, plan, read_case
+from fmsplan.pipeline.state import opening_state
 
 SHIFT = "[shift]\nminutes = 100"
 
@@ -91,3 +92,14 @@ def test_random_plants_make_every_piece_once(tmp_path, seed):
     made, impossible = dict(result.closing.finished), {row.order for row in result.unplanned}
     for row in result.table("orders").itertuples():
         assert made.get(row.order, 0) == (0 if row.order in impossible else row.quantity)
+
+
+def test_a_report_keeps_a_lag_and_each_machine_has_its_own(tmp_path):
+    tables = {"machines": "machine A B", "orders": "order,part X,P"}
+    routings = "part,step,machine,minutes,lag P,1,A,40, P,2,A,10,900 P,2,B,40,90"
+    case = write_case(tmp_path / "case", SHIFT, routings=routings, **tables)
+    first = plan(case, tmp_path / "one", start=clock(0), shifts=1)
+    write_case(case, progress="order,finished,lot,quantity,last_step X,0,X,1,1")
+    state = opening_state(read_case(case), first.closing)
+    second = plan(case, tmp_path / "two", start=clock(100), state=state)
+    assert second.table("operations")[["machine", "start"]].values.tolist() == [["B", 30]]

@@ -57,6 +57,16 @@ def test_a_rush_order_that_was_planned_last_goes_next(tmp_path):
         read_case(case), first.folder, Events(at=clock(5), rush_orders=[last]), tmp_path / "rushed"
     )
     assert rushed.table("operations").lot[1] == last
+    # A later breakdown leaves time for only one more lot.
+    events = Events(at=clock(21), machines_down=[{"machine": "A", "minutes": 50}])
+    later = replan(read_case(case), rushed.folder, events, tmp_path / "later")
+    assert list(later.table("operations").lot[1:]) == [last]
+
+
+def test_events_that_cannot_have_their_effect_are_warned_of(tmp_path):
+    later = {"orders": CELL["orders"] + " R,P", "downtime": f"machine,start,end A,{clock(25)},{clock(99)}"}
+    _, second = revised(tmp_path, later, rush_orders=["R"], machines_down=[{"machine": "A", "minutes": 0}])
+    assert [warning[:21] for warning in second.warnings] == ["rush order R does not", "A still stands (down)"]
 
 
 def test_a_tool_that_is_cutting_keeps_its_slot(tmp_path):

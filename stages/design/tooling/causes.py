@@ -35,7 +35,7 @@ def too_few_minutes(period: Period, lp: RouteLp) -> NoDesign:
         if share > NOTHING / len(period.demand)
     )
     return NoDesign.because(
-        f"wherever the tools are, the period's demand exceeds {limits}; it would fit without {short}"
+        f"wherever the tools are, the period's demand exceeds {limits}; at least {short} do not fit"
     )
 
 
