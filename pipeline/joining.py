@@ -71,10 +71,8 @@ def joined(
 
 def _disappointments(revising: Revising, planned: Container[str]) -> Iterator[str]:
     """What the events asked for in vain."""
-    revision, back = (
-        revising.revision,
-        {event.machine for event in revising.events.machines_down if event.minutes == 0},
-    )
+    revision = revising.revision
+    back = {event.machine for event in revising.events.machines_down if event.minutes == 0}
     for order in dict.fromkeys(lot.order for lot in revising.outside if lot.lot not in planned):
         if order in revision.rush_orders:
             yield f"rush order {order} does not fit the rest of the shift whole"

@@ -22,7 +22,6 @@ from fmsplan.stages.problem import Problem
 MOST_EMPTY_SHIFTS = 200
 # Cells of a ledger by shift and mount, or of a table by shift and lot, that regrouping may take.
 _MOST_CELLS = 10_000_000
-_MOST_TRIED = 20
 # Where the clock binds, about this much of a machine's time can be scheduled; and this much surely.
 _SCHEDULABLE, _SURELY = 0.93, 0.87
 # What a shift of lateness costs at the usual priority, in tools too many for a magazine.
@@ -31,6 +30,7 @@ _LATENESS_WEIGHT = 10.0
 _PUT_OFF_AGAIN = 0.15
 # The lateness that a minute of work adds to other orders, if it waits for a shift in which it is due.
 _CROWDING = 0.5
+_MOST_TRIED = 20  # lots, for a shift that the greedy packing leaves empty
 
 
 class Horizon:
