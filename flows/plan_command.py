@@ -101,7 +101,7 @@ def _plan_locally(case: Path, out: Path, options: dict[str, Any], bar: ProgressB
 
 def _plan_with_prefect(case: Path, out: Path, options: dict[str, Any], bar: ProgressBar) -> "Plan":
     from fmsplan import pipeline
-    from fmsplan.pipeline.publishing import PLAN_ENTRIES, check_destination
+    from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, check_destination
 
     # Prefect takes seconds to start, and faults in the input should not wait for it.
     shop = pipeline.read_case(case, **options)

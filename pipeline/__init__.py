@@ -4,7 +4,7 @@ from fmsplan.data.case import Case
 from fmsplan.data.errors import Fault, FmsplanError, InputError
 from fmsplan.data.reader import read_case
 from fmsplan.pipeline.api import Checked, Plan, check, explain, plan, verify
-from fmsplan.pipeline.explaining import Explanation
+from fmsplan.pipeline.explaining.answers import Explanation
 from fmsplan.pipeline.verification import Violation
 
 __all__ = [

@@ -25,20 +25,20 @@ from fmsplan.data.records import (
     Unplanned,
 )
 from fmsplan.data.settings_reader import with_options
-from fmsplan.pipeline.explaining import Explanation, explain_order
-from fmsplan.pipeline.publishing import PLAN_ENTRIES, drafting, publish
+from fmsplan.pipeline.explaining.answers import Explanation, explain_order
+from fmsplan.pipeline.planning.shares import solving_seconds
+from fmsplan.pipeline.planning.shifts import plan_book, shift_folder
+from fmsplan.pipeline.planning.state import opening_state
+from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting, publish
+from fmsplan.pipeline.publishing.stored import read_summary
+from fmsplan.pipeline.publishing.writing import write_plan
 from fmsplan.pipeline.report.documents import write_documents
 from fmsplan.pipeline.runner import Runner
-from fmsplan.pipeline.shares import solving_seconds
-from fmsplan.pipeline.shifts import plan_book, shift_folder
-from fmsplan.pipeline.state import opening_state
-from fmsplan.pipeline.stored import read_summary
 from fmsplan.pipeline.verification import Violation, verify_plan
-from fmsplan.pipeline.writing import write_plan
-from fmsplan.stages.batching.lots import make_lots
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.clock import now
-from fmsplan.stages.problem import Problem
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.clock import now
+from fmsplan.stages.core.lots.book import make_lots
+from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.scheduling.exact import require_solver
 
 Folder = str | PathLike[str]

@@ -11,11 +11,11 @@ from fmsplan.data.rules import Rules
 from fmsplan.data.settings import Settings, TransportSettings
 from fmsplan.pipeline.verification import buffers, dates, form, loading, setups, timing, transport
 from fmsplan.pipeline.verification.plan import ShiftPlan
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.packing.arrays import new_placement
-from fmsplan.stages.packing.encoding import Packing
-from fmsplan.stages.scheduling.dispatcher import dispatch
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.arrays import new_placement
+from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.scheduling.exact import schedule_exactly
+from fmsplan.stages.timing.dispatcher import dispatch
 
 ONE_WAY = "[transport]\nreturn_to_station = false"
 

@@ -7,7 +7,7 @@ from itertools import product
 
 from fmsplan.data.calendar import first_moment, shift_from
 from fmsplan.data.case import Downtime, Fixture, Setup
-from fmsplan.stages.problem import Problem
+from fmsplan.stages.core.problem import Problem
 
 START = datetime(2030, 1, 7, 6, tzinfo=UTC)
 

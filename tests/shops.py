@@ -6,7 +6,7 @@ from textwrap import dedent
 
 from fmsplan.data.reader import read_case
 from fmsplan.data.records import Batch, Lot, Score, Shift
-from fmsplan.stages.problem import Problem
+from fmsplan.stages.core.problem import Problem
 
 
 def write_case(folder, settings="", **tables):

@@ -7,9 +7,9 @@ from pathlib import Path
 from fmsplan.data.errors import Fault, FmsplanError, InputError, input_error
 from fmsplan.pipeline.design.stored import read_design, study_in, verify_design, write_design
 from fmsplan.pipeline.design.study import C, Design, Request, Study
-from fmsplan.pipeline.publishing import check_destination, drafting, publish
+from fmsplan.pipeline.publishing.drafts import check_destination, drafting, publish
 from fmsplan.pipeline.runner import Runner
-from fmsplan.stages.clock import now
+from fmsplan.stages.core.clock import now
 
 log = logging.getLogger(__name__)
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from fmsplan.data.case import Case
+from fmsplan.pipeline.publishing.stored import read_summary
 from fmsplan.pipeline.report import feedback, overview_lists
 from fmsplan.pipeline.report.floor_lists import floor_lists
 from fmsplan.pipeline.report.gantt_bars import KINDS, gantt
@@ -10,7 +11,6 @@ from fmsplan.pipeline.report.listing import Listing
 from fmsplan.pipeline.report.page import html_page
 from fmsplan.pipeline.report.shift_view import ShiftView
 from fmsplan.pipeline.report.workbook import write_workbook
-from fmsplan.pipeline.stored import read_summary
 
 _SOURCES = ("plan.html", "plan.css", "gantt.js", "convergence.js", "overview.js", "shift.js", "plan.js")
 # An empty sheet of these is news. Other lists get a sheet only if they have rows.

@@ -7,9 +7,9 @@ from typing import Any
 
 from fmsplan.data.case import Case
 from fmsplan.data.records import Stop
-from fmsplan.pipeline.shifts import shift_folder
-from fmsplan.pipeline.stored import read_shift
-from fmsplan.stages.problem import Problem
+from fmsplan.pipeline.planning.shifts import shift_folder
+from fmsplan.pipeline.publishing.stored import read_shift
+from fmsplan.stages.core.problem import Problem
 
 
 class ShiftView:

@@ -11,10 +11,10 @@ from fmsplan.data.artifacts import read_one
 from fmsplan.data.case import Case, MagazineRow, Progress, Row, Scrap
 from fmsplan.data.moments import in_utc
 from fmsplan.data.records import Finished, PlantState
+from fmsplan.pipeline.planning.state import opening_state
 from fmsplan.pipeline.site.ledger import Books, SiteState, Stamp
 from fmsplan.pipeline.site.planned_work import PlannedWork, Work
 from fmsplan.pipeline.site.store import Store
-from fmsplan.pipeline.state import opening_state
 
 Report = TypeVar("Report", Progress, MagazineRow)
 

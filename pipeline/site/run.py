@@ -12,7 +12,7 @@ from fmsplan.data.errors import input_error
 from fmsplan.data.events import Events
 from fmsplan.data.moments import in_utc
 from fmsplan.pipeline import api
-from fmsplan.pipeline.publishing import ORIGIN
+from fmsplan.pipeline.publishing.drafts import ORIGIN
 from fmsplan.pipeline.replanning import replan
 from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.site.inputs import INPUT, with_downtime

@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from fmsplan.data.errors import FmsplanError, input_error
-from fmsplan.pipeline.publishing import ORIGIN
+from fmsplan.pipeline.publishing.drafts import ORIGIN
 from fmsplan.pipeline.site.ledger import Origin, SiteState, read_file
 
 WAIT_SECONDS = 90.0  # long enough for a run with the default time limit to end

@@ -11,18 +11,18 @@ from fmsplan.data.case import Case
 from fmsplan.data.records import TOLERANCE, Loading
 from fmsplan.data.rules import Rules
 from fmsplan.pipeline.api import check
+from fmsplan.pipeline.planning.shifts import plan_book
+from fmsplan.pipeline.planning.state import opening_state
 from fmsplan.pipeline.runner import Runner
-from fmsplan.pipeline.shifts import plan_book
-from fmsplan.pipeline.state import opening_state
 from fmsplan.pipeline.studies.charts import rules_chart
 from fmsplan.pipeline.studies.fan_out import Job
 from fmsplan.pipeline.studies.records import RuleRun
 from fmsplan.pipeline.studies.study import Findings, open_case, text_table
 from fmsplan.pipeline.studies.variants import Ranges, Variant, variants
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.problem import Problem
-from fmsplan.stages.scheduling.dispatcher import dispatch
-from fmsplan.stages.scheduling.measures import measures
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.timing.dispatcher import dispatch
+from fmsplan.stages.timing.measures import measures
 
 # Dispatching is erratic enough that a smaller share of the makespan is no reason to buy a vehicle.
 _CLEAR_GAIN = 0.02

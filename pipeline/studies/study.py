@@ -12,7 +12,7 @@ from fmsplan.data.artifacts import FORMAT_VERSION, write_rows
 from fmsplan.data.case import Case
 from fmsplan.data.errors import FmsplanError, input_error
 from fmsplan.pipeline.api import check
-from fmsplan.pipeline.publishing import check_destination, drafting, publish
+from fmsplan.pipeline.publishing.drafts import check_destination, drafting, publish
 from fmsplan.pipeline.studies.fan_out import FanOut, Job
 
 

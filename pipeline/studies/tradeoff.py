@@ -12,14 +12,14 @@ from fmsplan.data.case import Case
 from fmsplan.data.errors import FmsplanError, input_error
 from fmsplan.data.records import Loading, Score
 from fmsplan.pipeline.api import check, plan
-from fmsplan.pipeline.stored import read_shift
+from fmsplan.pipeline.publishing.stored import read_shift
 from fmsplan.pipeline.studies.charts import front_chart
 from fmsplan.pipeline.studies.fan_out import Job
 from fmsplan.pipeline.studies.study import Findings, open_case, text_table
 from fmsplan.stages.batching.front import BalancePoint, balance_front
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.loading.travel import travel_of
-from fmsplan.stages.problem import Problem
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.core.travel import travel_of
 
 _WEIGHTS = 9
 

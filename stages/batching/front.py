@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from fmsplan.data.records import Lot
-from fmsplan.stages import milp
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.loading.model import LoadingModel
-from fmsplan.stages.packing.encoding import Packing
-from fmsplan.stages.problem import Problem
+from fmsplan.stages.core import milp
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.loading_model import LoadingModel
+from fmsplan.stages.core.packing.encoding import Packing
+from fmsplan.stages.core.problem import Problem
 
 
 class BalancePoint(NamedTuple):

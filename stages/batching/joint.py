@@ -3,12 +3,12 @@
 import numpy as np
 import pyomo.environ as pyo
 
-from fmsplan.stages import milp
-from fmsplan.stages.batching.selection import with_urgency
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.loading.model import LoadingModel, seconds_to_build
-from fmsplan.stages.packing.arrays import Placement
-from fmsplan.stages.packing.encoding import Packing
+from fmsplan.stages.core import milp
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.loading_model import LoadingModel, seconds_to_build
+from fmsplan.stages.core.packing.arrays import Placement
+from fmsplan.stages.core.packing.encoding import Packing
+from fmsplan.stages.core.packing.selection import with_urgency
 
 
 def solve_jointly(

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import pyomo.environ as pyo
 
-from fmsplan.stages import milp
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.loading.model import LoadingModel
-from fmsplan.stages.loading.objectives import Objective
-from fmsplan.stages.packing.arrays import Placement
-from fmsplan.stages.packing.encoding import Packing
+from fmsplan.stages.core import milp
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.loading_model import LoadingModel
+from fmsplan.stages.core.objectives import Objective
+from fmsplan.stages.core.packing.arrays import Placement
+from fmsplan.stages.core.packing.encoding import Packing
 
 
 class Attempt(NamedTuple):

@@ -3,11 +3,11 @@
 import pyomo.environ as pyo
 
 from fmsplan.data.records import Price, Reaction
-from fmsplan.stages import milp
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.loading.model import LoadingModel, seconds_to_build
-from fmsplan.stages.loading.objectives import OBJECTIVES
-from fmsplan.stages.packing.encoding import Packing
+from fmsplan.stages.core import milp
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.loading_model import LoadingModel, seconds_to_build
+from fmsplan.stages.core.objectives import OBJECTIVES
+from fmsplan.stages.core.packing.encoding import Packing
 
 
 def refuse(packing: Packing, proven: bool, budget: Budget) -> Reaction:

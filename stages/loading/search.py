@@ -5,14 +5,14 @@ from math import inf
 import numpy as np
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.annealing import CHAINS, anneal, between
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.chance import Rng, new_rng
-from fmsplan.stages.loading.objective_kernel import BY_COST, BY_TOOL_CHANGES, BY_TRAVEL
+from fmsplan.stages.core.annealing import CHAINS, anneal, between
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.objective_kernel import BY_COST, BY_TOOL_CHANGES, BY_TRAVEL
+from fmsplan.stages.core.packing.arrays import Floats, Placement, Work, floats
+from fmsplan.stages.core.packing.encoding import tally
+from fmsplan.stages.core.packing.penalties import new_penalties
+from fmsplan.stages.core.random import Rng, new_rng
 from fmsplan.stages.loading.search_kernel import Goal, Search, improve
-from fmsplan.stages.packing.arrays import Floats, Placement, Work, floats
-from fmsplan.stages.packing.encoding import tally
-from fmsplan.stages.packing.penalties import new_penalties
 
 _HOT, _COLD = 0.35, 0.05  # times the usual regret of a step's second-best option
 

@@ -4,12 +4,12 @@ from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.chance import Rng, allowance, below, uniform
-from fmsplan.stages.compiled import inner, kernel
-from fmsplan.stages.loading.objective_kernel import guide, objective
-from fmsplan.stages.packing.arrays import NOWHERE, Floats, Ints, Ledger, Placement, Work
-from fmsplan.stages.packing.ledger import copy_lot, copy_placement, fits, over, step_count
-from fmsplan.stages.packing.penalties import Penalties, penalised, penalised_lot, place, shared_excess
+from fmsplan.stages.core.compiled import inner, kernel
+from fmsplan.stages.core.objective_kernel import guide, objective
+from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, Ledger, Placement, Work
+from fmsplan.stages.core.packing.ledger import copy_lot, copy_placement, fits, over, step_count
+from fmsplan.stages.core.packing.penalties import Penalties, penalised, penalised_lot, place, shared_excess
+from fmsplan.stages.core.random import Rng, allowance, below, uniform
 
 
 class Goal(NamedTuple):

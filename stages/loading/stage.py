@@ -6,18 +6,18 @@ from math import inf
 import numpy as np
 
 from fmsplan.data.records import Batch, Loading, Reaction, Score
-from fmsplan.stages import milp
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core import milp
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.loading_model import model_size, seconds_to_build
+from fmsplan.stages.core.objectives import OBJECTIVES, Objective
+from fmsplan.stages.core.packing.arrays import Placement, new_placement
+from fmsplan.stages.core.packing.encoding import Packing, tally
+from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.loading.lagrangian.subgradient import Relaxed, relax
 from fmsplan.stages.loading.mip import Attempt, solve_mip
-from fmsplan.stages.loading.model import model_size, seconds_to_build
-from fmsplan.stages.loading.objectives import OBJECTIVES, Objective
 from fmsplan.stages.loading.refusal import refuse
 from fmsplan.stages.loading.search import polish
 from fmsplan.stages.loading.search_kernel import Goal
-from fmsplan.stages.packing.arrays import Placement, new_placement
-from fmsplan.stages.packing.encoding import Packing, tally
-from fmsplan.stages.problem import Problem
 
 # Without a time limit, `auto` leaves out the MIP above this many coefficients.
 _LARGEST_AUTO_MODEL = 4000

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fmsplan.data.records import TOLERANCE, Batch, Lot, Outlook, Scheduled, Score
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.problem import Problem
-from fmsplan.stages.scheduling.lateness import lateness_by_order
-from fmsplan.stages.scheduling.search.fill import favouring, fill
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.timing.fill import favouring, fill
+from fmsplan.stages.timing.lateness import lateness_by_order
 
 _SWEEPS = 2
 _FAVOUR = 1.2

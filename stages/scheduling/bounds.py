@@ -5,7 +5,7 @@ from heapq import heappop, heappush
 from math import ceil, inf
 
 from fmsplan.data.records import Loading
-from fmsplan.stages.problem import Problem
+from fmsplan.stages.core.problem import Problem
 
 Layers = list[dict[str, float]]  # for each step of a route, its minutes by machine
 

@@ -6,18 +6,18 @@ from math import inf
 
 from fmsplan.data.records import TOLERANCE, Batch, Loading, Lot, Pool, Reaction, Scheduled, Score
 from fmsplan.data.rules import Rules
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.loading.travel import travel_bound
-from fmsplan.stages.packing.encoding import Packing
-from fmsplan.stages.problem import Problem
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.encoding import Packing
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.core.travel import travel_bound
 from fmsplan.stages.scheduling.bounds import makespan_bound
-from fmsplan.stages.scheduling.dispatcher import dispatch
 from fmsplan.stages.scheduling.exact import schedule_exactly
 from fmsplan.stages.scheduling.genetic.islands import evolve_schedule
-from fmsplan.stages.scheduling.lateness import haste, merit, weighted_makespan
-from fmsplan.stages.scheduling.search.fill import fill
-from fmsplan.stages.scheduling.search.shorten import shorten
 from fmsplan.stages.scheduling.trimming import alone, trim
+from fmsplan.stages.timing.dispatcher import dispatch
+from fmsplan.stages.timing.fill import fill
+from fmsplan.stages.timing.lateness import haste, merit, weighted_makespan
+from fmsplan.stages.timing.shorten import shorten
 
 # Steps dispatched, over all the rule sets that are tried for a start.
 _DISPATCHED_STEPS = 2000

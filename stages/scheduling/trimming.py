@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from fmsplan.data.records import TOLERANCE, Loading, Lot, Scheduled, Score
-from fmsplan.stages.batching.alone import one_lot
-from fmsplan.stages.batching.selection import top_up
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.lots.alone import one_lot
+from fmsplan.stages.core.packing.arrays import NOWHERE, Placement
+from fmsplan.stages.core.packing.encoding import Packing
+from fmsplan.stages.core.packing.selection import top_up
+from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.loading.stage import as_loading
-from fmsplan.stages.packing.arrays import NOWHERE, Placement
-from fmsplan.stages.packing.encoding import Packing
-from fmsplan.stages.problem import Problem
-from fmsplan.stages.scheduling.dispatcher import dispatch
-from fmsplan.stages.scheduling.lateness import finishes
+from fmsplan.stages.timing.dispatcher import dispatch
+from fmsplan.stages.timing.lateness import finishes
 
 _MOST_REFILLS = 30
 

@@ -4,13 +4,13 @@ from shops import first_shift, make_case, whole_orders
 
 from fmsplan.data.artifacts import read_rows
 from fmsplan.data.records import Pool, Probe
-from fmsplan.pipeline.rounds import plan_shift
+from fmsplan.pipeline.planning.rounds import plan_shift
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.batching.joint import solve_jointly
-from fmsplan.stages.batching.lots import make_lots
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.packing.arrays import new_placement
-from fmsplan.stages.packing.encoding import Packing
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.lots.book import make_lots
+from fmsplan.stages.core.packing.arrays import new_placement
+from fmsplan.stages.core.packing.encoding import Packing
 
 # M1 sees 20 minutes, but only A can do the work, and it holds two lots.
 ONE_USEFUL_MACHINE = {

@@ -2,8 +2,8 @@ import pytest
 from shops import make_case, travel_table
 
 from fmsplan.data.calendar import longest_shift
-from fmsplan.stages.batching.lots import make_lots
-from fmsplan.stages.problem import Problem
+from fmsplan.stages.core.lots.book import make_lots
+from fmsplan.stages.core.problem import Problem
 
 SHIFT = "[shift]\nminutes = 100"
 ONE_STEP = {"machines": "machine A", "routings": "part,step,machine,minutes P,1,A,30"}

@@ -5,15 +5,15 @@ from shops import first_shift, make_case, whole_orders, write_case
 
 from fmsplan.data.records import Batch, Scheduled, Score
 from fmsplan.pipeline import plan
-from fmsplan.stages.batching import regroup
-from fmsplan.stages.batching.regroup_kernel import Delays
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.chance import new_rng
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.arrays import ints, new_placement
+from fmsplan.stages.core.packing.encoding import Packing, tally
+from fmsplan.stages.core.random import new_rng
+from fmsplan.stages.horizon import regroup
+from fmsplan.stages.horizon.regroup_kernel import Delays
 from fmsplan.stages.loading.stage import load
-from fmsplan.stages.packing.arrays import ints, new_placement
-from fmsplan.stages.packing.encoding import Packing, tally
 from fmsplan.stages.scheduling.absorbing import absorb
-from fmsplan.stages.scheduling.dispatcher import dispatch
+from fmsplan.stages.timing.dispatcher import dispatch
 
 # The most lots for a first shift are the three small ones, which leaves each large one a shift
 # of its own. One small with each large takes three.

@@ -4,12 +4,12 @@ from oracle import best_batch_value, random_case
 from shops import first_shift, whole_orders
 
 from fmsplan.data.records import Pool
-from fmsplan.stages.anticipation.search import search_batch
-from fmsplan.stages.batching.selection import _Chain
-from fmsplan.stages.batching.selection_kernel import select
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.packing.arrays import new_placement
-from fmsplan.stages.packing.encoding import Packing, tally
+from fmsplan.stages.batching.search import search_batch
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.arrays import new_placement
+from fmsplan.stages.core.packing.encoding import Packing, tally
+from fmsplan.stages.core.packing.selection import _Chain
+from fmsplan.stages.core.packing.selection_kernel import select
 
 
 @pytest.mark.parametrize("batch_objective", ["work", "count", "pieces"])

@@ -17,7 +17,7 @@ from fmsplan.pipeline.design.handling.study import STUDY
 from fmsplan.pipeline.design.run import run_design
 from fmsplan.pipeline.design.stored import verify_design
 from fmsplan.pipeline.design.study import Request
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.errors import NoDesign
 from fmsplan.stages.design.handling.choices import Choices
 from fmsplan.stages.design.handling.genetic import breed

@@ -10,7 +10,8 @@ from shops import write_case
 
 from fmsplan.data.example import write_example
 from fmsplan.data.layout_reader import read_layout_case
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.arrays import ints
 from fmsplan.stages.design.errors import NoDesign
 from fmsplan.stages.design.layout.arrays import plant_of
 from fmsplan.stages.design.layout.contest import Contest
@@ -19,7 +20,6 @@ from fmsplan.stages.design.layout.ledger_kernel import evaluate
 from fmsplan.stages.design.layout.search import _Chain, search
 from fmsplan.stages.design.layout.search_kernel import walk_on
 from fmsplan.stages.design.layout.stage import design_layout
-from fmsplan.stages.packing.arrays import ints
 
 METHODS = "auto", "exact", "lp-annealing", "lp-genetic", "pure-annealing"
 LINE = "from,to,distance A,B,1 B,C,9 A,C,10"

@@ -10,7 +10,7 @@ from fmsplan.flows.cli import main
 from fmsplan.pipeline.design.layout.study import STUDY
 from fmsplan.pipeline.design.run import run_design
 from fmsplan.pipeline.design.study import Request
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.layout.stage import design_layout
 
 TABLES = {

@@ -16,7 +16,7 @@ from fmsplan.pipeline.design.run import run_design
 from fmsplan.pipeline.design.stored import verify_design
 from fmsplan.pipeline.design.study import Request
 from fmsplan.pipeline.design.tooling.study import STUDY
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.errors import NoDesign
 from fmsplan.stages.design.tooling.period import Period
 from fmsplan.stages.design.tooling.routes import RouteLp

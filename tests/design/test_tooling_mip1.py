@@ -7,7 +7,7 @@ import highspy
 import pytest
 from shops import make_case
 
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.tooling.stage import design_tooling
 
 MACHINES, SLOTS, MINUTES = "ABC", 2, 110

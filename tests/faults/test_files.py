@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import pytest
 
-from fmsplan.pipeline.publishing import PLAN_ENTRIES, drafting
+from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting
 from fmsplan.pipeline.site import inputs
 
 SITE = "site plan case --at 2027-03-01 --time-limit 0.1"

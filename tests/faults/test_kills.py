@@ -9,7 +9,7 @@ import pytest
 
 from fmsplan import pipeline
 from fmsplan.pipeline import site
-from fmsplan.pipeline.publishing import PLAN_ENTRIES, drafting
+from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting
 from fmsplan.pipeline.site import inputs
 
 

@@ -10,7 +10,7 @@ from shops import travel_table, write_case
 
 from fmsplan import pipeline
 from fmsplan.pipeline import api
-from fmsplan.stages import annealing
+from fmsplan.stages.core import annealing
 
 EXAMPLE = "plan shop --local --shifts 1"
 WITH_HIGHS = f"{EXAMPLE} --anticipation heuristic --loading mip --scheduler dispatch --time-limit 1"

@@ -5,9 +5,9 @@ from shops import first_shift, make_case, whole_orders, write_case
 
 from fmsplan.data.records import Pool
 from fmsplan.pipeline import plan
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.loading.genetic.batch import genetic_batch
-from fmsplan.stages.problem import Problem
 
 # Big is worth most. Beside it Long finds no time, Wide no slots, Twin no second T and Worn no life left.
 CROWDED = {

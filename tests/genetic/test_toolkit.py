@@ -3,11 +3,11 @@ from math import inf
 import numpy as np
 import pytest
 
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.chance import new_rng
-from fmsplan.stages.genetic import crossover, mutation, selection
-from fmsplan.stages.genetic.evolution import Breeding, evolve
-from fmsplan.stages.packing.arrays import floats, ints
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.genetic import crossover, mutation, selection
+from fmsplan.stages.core.genetic.evolution import Breeding, evolve
+from fmsplan.stages.core.packing.arrays import floats, ints
+from fmsplan.stages.core.random import new_rng
 
 
 def shares(draws):

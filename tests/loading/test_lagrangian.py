@@ -7,12 +7,12 @@ from fmsplan.data.artifacts import read_rows
 from fmsplan.data.records import Iteration, Reaction
 from fmsplan.data.settings import LagrangianSettings
 from fmsplan.pipeline import InputError, plan
-from fmsplan.stages import milp
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core import milp
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.encoding import Packing, tally
 from fmsplan.stages.loading.lagrangian.dual import Relaxation
 from fmsplan.stages.loading.lagrangian.subgradient import relax
 from fmsplan.stages.loading.stage import load
-from fmsplan.stages.packing.encoding import Packing, tally
 
 # Both lots prefer A, which has time for one: 1 + 3.
 CROWDED = {

@@ -5,11 +5,11 @@ from oracle import best_loading, random_case
 from shops import first_shift, make_case, whole_batch, whole_orders
 
 from fmsplan.data.records import Mount, Reaction
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.objectives import OBJECTIVES
+from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.loading.mip import Attempt, solve_mip
-from fmsplan.stages.loading.objectives import OBJECTIVES
 from fmsplan.stages.loading.stage import load
-from fmsplan.stages.packing.encoding import Packing
 
 
 def loaded(**tables):

@@ -7,14 +7,14 @@ from oracle import loadings, random_tables
 from shops import first_shift, make_case, whole_batch, whole_orders, write_case
 
 from fmsplan.pipeline import InputError, plan
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.objectives import OBJECTIVES
+from fmsplan.stages.core.packing.arrays import new_placement
+from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.loading.mip import Attempt, solve_mip
-from fmsplan.stages.loading.objectives import OBJECTIVES
 from fmsplan.stages.loading.search import polish
 from fmsplan.stages.loading.search_kernel import Goal
 from fmsplan.stages.loading.stage import load
-from fmsplan.stages.packing.arrays import new_placement
-from fmsplan.stages.packing.encoding import Packing
 
 # Together the machines have 20 minutes. X and Y take 12 on A and 8 on B; strictly only Y and Z fit.
 POOL = {

@@ -6,7 +6,7 @@ from shops import write_case
 
 from fmsplan.data.records import ToolCopy
 from fmsplan.pipeline import explain, plan, read_case
-from fmsplan.pipeline.state import opening_state
+from fmsplan.pipeline.planning.state import opening_state
 
 SHIFT = "[shift]\nminutes = 100"
 

@@ -6,9 +6,9 @@ from shops import travel_table, write_case
 from fmsplan.data.artifacts import read_one
 from fmsplan.data.records import Batch, Loading, Pool, Reaction
 from fmsplan.pipeline import FmsplanError, InputError, api, plan, read_case, verify
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.loading.stage import load
-from fmsplan.stages.problem import Problem
 
 # Three lots load into 100 minutes a machine, but the third would leave B at minute 120.
 FLOW_LINE = {

@@ -10,7 +10,7 @@ from fmsplan.data.rules import CHOICES, Rules
 from fmsplan.data.settings import Settings, TransportSettings
 from fmsplan.pipeline.verification import buffers, dates, form, setups, timing, transport
 from fmsplan.pipeline.verification.plan import ShiftPlan
-from fmsplan.stages.scheduling.dispatcher import dispatch
+from fmsplan.stages.timing.dispatcher import dispatch
 
 
 def loading_of(case):

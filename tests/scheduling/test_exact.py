@@ -11,9 +11,9 @@ from shops import first_shift, make_case, travel_table, whole_orders
 from fmsplan.data.case import Machine
 from fmsplan.data.records import Loading, Scheduled, Score
 from fmsplan.data.rules import Rules
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.scheduling.dispatcher import dispatch
+from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.scheduling.exact import schedule_exactly
+from fmsplan.stages.timing.dispatcher import dispatch
 
 
 def two_way(legs):

@@ -2,7 +2,7 @@ import pytest
 from shops import first_shift, make_case, travel_table
 
 from fmsplan.data.records import Move, Operation, Schedule, Score
-from fmsplan.stages.scheduling.measures import Measures, measures
+from fmsplan.stages.timing.measures import Measures, measures
 
 
 def measure(operations, moves=()):

@@ -9,12 +9,12 @@ from shops import first_shift, make_case, whole_batch, write_case
 
 from fmsplan.data.records import Scheduled
 from fmsplan.pipeline import plan
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.encoding import Packing, tally
 from fmsplan.stages.loading.stage import load
-from fmsplan.stages.packing.encoding import Packing, tally
-from fmsplan.stages.scheduling.dispatcher import dispatch
-from fmsplan.stages.scheduling.search.anneal_kernel import Aim
-from fmsplan.stages.scheduling.search.chain import ScheduleChain
+from fmsplan.stages.timing.anneal_kernel import Aim
+from fmsplan.stages.timing.chain import ScheduleChain
+from fmsplan.stages.timing.dispatcher import dispatch
 
 
 def random_shop(seed, orders=5, minutes=None):

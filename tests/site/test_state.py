@@ -3,7 +3,7 @@ from shops import make_case
 
 from fmsplan.data.errors import InputError
 from fmsplan.data.records import Finished, Lot, PlantState, ToolCopy
-from fmsplan.pipeline.state import opening_state
+from fmsplan.pipeline.planning.state import opening_state
 
 SHOP = {
     "machines": "machine,magazine_slots M1,3 M2,3",

@@ -9,7 +9,7 @@ from fmsplan.data.handling_records import FrontPoint, HandledTask, MachinedStep
 from fmsplan.pipeline.design.handling.check import check_handling
 from fmsplan.pipeline.design.handling.report import describe, report
 from fmsplan.pipeline.design.study import Request, Solved, Study
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.handling.choices import Assignment
 from fmsplan.stages.design.handling.stage import design_handling
 

@@ -8,7 +8,7 @@ from fmsplan.data.layout_records import Placement, Production, SublotStep
 from fmsplan.pipeline.design.layout.check import check_layout
 from fmsplan.pipeline.design.layout.report import describe, report
 from fmsplan.pipeline.design.study import Request, Solved, Study
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.layout.stage import design_layout
 
 

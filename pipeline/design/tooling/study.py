@@ -11,7 +11,7 @@ from fmsplan.data.tooling_records import Flow, RouteStep
 from fmsplan.pipeline.design.study import Request, Solved, Study
 from fmsplan.pipeline.design.tooling.check import check_tooling
 from fmsplan.pipeline.design.tooling.report import describe, report
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.tooling.stage import design_tooling
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from fmsplan.data.handling import HandlingCase
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.errors import NoDesign
 from fmsplan.stages.design.handling.choices import Assignment, Choices
 from fmsplan.stages.design.handling.model import Model

@@ -6,8 +6,8 @@ leading digit in the base of its alternatives. Each `*_start` array gives where 
 
 from typing import NamedTuple
 
-from fmsplan.stages.compiled import inner, kernel
-from fmsplan.stages.packing.arrays import Floats, Ints
+from fmsplan.stages.core.compiled import inner, kernel
+from fmsplan.stages.core.packing.arrays import Floats, Ints
 
 # A float numbers only so many sequences, so a part with more goes on to another gene.
 SEQUENCES_A_GENE = 2.0**30

@@ -8,7 +8,7 @@ from itertools import pairwise
 from math import hypot, inf
 from typing import NamedTuple
 
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.handling.choices import Assignment, slack, undominated
 from fmsplan.stages.design.handling.model import Model
 

@@ -8,14 +8,14 @@ from math import inf, log, prod
 
 import numpy as np
 
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.chance import Rng
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.genetic.crossover import arithmetic
+from fmsplan.stages.core.genetic.evolution import Breeding, evolve
+from fmsplan.stages.core.genetic.selection import draw, pick
+from fmsplan.stages.core.packing.arrays import Floats, Ints, floats, ints
+from fmsplan.stages.core.random import Rng
 from fmsplan.stages.design.handling.choices import Assignment, Choices, Plan
 from fmsplan.stages.design.handling.decode_kernel import SEQUENCES_A_GENE, Reading, Tree, decode
-from fmsplan.stages.genetic.crossover import arithmetic
-from fmsplan.stages.genetic.evolution import Breeding, evolve
-from fmsplan.stages.genetic.selection import draw, pick
-from fmsplan.stages.packing.arrays import Floats, Ints, floats, ints
 
 # The size, generations and base rates are those of the paper's table 6.
 _BREEDING = Breeding(size=220, generations=100, elite=1, crossover=0.95, mutation=0.2)

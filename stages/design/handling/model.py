@@ -10,9 +10,9 @@ from typing import Any
 import pyomo.environ as pyo
 
 from fmsplan.data.handling import Task
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.milp import NODES, Outcome, solve
 from fmsplan.stages.design.handling.choices import Assignment, Choices, Option, Step, Way
-from fmsplan.stages.milp import NODES, Outcome, solve
 
 Terms = list[tuple[float, Any]]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fmsplan.data.errors import FmsplanError, input_error
 from fmsplan.data.handling import HandlingCase
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.handling.causes import no_design
 from fmsplan.stages.design.handling.choices import Assignment, Choices, slack, undominated
 from fmsplan.stages.design.handling.front import Front

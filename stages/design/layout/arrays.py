@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fmsplan.data.layout_case import TODAY, Floor, LayoutCase, Routing
-from fmsplan.stages.packing.arrays import NOWHERE, Floats, Ints, floats, ints
+from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, floats, ints
 
 
 class Plant(NamedTuple):

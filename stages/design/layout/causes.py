@@ -5,12 +5,12 @@ from math import inf
 import pyomo.environ as pyo
 
 from fmsplan.data.layout_case import LayoutCase
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.milp import Outcome, solve
 from fmsplan.stages.design.errors import NoDesign
 from fmsplan.stages.design.layout.arrays import Plant
 from fmsplan.stages.design.layout.contest import Contest
 from fmsplan.stages.design.layout.model import Production
-from fmsplan.stages.milp import Outcome, solve
 
 _SOME = 1e-5  # pieces
 

@@ -4,14 +4,14 @@ from math import inf
 
 import numpy as np
 
-from fmsplan.stages.chance import Rng
+from fmsplan.stages.core.genetic.mutation import shuffle
+from fmsplan.stages.core.packing.arrays import Ints
+from fmsplan.stages.core.random import Rng
 from fmsplan.stages.design.layout.arrays import Genes, Plant, idle_genes
 from fmsplan.stages.design.layout.floor_kernel import DYNAMIC, GIVEN, STATIC
 from fmsplan.stages.design.layout.ledger_kernel import DUST, evaluate, new_ledger, within_limits
 from fmsplan.stages.design.layout.lots_kernel import new_trial, plan_all_alone
 from fmsplan.stages.design.layout.sizing import Sizing
-from fmsplan.stages.genetic.mutation import shuffle
-from fmsplan.stages.packing.arrays import Ints
 
 
 def planned_alone(plant: Plant, place: Ints) -> Genes:

@@ -4,16 +4,16 @@ from math import inf, log
 
 import numpy as np
 
-from fmsplan.stages.annealing import anneal, between
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.chance import Rng, new_rng
+from fmsplan.stages.core.annealing import anneal, between
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.genetic.crossover import pmx
+from fmsplan.stages.core.genetic.evolution import Breeding, Member, evolve
+from fmsplan.stages.core.genetic.selection import draw, pick
+from fmsplan.stages.core.packing.arrays import NOWHERE
+from fmsplan.stages.core.random import Rng, new_rng
 from fmsplan.stages.design.layout.arrays import Genes, idle_genes, run_of
 from fmsplan.stages.design.layout.contest import Contest
 from fmsplan.stages.design.layout.floor_kernel import GIVEN, STATIC, swap_blindly
-from fmsplan.stages.genetic.crossover import pmx
-from fmsplan.stages.genetic.evolution import Breeding, Member, evolve
-from fmsplan.stages.genetic.selection import draw, pick
-from fmsplan.stages.packing.arrays import NOWHERE
 
 _PATHS = 3
 _MEETINGS = 8  # times in a phase at which all paths go on from the best

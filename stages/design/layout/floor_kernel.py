@@ -2,11 +2,11 @@
 
 from math import inf
 
-from fmsplan.stages.chance import Rng, below, uniform
-from fmsplan.stages.compiled import inner, kernel, subroutine
+from fmsplan.stages.core.compiled import inner, kernel, subroutine
+from fmsplan.stages.core.packing.arrays import Ints
+from fmsplan.stages.core.random import Rng, below, uniform
 from fmsplan.stages.design.layout.arrays import Plant
 from fmsplan.stages.design.layout.ledger_kernel import HANDLING, RELOCATION, Ledger, relocation
-from fmsplan.stages.packing.arrays import Ints
 
 # How free the machines are.
 GIVEN, STATIC, DYNAMIC = range(3)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmsplan.stages.compiled import inner, kernel, subroutine
+from fmsplan.stages.core.compiled import inner, kernel, subroutine
+from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints
 from fmsplan.stages.design.layout.arrays import Genes, Plant
-from fmsplan.stages.packing.arrays import NOWHERE, Floats, Ints
 
 # The entries of `Ledger.sums`. EXCESS is minutes over capacity or under balance, and WORK all minutes.
 RELOCATION, HANDLING, HOLDING, SETUP, MAKING, BUYING, EXCESS, WORK = range(8)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmsplan.stages.chance import Rng, below, uniform
-from fmsplan.stages.compiled import inner, kernel, subroutine
+from fmsplan.stages.core.compiled import inner, kernel, subroutine
+from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints
+from fmsplan.stages.core.random import Rng, below, uniform
 from fmsplan.stages.design.layout.arrays import Genes, Plant
 from fmsplan.stages.design.layout.ledger_kernel import (
     BUYING,
@@ -18,7 +19,6 @@ from fmsplan.stages.design.layout.ledger_kernel import (
     cost_of,
     stock_costs,
 )
-from fmsplan.stages.packing.arrays import NOWHERE, Floats, Ints
 
 
 class Trial(NamedTuple):

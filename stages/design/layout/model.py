@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from fmsplan.stages.core.packing.arrays import NOWHERE, Ints
 from fmsplan.stages.design.layout.arrays import Genes, Plant, idle_genes, run_of
 from fmsplan.stages.design.layout.floor_kernel import DYNAMIC, GIVEN
-from fmsplan.stages.packing.arrays import NOWHERE, Ints
 
 Terms = defaultdict[Any, list[Any]]
 

@@ -4,12 +4,12 @@ from math import inf
 
 import numpy as np
 
-from fmsplan.stages.chance import Rng, below, uniform
-from fmsplan.stages.compiled import kernel, subroutine
+from fmsplan.stages.core.compiled import kernel, subroutine
+from fmsplan.stages.core.packing.arrays import Floats
+from fmsplan.stages.core.random import Rng, below, uniform
 from fmsplan.stages.design.layout.arrays import Genes, Plant
 from fmsplan.stages.design.layout.ledger_kernel import DUST, Ledger
 from fmsplan.stages.design.layout.lots_kernel import Trial, change_machine, route_anew, settle
-from fmsplan.stages.packing.arrays import Floats
 
 # Dials, by slot and period. The first three are a part's, and stand in its first slot.
 MAKES, BUYS, BOUGHT_SHARE, OPEN, WEIGHT = range(5)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from fmsplan.data.layout_case import LayoutCase
 from fmsplan.data.layout_records import COSTS, Placement, Production, SublotStep
+from fmsplan.stages.core.packing.arrays import NOWHERE
 from fmsplan.stages.design.layout.arrays import Genes, Plant, options_of, run_of
 from fmsplan.stages.design.layout.ledger_kernel import DUST, evaluate, new_ledger
-from fmsplan.stages.packing.arrays import NOWHERE
 
 
 class Layout(NamedTuple):

@@ -4,9 +4,10 @@ from math import exp, inf, sqrt
 
 import numpy as np
 
-from fmsplan.stages.annealing import CHAINS, anneal, between
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.chance import new_rng
+from fmsplan.stages.core.annealing import CHAINS, anneal, between
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.arrays import Floats, Ints, ints
+from fmsplan.stages.core.random import new_rng
 from fmsplan.stages.design.layout.arrays import Genes, Plant
 from fmsplan.stages.design.layout.contest import Contest, planned_alone
 from fmsplan.stages.design.layout.floor_kernel import DYNAMIC, GIVEN
@@ -14,7 +15,6 @@ from fmsplan.stages.design.layout.ledger_kernel import WORK, evaluate, new_ledge
 from fmsplan.stages.design.layout.lots_kernel import new_trial
 from fmsplan.stages.design.layout.pure_kernel import new_dials, size_all_lots
 from fmsplan.stages.design.layout.search_kernel import LOG_RISES, PENALTY, RISES, Walk, walk_on
-from fmsplan.stages.packing.arrays import Floats, Ints, ints
 
 _HOT, _COLD = 1.0, 0.01  # of a typical rise in cost
 _WARM = 0.3  # for a cooling that starts from the best design

@@ -3,14 +3,14 @@
 from math import inf, log
 from typing import NamedTuple
 
-from fmsplan.stages.chance import Rng, allowance, below, uniform
-from fmsplan.stages.compiled import kernel
+from fmsplan.stages.core.compiled import kernel
+from fmsplan.stages.core.packing.arrays import Floats, Ints
+from fmsplan.stages.core.random import Rng, allowance, below, uniform
 from fmsplan.stages.design.layout.arrays import Genes, Plant
 from fmsplan.stages.design.layout.floor_kernel import GIVEN, try_swap
 from fmsplan.stages.design.layout.ledger_kernel import EXCESS, WORK, Ledger, cost_of
 from fmsplan.stages.design.layout.lots_kernel import Trial, change_lots, settle
 from fmsplan.stages.design.layout.pure_kernel import try_dial
-from fmsplan.stages.packing.arrays import Floats, Ints
 
 # The entries of `Walk.gauges`.
 PENALTY, LEAST_PENALTY, MOST_PENALTY, LOG_RISES, RISES = range(5)

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
+from fmsplan.stages.core.packing.arrays import NOWHERE, floats, ints
 from fmsplan.stages.design.layout.arrays import Genes, Plant
-from fmsplan.stages.packing.arrays import NOWHERE, floats, ints
 
 Entries = tuple[Any, Any, Any]  # rows, columns and values, which broadcast to one shape
 

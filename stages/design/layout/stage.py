@@ -6,7 +6,9 @@ import numpy as np
 
 from fmsplan.data.errors import FmsplanError, input_error
 from fmsplan.data.layout_case import LayoutCase
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.milp import NODES, solve
+from fmsplan.stages.core.packing.arrays import ints
 from fmsplan.stages.design.layout.arrays import limited, places_of, plant_of
 from fmsplan.stages.design.layout.causes import (
     find_production,
@@ -19,8 +21,6 @@ from fmsplan.stages.design.layout.floor_kernel import DYNAMIC, GIVEN, STATIC
 from fmsplan.stages.design.layout.model import Whole, columns
 from fmsplan.stages.design.layout.records import Layout, layout_of
 from fmsplan.stages.design.layout.search import anneal_purely, search
-from fmsplan.stages.milp import NODES, solve
-from fmsplan.stages.packing.arrays import ints
 
 log = logging.getLogger(__name__)
 

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.milp import solve
 from fmsplan.stages.design.errors import NoDesign
 from fmsplan.stages.design.tooling.model import shortage_model
 from fmsplan.stages.design.tooling.period import Period
 from fmsplan.stages.design.tooling.routes import NOTHING, RouteLp
-from fmsplan.stages.milp import solve
 
 _MOST_NAMED = 8
 

@@ -7,15 +7,15 @@ from math import inf
 
 import numpy as np
 
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.chance import Rng
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.genetic.crossover import biased_uniform
+from fmsplan.stages.core.genetic.evolution import Breeding, evolve
+from fmsplan.stages.core.genetic.mutation import shuffle
+from fmsplan.stages.core.genetic.selection import pick
+from fmsplan.stages.core.packing.arrays import Ints
+from fmsplan.stages.core.random import Rng
 from fmsplan.stages.design.tooling.period import Network
 from fmsplan.stages.design.tooling.routes import NOTHING, RouteLp
-from fmsplan.stages.genetic.crossover import biased_uniform
-from fmsplan.stages.genetic.evolution import Breeding, evolve
-from fmsplan.stages.genetic.mutation import shuffle
-from fmsplan.stages.genetic.selection import pick
-from fmsplan.stages.packing.arrays import Ints
 
 # The rates are those of the thesis's table 6.13.
 _BREEDING = Breeding(size=60, generations=150, elite=3, mutation=0.3, when_unfit=0.0, newcomers=0.25)

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from fmsplan.stages.core.packing.arrays import Ints
 from fmsplan.stages.design.tooling.period import Network
-from fmsplan.stages.packing.arrays import Ints
 
 
 def _plans(net: Network, part: int) -> Iterator[list[range]]:

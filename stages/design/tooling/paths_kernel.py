@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmsplan.stages.compiled import inner, kernel, subroutine
+from fmsplan.stages.core.compiled import inner, kernel, subroutine
+from fmsplan.stages.core.packing.arrays import Floats, Ints
 from fmsplan.stages.design.tooling.period import Network
-from fmsplan.stages.packing.arrays import Floats, Ints
 
 
 class Paths(NamedTuple):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fmsplan.data.case import Case, Route, Routing
+from fmsplan.stages.core.packing.arrays import Floats, Ints
 from fmsplan.stages.design.errors import NoDesign
-from fmsplan.stages.packing.arrays import Floats, Ints
 
 _UNLIMITED = 2**31 - 1
 # In longest routes. Under tight limits, the last piece can force many others onto detours.

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from fmsplan.stages.core.packing.arrays import Floats, Ints
 from fmsplan.stages.design.tooling.paths_kernel import cheapest_routes, new_paths, open_options
 from fmsplan.stages.design.tooling.period import Network
-from fmsplan.stages.packing.arrays import Floats, Ints
 
 NOTHING = 1e-8  # a share of demand
 

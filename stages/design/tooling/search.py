@@ -4,14 +4,14 @@ from math import inf
 
 import numpy as np
 
-from fmsplan.stages.annealing import CHAINS, anneal, between
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.chance import new_rng
+from fmsplan.stages.core.annealing import CHAINS, anneal, between
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.arrays import Ints
+from fmsplan.stages.core.random import new_rng
 from fmsplan.stages.design.tooling.paths_kernel import new_paths
 from fmsplan.stages.design.tooling.period import Network
 from fmsplan.stages.design.tooling.search_kernel import BEST, Walk, advance
 from fmsplan.stages.design.tooling.simplex_kernel import new_basis
-from fmsplan.stages.packing.arrays import Ints
 
 MOST_ROWS = 2500  # parts and limits; each chain holds a square of them
 _HOT, _COLD = 0.012, 0.001  # as shares of the cost

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from fmsplan.stages.chance import Rng, allowance, below, uniform
-from fmsplan.stages.compiled import inner, kernel, subroutine
+from fmsplan.stages.core.compiled import inner, kernel, subroutine
+from fmsplan.stages.core.packing.arrays import Floats, Ints
+from fmsplan.stages.core.random import Rng, allowance, below, uniform
 from fmsplan.stages.design.tooling.paths_kernel import Paths, open_options
 from fmsplan.stages.design.tooling.period import Network
 from fmsplan.stages.design.tooling.simplex_kernel import UNMADE, Basis, least_cost, priced_bound
-from fmsplan.stages.packing.arrays import Floats, Ints
 
 CURRENT, BEST = 0, 1
 # Ranks magazines that leave demand unmade behind all others; costs are scaled to about a thousand.

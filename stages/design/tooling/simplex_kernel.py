@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmsplan.stages.compiled import inner, subroutine
+from fmsplan.stages.core.compiled import inner, subroutine
+from fmsplan.stages.core.packing.arrays import Floats, Ints
 from fmsplan.stages.design.tooling.paths_kernel import Paths, cheapest_route
 from fmsplan.stages.design.tooling.period import Network
-from fmsplan.stages.packing.arrays import Floats, Ints
 
 _GAIN = 1e-7
 _ROUNDS = 60

@@ -6,7 +6,9 @@ from typing import Any
 
 from fmsplan.data.case import Case
 from fmsplan.data.errors import FmsplanError, input_error
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.milp import NODES, solve
+from fmsplan.stages.core.packing.arrays import Ints
 from fmsplan.stages.design.tooling.causes import too_few_minutes, too_few_places
 from fmsplan.stages.design.tooling.genetic import breed
 from fmsplan.stages.design.tooling.model import copies_in, flow_model, start_from
@@ -14,8 +16,6 @@ from fmsplan.stages.design.tooling.period import Period
 from fmsplan.stages.design.tooling.records import Tooling, tooling_of
 from fmsplan.stages.design.tooling.routes import RouteLp, Split
 from fmsplan.stages.design.tooling.search import MOST_ROWS, Search
-from fmsplan.stages.milp import NODES, solve
-from fmsplan.stages.packing.arrays import Ints
 
 log = logging.getLogger(__name__)
 

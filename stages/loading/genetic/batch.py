@@ -5,18 +5,18 @@ from math import inf
 import numpy as np
 
 from fmsplan.data.records import Batch, Pool, Rejection
-from fmsplan.stages.annealing import CHAINS, anneal
-from fmsplan.stages.anticipation.search import loaded_batch
-from fmsplan.stages.batching.bounds import least_per_lot, value_bound
-from fmsplan.stages.batching.selection import with_urgency, with_worth
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.chance import new_rng
+from fmsplan.stages.batching.search import loaded_batch
+from fmsplan.stages.core.annealing import CHAINS, anneal
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.objectives import OBJECTIVES
+from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, ints, new_placement
+from fmsplan.stages.core.packing.bounds import least_per_lot, value_bound
+from fmsplan.stages.core.packing.encoding import Packing, tally
+from fmsplan.stages.core.packing.selection import with_urgency, with_worth
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.core.random import new_rng
 from fmsplan.stages.loading.genetic.breed_kernel import CHAMPION, SINCE_CHAMPION, SIZE, Population, breed
 from fmsplan.stages.loading.genetic.decode_kernel import FEWEST_SLOTS, HABITS, Bench, decode
-from fmsplan.stages.loading.objectives import OBJECTIVES
-from fmsplan.stages.packing.arrays import NOWHERE, Placement, ints, new_placement
-from fmsplan.stages.packing.encoding import Packing, tally
-from fmsplan.stages.problem import Problem
 
 _LIMITS = ("slots", "time", "copies", "life")
 # Generations for which the loading objective may stand still once no batch can be worth more.

@@ -3,14 +3,14 @@
 from math import inf
 from typing import NamedTuple
 
-from fmsplan.stages.chance import Rng, below, uniform
-from fmsplan.stages.compiled import inner, kernel
-from fmsplan.stages.genetic.crossover import biased_uniform, pmx
-from fmsplan.stages.genetic.mutation import reassign, reciprocal_exchange, shuffle
-from fmsplan.stages.genetic.selection import elitist_roulette
+from fmsplan.stages.core.compiled import inner, kernel
+from fmsplan.stages.core.genetic.crossover import biased_uniform, pmx
+from fmsplan.stages.core.genetic.mutation import reassign, reciprocal_exchange, shuffle
+from fmsplan.stages.core.genetic.selection import elitist_roulette
+from fmsplan.stages.core.objective_kernel import objective
+from fmsplan.stages.core.packing.arrays import Floats, Ints
+from fmsplan.stages.core.random import Rng, below, uniform
 from fmsplan.stages.loading.genetic.decode_kernel import FEWEST_SLOTS, HABITS, Bench, decode
-from fmsplan.stages.loading.objective_kernel import objective
-from fmsplan.stages.packing.arrays import Floats, Ints
 
 SIZE = 20
 # The rows of a population: parents, their children, room for the survivors, and the best ever.

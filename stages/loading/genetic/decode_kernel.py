@@ -4,9 +4,9 @@ from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.compiled import inner, kernel, subroutine
-from fmsplan.stages.packing.arrays import COPIES_OVER, NOWHERE, SLOTS_OVER, Ints, Ledger, Placement, Work
-from fmsplan.stages.packing.ledger import book, fits, new_slots, over, overtime, step_count
+from fmsplan.stages.core.compiled import inner, kernel, subroutine
+from fmsplan.stages.core.packing.arrays import COPIES_OVER, NOWHERE, SLOTS_OVER, Ints, Ledger, Placement, Work
+from fmsplan.stages.core.packing.ledger import book, fits, new_slots, over, overtime, step_count
 
 # A lot's habit is its rule for choosing machines (habit % 4), and a number that varies its choices.
 HABITS = 256

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fmsplan.stages.packing.arrays import Floats, Ints, Placement, Work, ints, new_placement
+from fmsplan.stages.core.packing.arrays import Floats, Ints, Placement, Work, ints, new_placement
 
 
 def _spans(first: Ints, end: Ints) -> tuple[Ints, Ints, Ints]:

@@ -7,9 +7,9 @@ tool need no code. A step without a place has the option NOWHERE.
 from math import inf
 from typing import NamedTuple
 
-from fmsplan.stages.compiled import inner, kernel, subroutine
-from fmsplan.stages.packing.arrays import NOWHERE, Floats, Ledger, Placement, Work
-from fmsplan.stages.packing.ledger import book, fits, new_slots, over, pooled_overtime, step_count
+from fmsplan.stages.core.compiled import inner, kernel, subroutine
+from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ledger, Placement, Work
+from fmsplan.stages.core.packing.ledger import book, fits, new_slots, over, pooled_overtime, step_count
 
 
 class Multipliers(NamedTuple):

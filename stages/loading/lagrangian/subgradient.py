@@ -7,12 +7,12 @@ import numpy as np
 
 from fmsplan.data.records import Iteration
 from fmsplan.data.settings import LagrangianSettings
-from fmsplan.stages.batching.bounds import least_per_lot
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.arrays import COST, Floats, Ints, Placement, Work, new_placement
+from fmsplan.stages.core.packing.bounds import least_per_lot
+from fmsplan.stages.core.packing.encoding import tally
 from fmsplan.stages.loading.lagrangian.dual import Relaxation
 from fmsplan.stages.loading.lagrangian.repair_kernel import Multipliers, repair
-from fmsplan.stages.packing.arrays import COST, Floats, Ints, Placement, Work, new_placement
-from fmsplan.stages.packing.encoding import tally
 
 _REPAIR_EVERY = 10
 _MOMENTUM = 0.7

@@ -4,8 +4,8 @@ from importlib import import_module
 
 from fmsplan.data.errors import FmsplanError
 from fmsplan.data.records import Scheduled
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.problem import Problem
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.problem import Problem
 
 __all__ = ["require_solver", "schedule_exactly"]
 

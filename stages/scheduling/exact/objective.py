@@ -5,10 +5,10 @@ from itertools import pairwise, product
 from math import floor, inf
 
 from fmsplan.data.records import TOLERANCE, Scheduled, Score
-from fmsplan.stages.problem import Problem
+from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.scheduling.exact.clock import whole
 from fmsplan.stages.scheduling.exact.variables import Flag, Shop
-from fmsplan.stages.scheduling.lateness import weighted_makespan
+from fmsplan.stages.timing.lateness import weighted_makespan
 
 _LARGEST = 1e15  # of the objective, so that floats hold it exactly
 

@@ -7,8 +7,8 @@ from itertools import pairwise
 from ortools.sat.python.cp_model import CpSolver, IntVar
 
 from fmsplan.data.records import TOLERANCE, Loading, Move, Operation, Schedule, Scheduled, Score
-from fmsplan.stages.packing.arrays import new_placement
-from fmsplan.stages.packing.encoding import tally
+from fmsplan.stages.core.packing.arrays import new_placement
+from fmsplan.stages.core.packing.encoding import tally
 from fmsplan.stages.scheduling.exact.variables import Choice, Shop, Task, Trip
 
 Gap = tuple[IntVar, IntVar, float]  # the second time is at least so many minutes after the first

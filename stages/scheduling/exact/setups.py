@@ -3,7 +3,7 @@
 from collections import defaultdict
 from itertools import pairwise, product
 
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.scheduling.exact.variables import Choice, Flag, OutOfTime, Shop
 
 

@@ -7,16 +7,16 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from fmsplan.data.records import Assignment, Scheduled
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.packing.encoding import Packing
-from fmsplan.stages.problem import Problem
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.encoding import Packing
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.core.watchdog import watched
 from fmsplan.stages.scheduling.exact import admission, loading, machines, setups, transport
 from fmsplan.stages.scheduling.exact.clock import Clock
 from fmsplan.stages.scheduling.exact.hints import hint
 from fmsplan.stages.scheduling.exact.objective import Goal, minimise
 from fmsplan.stages.scheduling.exact.reading import Solution
 from fmsplan.stages.scheduling.exact.variables import Menu, OutOfTime, Shop
-from fmsplan.stages.watchdog import watched
 
 log = logging.getLogger(__name__)
 

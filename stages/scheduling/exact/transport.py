@@ -2,7 +2,7 @@
 
 from itertools import pairwise, product
 
-from fmsplan.stages.budget import Budget
+from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.scheduling.exact.variables import Flag, OutOfTime, Places, Shop, Task, Transfer, Trip
 
 

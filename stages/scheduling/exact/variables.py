@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar
 
-from fmsplan.stages.packing.encoding import Packing
+from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.scheduling.exact.clock import Clock
 
 Flag = Any  # a Boolean variable or its negation

@@ -2,22 +2,22 @@
 
 from typing import NamedTuple
 
-from fmsplan.stages.chance import Rng, below, uniform
-from fmsplan.stages.compiled import inner, kernel
-from fmsplan.stages.genetic.crossover import pox
-from fmsplan.stages.genetic.mutation import precedence_shift
-from fmsplan.stages.genetic.selection import tournament
-from fmsplan.stages.packing.arrays import Floats, Ints
-from fmsplan.stages.packing.ledger import book_lot
+from fmsplan.stages.core.compiled import inner, kernel
+from fmsplan.stages.core.genetic.crossover import pox
+from fmsplan.stages.core.genetic.mutation import precedence_shift
+from fmsplan.stages.core.genetic.selection import tournament
+from fmsplan.stages.core.packing.arrays import Floats, Ints
+from fmsplan.stages.core.packing.ledger import book_lot
+from fmsplan.stages.core.random import Rng, below, uniform
 from fmsplan.stages.scheduling.genetic.operators_kernel import (
     cross_assignments,
     mutate_assignment,
     relieve_busiest,
 )
-from fmsplan.stages.scheduling.search.anneal_kernel import Aim, Best, copy_first, energy_of, search
-from fmsplan.stages.scheduling.search.arrays import Clock, Sequence, Shop, Times
-from fmsplan.stages.scheduling.search.reload_kernel import Stock
-from fmsplan.stages.scheduling.search.reorder_kernel import Accepted
+from fmsplan.stages.timing.anneal_kernel import Aim, Best, copy_first, energy_of, search
+from fmsplan.stages.timing.arrays import Clock, Sequence, Shop, Times
+from fmsplan.stages.timing.reload_kernel import Stock
+from fmsplan.stages.timing.reorder_kernel import Accepted
 
 FILLED, STALE = range(2)
 _ENTRANTS = 2

@@ -5,17 +5,17 @@ from math import inf
 import numpy as np
 
 from fmsplan.data.records import TOLERANCE, Scheduled
-from fmsplan.stages.annealing import anneal
-from fmsplan.stages.budget import Budget
-from fmsplan.stages.loading.objective_kernel import BY_TRAVEL
-from fmsplan.stages.packing.encoding import tally
-from fmsplan.stages.problem import Problem
+from fmsplan.stages.core.annealing import anneal
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.objective_kernel import BY_TRAVEL
+from fmsplan.stages.core.packing.encoding import tally
+from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.scheduling.genetic.breed_kernel import Population, breed
-from fmsplan.stages.scheduling.lateness import merit
-from fmsplan.stages.scheduling.search.anneal_kernel import Aim
-from fmsplan.stages.scheduling.search.attempt import Attempt
-from fmsplan.stages.scheduling.search.chain import ScheduleChain
-from fmsplan.stages.scheduling.search.reorder_kernel import MARK
+from fmsplan.stages.timing.anneal_kernel import Aim
+from fmsplan.stages.timing.attempt import Attempt
+from fmsplan.stages.timing.chain import ScheduleChain
+from fmsplan.stages.timing.lateness import merit
+from fmsplan.stages.timing.reorder_kernel import MARK
 
 _SIZE = 20
 _DESCENT = 2.0  # moves of a child, per token

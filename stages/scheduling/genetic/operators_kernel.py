@@ -2,11 +2,11 @@
 
 from math import inf
 
-from fmsplan.stages.chance import Rng, below
-from fmsplan.stages.compiled import inner, subroutine
-from fmsplan.stages.packing.arrays import NOWHERE, Ints
-from fmsplan.stages.packing.ledger import book, fits, step_count
-from fmsplan.stages.scheduling.search.reload_kernel import Stock
+from fmsplan.stages.core.compiled import inner, subroutine
+from fmsplan.stages.core.packing.arrays import NOWHERE, Ints
+from fmsplan.stages.core.packing.ledger import book, fits, step_count
+from fmsplan.stages.core.random import Rng, below
+from fmsplan.stages.timing.reload_kernel import Stock
 
 
 @subroutine

@@ -1,0 +1,115 @@
+"""Why a lot is not in a shift, and what holds a shift back, in a planner's words."""
+
+from collections import Counter
+from collections.abc import Sequence
+from math import ceil, inf
+
+from fmsplan.data.records import Loading, Lot, Schedule
+from fmsplan.pipeline.explaining.pallets import holders, too_few
+from fmsplan.stages.core.packing.limits import ALL_MACHINES, Shortfall, Usage
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.timing.measures import measures
+
+_MOST_TOOLS_NAMED = 6
+_LOTS_SAMPLED = 60
+
+
+def rounded_up(minutes: float) -> str:
+    """So that lifting a limit by the figure shown is enough."""
+    return f"{ceil(minutes * 10 - 1e-6) / 10:.10g}"
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_TOOLS_NAMED
+    return ", ".join(names[:_MOST_TOOLS_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def describe(short: Shortfall) -> str:
+    more = f"{rounded_up(short.excess)} more"
+    match short.kind:
+        case "slots":
+            return f"needs {more} slot{'s' * (short.excess != 1)} on {short.name} for {_listed(short.tools)}"
+        case "minutes":
+            return f"needs {more} minute{'s' * (short.excess != 1)} on {short.name}"
+        case "life":
+            return f"needs {more} minute{'s' * (short.excess != 1)} of life from {short.name}"
+    held = {0: "the plant has none", 1: "the only one is in use", 2: "both are in use"}
+    state = held.get(int(short.limit), f"the plant's {short.limit:g} are taken")
+    return f"needs {more} cop{'y' if short.excess == 1 else 'ies'} of {short.name}, as {state}"
+
+
+class Refusals:
+    """The reasons for which one planned shift has no room for other lots."""
+
+    def __init__(self, problem: Problem, loading: Loading, schedule: Schedule) -> None:
+        self.problem, self.usage = problem, Usage(problem, loading.lots, loading.steps)
+        self.held = holders(problem, loading, schedule)
+        self._found: dict[tuple[object, ...], list[Shortfall]] = {}
+
+    def shortfalls(self, lot: Lot) -> list[Shortfall]:
+        key = (*lot.kind, lot.quantity)
+        if key not in self._found:
+            self._found[key] = self.usage.nearest_way(lot)[1]
+        return self._found[key]
+
+    def reason(self, lot: Lot) -> str:
+        """A phrase to follow the lot's name."""
+        problem = self.problem
+        if problem.release(lot) + problem.work(lot) > problem.length and problem.release(lot) > 0:
+            return "must wait out its lag" if problem.lag_end(lot) else "is released too late to finish"
+        needs = [describe(short) + self._standstill(short) for short in self.shortfalls(lot)]
+        for holder in too_few(problem, self.held, lot):
+            free = f"{holder.copies * problem.length - holder.minutes:.0f}"
+            needs.append(
+                f"needs {holder.name} for {rounded_up(problem.work(lot))} minutes, and finds {free} free"
+            )
+        if needs:
+            return ", and ".join(needs)
+        if problem.clock_binds or problem.shift.stops or problem.release(lot) > 0:
+            return "has machine time and tools, but no schedule was found that ends in time with it"
+        return f"has room, but the {problem.options.anticipation} scheme did not choose it"
+
+    def _standstill(self, short: Shortfall) -> str:
+        stops = [stop for stop in self.problem.shift.stops if stop.machine == short.name]
+        if short.kind != "minutes" or not stops or short.limit < self.problem.running(short.name):
+            return ""
+        minutes = self.problem.length - self.problem.running(short.name)
+        why = ", ".join(dict.fromkeys(stop.reason for stop in stops))
+        return f", which stands still for {round(minutes, 1):g} ({why})"
+
+
+def bottleneck(problem: Problem, loading: Loading, schedule: Schedule, waiting: Sequence[Lot]) -> str | None:
+    """The limit that turns most waiting lots away; or where none does, the busiest resource."""
+    if not loading.lots:
+        return None
+    refusals = Refusals(problem, loading, schedule)
+    usage, sample = refusals.usage, waiting[:: max(1, len(waiting) // _LOTS_SAMPLED)]
+    found = [refusals.shortfalls(lot) for lot in sample]
+    kinds = Counter(
+        kind for shortfalls in found for kind in dict.fromkeys(short.kind for short in shortfalls)
+    )
+    if kinds and max(kinds.values()) > sum(not shortfalls for shortfalls in found):
+        kind = kinds.most_common(1)[0][0]
+        named = Counter((s.name, s.limit) for shortfalls in found for s in shortfalls if s.kind == kind)
+        name, limit = named.most_common(1)[0][0]
+        what, used = {
+            "slots": (f"magazine slots, most of all on {name}", usage.slots[name]),
+            "minutes": (
+                f"machine time, most of all on {name}",
+                sum(usage.load.values()) if name == ALL_MACHINES else usage.load[name],
+            ),
+            "copies": (f"tool copies, most of all of {name}", usage.copies[name]),
+            "life": (f"tool life, most of all of {name}", usage.cutting[name]),
+        }[kind]
+        return f"{what} ({round(used, 1):g} of {round(limit, 1):g} used)"
+    span = schedule.score.value or inf
+    machine = max(usage.load, key=usage.load.__getitem__)
+    lacking = Counter(holder for lot in sample for holder in too_few(problem, refusals.held, lot))
+    if 2 * max(lacking.values(), default=0) > len(sample):
+        fixture, copies, minutes = lacking.most_common(1)[0][0]
+        what, share = f"fixture {fixture}" if fixture else "the pallets", minutes / copies / span
+    elif (driving := measures(problem, schedule).vehicle_utilisation) > usage.load[machine] / span:
+        what, share = "the vehicles", driving
+    else:
+        what, share = machine, usage.load[machine] / span
+    return f"{what}, busy for {share:.0%} of the schedule"

@@ -1,0 +1,1 @@
+"""The loop that takes a book through the stages."""

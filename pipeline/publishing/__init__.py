@@ -1,0 +1,1 @@
+"""A plan's files: writing them, moving them into place, and reading them back."""

@@ -1,0 +1,108 @@
+"""Join a shift's fixed work and the plan for its rest into one revised shift."""
+
+from collections.abc import Container, Iterator
+from dataclasses import replace
+
+from fmsplan.data.records import (
+    Assignment,
+    Batch,
+    Difference,
+    Loading,
+    Lot,
+    Revision,
+    Schedule,
+    Scheduled,
+    Score,
+)
+from fmsplan.pipeline.planning.progress import Progress
+from fmsplan.pipeline.planning.rounds import ShiftPlan
+from fmsplan.pipeline.replanning.differences import differences
+from fmsplan.pipeline.replanning.refusals import RevisedRefusals
+from fmsplan.pipeline.replanning.revising import Revising
+from fmsplan.stages.core.lots.segments import remainder
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.core.toolroom import Retooling, mounts_of, net_changes, retool, wear_of
+from fmsplan.stages.loading.stage import as_loading
+from fmsplan.stages.timing.encoding import EARLIER_STEP
+from fmsplan.stages.timing.lateness import weighted_makespan
+
+
+def joined(
+    revising: Revising, rest: Scheduled, seconds: float
+) -> tuple[Progress, Revision, list[Difference]]:
+    case, revision, real = revising.case, revising.revision, Problem(revising.case, revising.shift)
+    steps = sorted([*revising.done, *revising.remnant.written(rest.loading.lots, rest.loading.steps)])
+    last = {step.lot: step.step for step in steps}
+    lots = [
+        lot._replace(
+            last_step=last[lot.lot] if remainder(real, lot._replace(last_step=last[lot.lot])) else None
+        )
+        for lot in {lot.lot: lot for lot in (*rest.loading.lots, *revising.begun)}.values()
+        if lot.lot in last
+    ]
+    schedule = _joined_schedule(revision, rest.schedule, seconds)
+    tooling = Retooling(mounts_of(revising.copies), (), revising.copies)
+    if revising.events.change_magazines:
+        tooling = retool(
+            case, revising.copies, revising.remnant.needs(rest.loading.magazines), wear_of(lots, steps), set()
+        )
+    value = _objective(revising, lots, steps, tooling, schedule)
+    loading = Loading(tuple(lots), tuple(steps), tooling.magazines, Score("replan", value))
+    case = replace(case, warnings=(*case.warnings, *_disappointments(revising, last)))
+    progress = Progress(
+        case, (*(lot.reopened for lot in revising.begun), *revising.outside), revising.opening
+    )
+    why = RevisedRefusals(real, revision.at, revising.pinned, revising.events.change_magazines)
+    refusals = {lot.lot: why.reason(lot) for lot in progress.waiting if lot.lot not in last}
+    plan = ShiftPlan(
+        revising.shift, Score("replan", sum(map(real.value, lots))), loading, schedule, refusals=refusals
+    )
+    progress.take(plan, tooling._replace(changes=net_changes([*revising.stored.changes, *tooling.changes])))
+    present = {move.lot for move in schedule.moves} | {lot.lot for lot in revising.begun}
+    revision = revision._replace(
+        overtime=max(0.0, schedule.score.value - real.length),
+        passengers=tuple(lot for lot in revising.known if lot.lot in present and lot.lot not in last),
+    )
+    changed = differences(
+        case, revising.shift, revising.stored.operations, schedule.operations, tooling.changes
+    )
+    return progress, revision, list(changed)
+
+
+def _disappointments(revising: Revising, planned: Container[str]) -> Iterator[str]:
+    """What the events asked for in vain."""
+    revision = revising.revision
+    back = {event.machine for event in revising.events.machines_down if event.minutes == 0}
+    for order in dict.fromkeys(lot.order for lot in revising.outside if lot.lot not in planned):
+        if order in revision.rush_orders:
+            yield f"rush order {order} does not fit the rest of the shift whole"
+    for stop in revising.shift.stops:
+        if stop.machine in back and stop.start <= revision.at < stop.end:
+            yield f"{stop.machine} still stands ({stop.reason}), as the case's tables say so; edit those"
+
+
+def _joined_schedule(revision: Revision, rest: Schedule, seconds: float) -> Schedule:
+    left = {row.lot: row for row in rest.operations if row.step == EARLIER_STEP}
+    last = {row.lot: row for row in sorted(revision.fixed_steps)}
+    operations = [row for row in rest.operations if row.step != EARLIER_STEP]
+    for row in revision.fixed_steps:
+        stays = row is last[row.lot] and row.lot in left and row.leave >= revision.at
+        operations.append(row._replace(leave=left[row.lot].leave) if stays else row)
+    moves = sorted((*revision.fixed_moves, *rest.moves), key=lambda move: (move.start, move.end))
+    makespan = max((row.end for rows in (operations, moves) for row in rows), default=0.0)
+    operations.sort(key=lambda row: (row.start, row.end))
+    return Schedule(tuple(operations), tuple(moves), Score("replan", makespan, None, seconds))
+
+
+def _objective(
+    revising: Revising, lots: list[Lot], steps: list[Assignment], tooling: Retooling, schedule: Schedule
+) -> float:
+    objective = revising.case.settings.plan.objective
+    if objective == "makespan":
+        loading = Loading(tuple(lots), tuple(steps), (), Score("replan", 0.0))
+        return weighted_makespan(Problem(revising.case, revising.shift), Scheduled(loading, schedule))
+    if objective == "tool-changes":
+        before = {mount[:2]: mount.copies for mount in mounts_of(revising.opening.tools)}
+        return sum(max(0, mount.copies - before.get(mount[:2], 0)) for mount in tooling.magazines)
+    batch = Batch(tuple(lots), tuple(steps), Score("replan", 0.0))
+    return as_loading(Problem(revising.case, revising.shift), batch, "replan").score.value

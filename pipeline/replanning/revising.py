@@ -1,0 +1,161 @@
+"""A running shift, cut at an event: the work that is fixed, and the problem of planning the rest."""
+
+from collections import Counter
+from dataclasses import replace
+from math import inf
+from pathlib import Path
+
+from fmsplan.data.artifacts import read_one, read_rows
+from fmsplan.data.calendar import longest_shift, shift_from
+from fmsplan.data.case import Case, Order
+from fmsplan.data.events import Events
+from fmsplan.data.records import (
+    Assignment,
+    Finished,
+    FormerOrder,
+    Mount,
+    OrderFinish,
+    PlantState,
+    Schedule,
+    Scheduled,
+    Score,
+    Stop,
+)
+from fmsplan.pipeline.publishing.stored import StoredShift
+from fmsplan.pipeline.replanning.events import UNREVISED, revision_for
+from fmsplan.pipeline.replanning.residual import Remnant
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.lots.book import make_lots
+from fmsplan.stages.core.lots.segments import remainder
+from fmsplan.stages.core.problem import Problem, Underway
+from fmsplan.stages.core.toolroom import after_changes, mounts_of, wear_of
+from fmsplan.stages.scheduling.rest_of_shift import OldPlan, replan_rest
+from fmsplan.stages.timing.freezing import freeze
+
+
+class Revising:
+    def __init__(self, case: Case, earlier: Path, stored: StoredShift, events: Events) -> None:
+        self.stored, self.events = stored, events
+        self.opening = read_one(earlier / "opening.parquet", PlantState)
+        shift, before = shift_from(case, 1, stored.shift.start), stored.revision or UNREVISED
+        revision = revision_for(case, shift, events, before)
+        self.shift = shift._replace(stops=shift.stops + revision.stops)
+        old = Schedule(tuple(stored.operations), tuple(stored.moves), Score("", 0.0))
+        revision = freeze(case, old, revision, self.shift.stops, before)
+        fixed = {(row.lot, row.step) for row in revision.fixed_steps}
+        self.done = [step for step in stored.steps if (step.lot, step.step) in fixed]
+        touched = {step.lot for step in self.done} | {position.lot for position in revision.positions}
+        self.known = (*stored.lots, *before.passengers)
+        self.begun = [lot for lot in self.known if lot.lot in touched]
+        self.revision = revision._replace(former_orders=self._former_orders(case, earlier))
+        former = {row.order: Order(**row._asdict()) for row in self.revision.former_orders}
+        self.case = replace(case, orders=case.orders | former)
+        self._split_the_book()
+        self.copies = after_changes(self.opening.tools, stored.changes)
+        self.pinned = self._pinned()
+        wear, changeable = wear_of(self.begun, self.done), events.change_magazines
+        real = Problem(self.case, self.shift)
+        self.remnant = Remnant(real, self.done, self.copies, wear, self.pinned, changeable)
+
+    def _former_orders(self, case: Case, earlier: Path) -> tuple[FormerOrder, ...]:
+        """Orders that have left the book, though the shift has begun their lots."""
+        pieces = Counter(dict(self.opening.finished))
+        for lot in self.begun:
+            pieces[lot.order] += lot.quantity
+        gone = {lot.order for lot in self.begun} - set(case.orders)
+        rows = read_rows(earlier / "orders.parquet", OrderFinish)
+        return tuple(
+            FormerOrder(row.order, row.part, pieces[row.order], row.priority)
+            for row in rows
+            if row.order in gone
+        )
+
+    def _split_the_book(self) -> None:
+        """The old plan's lots keep their names while their orders want them; the rest is cut anew."""
+        orders, covered = self.case.orders, Counter(dict(self.opening.finished))
+        kept = {lot.lot: lot for lot in self.begun}
+        for lot in self.begun:
+            covered[lot.order] += lot.quantity
+        self.outside = []
+        for lot in self.stored.lots:
+            if (
+                lot.lot not in kept
+                and lot.order in orders
+                and covered[lot.order] + lot.quantity <= orders[lot.order].quantity
+            ):
+                covered[lot.order] += lot.quantity
+                kept[lot.lot] = lot
+                self.outside.append(lot.reopened)
+        started = tuple(lot for lot in self.opening.started if lot.lot not in kept)
+        state = PlantState(tuple(Finished(*entry) for entry in covered.items()), started)
+        self.book = make_lots(Problem(self.case, longest_shift(self.case)), state, set(kept))
+        self.outside += self.book.lots
+
+    def _pinned(self) -> list[Mount]:
+        """With changes allowed, only tools that are cutting, or have begun to wear, must stay."""
+        at, changeable = self.revision.at, self.events.change_magazines
+        running = {(row.lot, row.step) for row in self.revision.fixed_steps if row.end > at}
+        wear = wear_of(self.begun, self.done)
+        cutting = wear_of(self.begun, [step for step in self.done if (step.lot, step.step) in running])
+        return [
+            mount
+            for mount in mounts_of(self.copies)
+            if not changeable
+            or mount[:2] in cutting
+            or (mount[:2] in wear and self.case.tools[mount.tool].life < inf)
+        ]
+
+    def plan_rest(self, budget: Budget) -> Scheduled:
+        revision, real = self.revision, Problem(self.case, self.shift)
+        positions = {position.lot: position for position in revision.positions}
+        last_done = {step.lot: step.step for step in sorted(self.done)}
+        inside, passengers = [], []
+        for lot in self.begun:
+            rest = (
+                remainder(real, lot._replace(last_step=last_done[lot.lot])) if lot.lot in last_done else lot
+            )
+            if lot.lot not in positions:
+                continue
+            if rest is None:
+                passengers.append(lot)
+            else:
+                inside.append(rest._replace(first_step=rest.first_step or 0, last_step=None, ended=None))
+        busy = dict.fromkeys(self.case.machines, revision.at)
+        busy |= {row.machine: row.end for row in revision.fixed_steps if row.end > revision.at}
+        past = tuple(Stop(machine, 0.0, until) for machine, until in busy.items())
+        rush = [lot for lot in self.outside if lot.order in revision.rush_orders]
+        planned = {lot.lot for lot in self.stored.lots}
+        pressing = {lot.lot for lot in self.outside if lot.lot in planned and real.due(lot) <= real.length}
+        on_after_step = {row.lot for row in revision.fixed_steps if row.leave >= revision.at}
+        underway = Underway(
+            revision.at,
+            positions,
+            revision.vehicles,
+            tuple(passengers),
+            frozenset(on_after_step),
+            frozenset(lot.lot for lot in passengers),
+            self._families(),
+            {row.lot: row.end for row in sorted(revision.fixed_steps)},
+            revision.rush_orders,
+        )
+        shift = self.shift._replace(stops=self.shift.stops + past)
+        problem = Problem(
+            self.remnant.case, shift, frozenset({lot.lot for lot in rush} | pressing), underway=underway
+        )
+        steps = self.remnant.internal(
+            self.stored.lots, [step for step in self.stored.steps if step not in self.done]
+        )
+        return replan_rest(
+            problem, inside, self.outside, rush, OldPlan(steps, self.stored.operations), budget
+        )
+
+    def _families(self) -> dict[str, str]:
+        """What each machine's last fixed step leaves it set up for."""
+        lots, done = {lot.lot: lot for lot in self.begun}, {(step.lot, step.step): step for step in self.done}
+        families = {}
+        for row in self.revision.fixed_steps:
+            lot = lots[row.lot]
+            options = (option for step in self.case.routes[lot.part][lot.plan or ""] for option in step)
+            matches = (option for option in options if Assignment.of(lot, option) == done[row.lot, row.step])
+            families[row.machine] = next((option.family for option in matches), lot.part)
+        return families

@@ -1,1 +1,0 @@
-"""Anticipation: how batching foresees what loading will accept."""

@@ -1,0 +1,23 @@
+"""Explicit anticipation (Savaş 1995, 7.2.2): the best batch that loads, proven by the joint model."""
+
+from collections.abc import Sequence
+
+from fmsplan.data.records import Batch, Pool, Reaction
+from fmsplan.stages.batching.joint import solve_jointly
+from fmsplan.stages.batching.search import loaded_batch, searched
+from fmsplan.stages.core import milp
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.encoding import Packing
+from fmsplan.stages.core.packing.selection import top_up
+from fmsplan.stages.core.problem import Problem
+
+
+def explicit_batch(problem: Problem, pool: Pool, reactions: Sequence[Reaction], budget: Budget) -> Batch:
+    packing = Packing(problem, pool.lots)
+    placed = searched(packing, pool, budget.share(0.2))
+    batch = loaded_batch(packing, placed, "explicit")
+    if batch.score.value == batch.score.bound:
+        return batch
+    placed, bound = solve_jointly(packing, placed, budget, milp.NODES)
+    # The model sees no gain in lots of no value.
+    return loaded_batch(packing, top_up(packing.work, placed), "explicit", bound)

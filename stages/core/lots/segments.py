@@ -1,0 +1,43 @@
+"""Cut a route that is longer than a shift into runs of steps, one for each shift."""
+
+from fmsplan.data.records import TOLERANCE, Lot
+from fmsplan.stages.core.lots.alone import fastest_minutes, way_alone
+from fmsplan.stages.core.problem import Problem
+
+
+def outlasts_a_shift(problem: Problem, part: str) -> bool:
+    """Whether even a single piece cannot get through in one shift."""
+    routes = problem.case.routes[part].values()
+    return all(fastest_minutes(problem, 1, route) > problem.length + TOLERANCE for route in routes)
+
+
+def next_segment(problem: Problem, lot: Lot) -> Lot | None:
+    """The lot with as many of its next steps as fit an empty shift; None if not even one does."""
+    lot = lot._replace(last_step=None)
+    (route,) = problem.routes(lot).values()
+    for last in (None, *(step[0].step for step in route[-2::-1])):
+        if way_alone(problem, segment := lot._replace(last_step=last)):
+            return segment
+    return None
+
+
+def remainder(problem: Problem, lot: Lot) -> Lot | None:
+    """What is left of the lot after its steps of this shift."""
+    if lot.last_step is None:
+        return None
+    steps = (step[0].step for step in problem.case.routes[lot.part][lot.plan or ""])
+    following = next((number for number in steps if number > lot.last_step), None)
+    return None if following is None else lot._replace(first_step=following, last_step=None)
+
+
+def segments(problem: Problem, lot: Lot) -> list[Lot]:
+    """All of the lot's runs of steps, or none if some step fits no shift."""
+    found: list[Lot] = []
+    rest: Lot | None = lot
+    while rest:
+        segment = next_segment(problem, rest)
+        if segment is None:
+            return []
+        found.append(segment)
+        rest = remainder(problem, segment)
+    return found

@@ -1,0 +1,156 @@
+"""Plan the rest of a shift: rush orders, then lots in the system, urgent lots, and the old plan's."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from fmsplan.data.records import TOLERANCE, Assignment, Loading, Lot, Operation, Schedule, Scheduled, Score
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.lots.alone import way_alone
+from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, new_placement
+from fmsplan.stages.core.packing.encoding import Packing, tally
+from fmsplan.stages.core.packing.selection import top_up
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.horizon.model import some_lots
+from fmsplan.stages.timing.fill import favouring, fill
+from fmsplan.stages.timing.lateness import finishes
+from fmsplan.stages.timing.shorten import retime, shorten
+
+# A lot that the old plan did not have must be this much better to displace one that it had.
+_FAVOUR = 0.9
+_HASTE = 20.0
+
+
+class OldPlan(NamedTuple):
+    """What the earlier plan still had to do."""
+
+    steps: Sequence[Assignment]
+    operations: Sequence[Operation]
+
+
+def replan_rest(
+    problem: Problem,
+    inside: Sequence[Lot],
+    outside: Sequence[Lot],
+    rush: Sequence[Lot],
+    old: OldPlan,
+    budget: Budget,
+) -> Scheduled:
+    """`inside` lots are in the system, and get as many steps as fit. `rush` lots are among `outside`.
+
+    The schedule passes the shift's end only if lots cannot even be brought back in time.
+    """
+    rush = [lot for lot in rush if way_alone(problem, lot)]
+    while (found := _secure(problem, list(inside), rush, old, budget.share(0.3))) is None:
+        rush = rush[: len(rush) - 1 - len(rush) // 4]
+    problem, sure = _hurried(found[0]), found[1]
+    outside = [lot for lot in outside if lot not in rush]
+    planned = {step.lot for step in old.steps}
+    groups = [
+        [lot for lot in outside if lot.lot in problem.urgent],
+        [lot for lot in outside if lot.lot in planned],
+    ]
+    if not (sure.loading.lots or outside) or sure.schedule.score.value > problem.length + TOLERANCE:
+        return sure
+    packing = Packing(problem, (*sure.loading.lots, *outside))
+    placed = packing.placement(sure.loading.steps)
+    for group in groups:
+        placed = _add(packing, placed, group, old)
+    hopeful = _timed(packing, placed, old)
+    for start in (hopeful, sure):
+        members = {lot.lot for lot in start.loading.lots}
+        others = [lot for lot in outside if lot.lot not in members]
+        filled = fill(problem, start, others, budget.share(0.9), favouring(others, _FAVOUR, problem.value))
+        rushed = {lot.lot for lot in rush} <= {lot.lot for lot in filled.loading.lots}
+        if rushed and filled.schedule.score.value <= problem.length + TOLERANCE:
+            return filled
+    return sure
+
+
+def _hurried(problem: Problem) -> Problem:
+    """Rush orders are due at once, and their lateness outweighs that of others."""
+    assert problem.underway and problem.shift.start
+    orders, now = problem.case.orders, problem.shift.start + timedelta(minutes=problem.underway.at)
+    haste = {"due": now, "priority": _HASTE * max((row.priority for row in orders.values()), default=1.0)}
+    rush = {name: orders[name].model_copy(update=haste) for name in problem.underway.rush_orders}
+    return replace(problem, case=replace(problem.case, orders=orders | rush)) if rush else problem
+
+
+def _secure(
+    problem: Problem, lots: list[Lot], rush: list[Lot], old: OldPlan, budget: Budget
+) -> tuple[Problem, Scheduled] | None:
+    """Leave last steps of `lots` for later, until they and the rush lots fit. None if those never do."""
+    assert problem.underway
+    hurried = problem.underway.rush_orders
+    while True:
+        stuck = [lot for lot in lots if not all(*problem.routes(lot).values())]
+        if not stuck:
+            packing = Packing(problem, (*lots, *rush))
+            placed = new_placement(packing.work)
+            for group in rush, [lot for lot in lots if lot.order in hurried], lots:
+                placed = _add(packing, placed, group, old)
+            if (placed.shift[len(lots) :] == NOWHERE).any():
+                return None
+            stuck = [lot for lot, shift in zip(lots, placed.shift) if shift == NOWHERE]
+        if not stuck:
+            timed = _timed(packing, placed, old)
+            if packing.lots:
+                timed = shorten(problem, timed, problem.length, budget.share(0.15).scaled(0.1), flexible=True)
+            if not packing.lots or timed.schedule.score.value <= problem.length + TOLERANCE:
+                return problem, timed
+            if not lots:
+                return None
+            ends = finishes(timed.schedule)
+            stuck = [max(lots, key=lambda lot: (lot.order not in hurried, ends[lot.lot]))]
+        for lot in stuck:
+            problem = _without_last_step(problem, lots, lot)
+
+
+def _without_last_step(problem: Problem, lots: list[Lot], lot: Lot) -> Problem:
+    """Shorten the lot in `lots`. With no step left, it becomes a passenger."""
+    (route,) = problem.routes(lot).values()
+    numbers = [
+        step[0].step
+        for step in problem.case.routes[lot.part][lot.plan or ""]
+        if step[0].step >= (lot.first_step or 0)
+    ]
+    if len(route) > 1:
+        lots[lots.index(lot)] = lot._replace(last_step=numbers[len(route) - 2])
+        return problem
+    lots.remove(lot)
+    assert problem.underway
+    return replace(
+        problem, underway=problem.underway._replace(passengers=(*problem.underway.passengers, lot))
+    )
+
+
+def _add(packing: Packing, placed: Placement, group: Sequence[Lot], old: OldPlan) -> Placement:
+    """Load as many of the group as fit, on their old machines where those still do."""
+    names = {lot.lot for lot in group}
+    wanted = np.array([lot.lot in names for lot in packing.lots], bool)
+    before, placed = packing.placement(old.steps), placed.copy()
+    for lot in np.flatnonzero(wanted & (placed.shift == NOWHERE) & (before.shift == 0)):
+        placed.shift[lot], placed.plan[lot], placed.option[lot] = 0, before.plan[lot], before.option[lot]
+        if not tally(packing.work, placed)[1]:
+            placed.shift[lot] = NOWHERE
+    some = np.flatnonzero(wanted | (placed.shift == 0))
+    if len(some):
+        found = top_up(some_lots(packing.work, some), Placement(*(column[some] for column in placed)))
+        for column, values in zip(placed, found):
+            column[some] = values
+    return placed
+
+
+def _timed(packing: Packing, placed: Placement, old: OldPlan) -> Scheduled:
+    """In the old plan's order, with new lots first."""
+    loading: Loading = packing.loading(placed, Score("replan", inf))
+    known = {(row.lot, row.step): row for row in old.operations}
+    rows = (
+        known.get((step.lot, step.step), Operation(step.lot, step.step, step.machine, 0, 0, 0))
+        for step in loading.steps
+    )
+    return retime(packing.problem, Scheduled(loading, Schedule(tuple(rows), (), Score("replan", inf))))

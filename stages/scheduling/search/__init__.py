@@ -1,1 +1,0 @@
-"""A compiled search over machine order and vehicle trips together."""

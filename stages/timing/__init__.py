@@ -1,0 +1,1 @@
+"""The one timer, lateness, the schedule search and the dispatcher."""
