@@ -13,7 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from fmsplan.data.errors import input_error
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 R = TypeVar("R", bound=tuple)
 

@@ -88,6 +88,7 @@ class Routing(Row):
     cost: Amount = Field(default_factory=_same_as_minutes)
     family: Name = Field(default_factory=lambda row: row.get("part", ""))  # what set-ups depend on
     lag: Amount = 0.0  # the least minutes from the end of the step before
+    unbroken: bool = False  # it may not pause once it has begun
 
     @field_validator("tools")
     @classmethod

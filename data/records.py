@@ -81,6 +81,7 @@ class Operation(NamedTuple):
     start_time: datetime | None = None
     end_time: datetime | None = None
     setup: float = 0.0  # minutes of set-up on the machine, which end at `start`
+    paused: float = 0.0  # minutes between `start` and `end` in which the machine stands
 
 
 class Move(NamedTuple):
@@ -116,12 +117,58 @@ class Finished(NamedTuple):
     quantity: int
 
 
+class Position(NamedTuple):
+    """Where a lot that is in the system stands, once the work that has begun is done."""
+
+    lot: str
+    place: str  # a machine or the station
+    spot: Literal["station", "input", "machine", "output"]
+    ready: float  # the minute from which it is there and free
+    entered: bool = False  # it is on the machine for its next step, not after its last
+
+
+class VehiclePosition(NamedTuple):
+    vehicle: str
+    place: str
+    ready: float
+
+
+class RunningStep(NamedTuple):
+    """A step that has begun and not ended. It is its lot's `first_step`."""
+
+    lot: str
+    step: int
+    machine: str
+    tools: str
+    minutes: float  # of the whole step
+    left: float  # still to cut
+
+
+class MachineState(NamedTuple):
+    machine: str
+    family: str | None = None  # of the last step that it began
+    next_family: str | None = None  # that it is being set up for
+    setup_done: float = 0.0  # minutes of that set-up
+    used: float = 0.0  # minutes that it has cut in this shift, if the state is from mid-shift
+
+
+class Cell(NamedTuple):
+    """Where everything stands at one moment of a running plan. Its minutes count from the plan's start."""
+
+    lots: tuple[Lot, ...] = ()  # in the system; `first_step` is past the route if only the way out is left
+    positions: tuple[Position, ...] = ()  # one for each of them
+    running: tuple[RunningStep, ...] = ()
+    machines: tuple[MachineState, ...] = ()
+    vehicles: tuple[VehiclePosition, ...] = ()  # any other is free at the station
+
+
 class PlantState(NamedTuple):
     """What one shift leaves to the next."""
 
     finished: tuple[Finished, ...] = ()  # good pieces so far
-    started: tuple[Lot, ...] = ()  # at the station, each with its plan and the `first_step` still to do
+    started: tuple[Lot, ...] = ()  # each with its plan and the `first_step` still to do
     tools: tuple[ToolCopy, ...] = ()
+    cell: Cell = Cell()  # a started lot that is not in it waits at the station, without a pallet
 
 
 class OrderFinish(NamedTuple):
@@ -137,21 +184,6 @@ class OrderFinish(NamedTuple):
     lateness: float | None  # minutes after `due`, or 0
     estimated: bool = False
     reason: str | None = None  # why it is late
-
-
-class Position(NamedTuple):
-    """Where a lot that is in the system stands once the fixed work of a revised shift is done."""
-
-    lot: str
-    place: str  # a machine or the station
-    spot: Literal["station", "input", "machine", "output"]
-    ready: float  # the revision's minute, or the end of its running step or trip
-
-
-class VehiclePosition(NamedTuple):
-    vehicle: str
-    place: str
-    ready: float
 
 
 class FormerOrder(NamedTuple):
@@ -188,6 +220,7 @@ class Revision(NamedTuple):
     passengers: tuple[Lot, ...] = ()  # lots that were fetched, and have no step in the shift
     former_orders: tuple[FormerOrder, ...] = ()
     rush_orders: tuple[str, ...] = ()  # of this revision and those before
+    cell: Cell | None = None  # at minute `at` of a running plan, in place of `positions` and `vehicles`
 
 
 class Unplanned(NamedTuple):

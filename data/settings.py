@@ -18,6 +18,7 @@ Objective = Literal["cost", "unbalance", "max-load", "spread", "travel", "tool-c
 Scheduler = Literal["search", "dispatch", "genetic", "exact"]
 MachineTime = Literal["strict", "pooled"]
 ToolLife = Literal["per-copy", "pooled"]
+Handover = Literal["empty", "running"]
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _DAY = 24 * 60
@@ -110,6 +111,7 @@ class Options(Section):
     start: Moment | None = None
     time_limit: Annotated[float, Field(ge=0)] | None = None
     seed: Annotated[int, Field(ge=0)] = 0
+    handover: Handover = "empty"
     anticipation: Anticipation = "search"
     batch_objective: BatchObjective = "work"
     blend_weight: Annotated[float, Field(ge=0, le=1)] = 0.5  # of unbalance; the rest is throughput's

@@ -35,6 +35,9 @@ def plan(
         float | None, typer.Option(metavar="SECONDS", help="Wall time for all the optimising in the run.")
     ] = None,
     seed: Annotated[int | None, _method("seed", "Seed of the searches.", "N")] = None,
+    handover: Annotated[
+        settings.Handover | None, _method("handover", "Whether a shift ends with the cell empty or running.")
+    ] = None,
     anticipation: Annotated[
         settings.Anticipation | None, _method("anticipation", "How batching foresees what will load.")
     ] = None,
@@ -71,6 +74,7 @@ def plan(
         "start": start,
         "time_limit": time_limit,
         "seed": seed,
+        "handover": handover,
         "anticipation": anticipation,
         "batch_objective": batch_objective,
         "loading": loading,
