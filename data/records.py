@@ -298,29 +298,59 @@ class Batch(NamedTuple):
     rejections: tuple[Rejection, ...] = ()
 
 
-class Stake(NamedTuple):
-    """Why a lot with a due date presses."""
+class Opening(NamedTuple):
+    """What the planning of a running cell starts from."""
+
+    cell: Cell
+    committed: bool = False  # a lot that has been brought to a machine has its next step there
+    # If the shift is under way:
+    at: float = 0.0
+    held: tuple[ToolCopy, ...] = ()  # copies that must stay in their magazines, with their life at `at`
+    locked: bool = False  # no others may be loaded in this shift
+    worn: tuple[ToolCopy, ...] = ()  # with pooled life, what each tool has left of it
+    rush_orders: tuple[str, ...] = ()
+
+
+class Target(NamedTuple):
+    """Where and when the horizon wants a step."""
 
     lot: str
-    lateness: float  # minutes × priority that are expected from now on, if it waits for a later shift
-    share: float  # of its order's lateness; below 1 if the order is not expected to end in this shift
+    plan: str
+    step: int
+    shift: int  # its number
+    machine: str
+    tools: str
+    cost: float  # minutes late × priority that are expected if it misses the horizon's first shift
+    share: float  # of its order's lateness; below 1 if the order is not expected to end in that shift
+
+
+class Horizon(NamedTuple):
+    """The whole book spread over the coming shifts. A step that fits none has no target."""
+
+    targets: tuple[Target, ...]
+    fill: float  # the share of the machines' minutes that it counted on
+
+
+class Deferral(NamedTuple):
+    """What it would cost to leave a lot for a later shift. See `Target`."""
+
+    lot: str
+    lateness: float
+    share: float
 
 
 class Pool(NamedTuple):
-    """What batching is given: a shift, the lots that wait for it, and perhaps the outlook's batch."""
+    """What batching is given: a shift, the lots that wait for it, and what the horizon wants of them."""
 
     shift: Shift
     lots: tuple[Lot, ...]
-    suggestion: Batch | None = None
-    urgent: tuple[str, ...] = ()  # lots that must run now if orders are to be on time
+    suggestion: Batch | None = None  # the horizon's steps for this shift
+    urgent: tuple[str, ...] = ()  # lots that go before all others
     mounted: tuple[Mount, ...] = ()  # what the last shift left in the magazines
-    stakes: tuple[Stake, ...] = ()  # finer than `urgent`, for when not all of those lots fit, or more do
-
-
-class Outlook(NamedTuple):
-    """A batch for each coming shift, chosen with the whole book in view."""
-
-    batches: tuple[Batch, ...]
+    stakes: tuple[Deferral, ...] = ()  # finer than `urgent`; the column has had this name since format 1
+    targets: tuple[Target, ...] = ()  # of a running cell's steps
+    opening: Opening | None = None  # of a running cell
+    partial: bool = False  # whether more lots wait than these
 
 
 class Scheduled(NamedTuple):
@@ -328,6 +358,13 @@ class Scheduled(NamedTuple):
 
     loading: Loading
     schedule: Schedule
+    firm: int = 1  # in a running cell, how many shifts of it are firm
+
+
+class Improved(NamedTuple):
+    """The shifts of a plan after work has moved between them. There may be fewer than before."""
+
+    shifts: tuple[Scheduled, ...]
 
 
 class Price(NamedTuple):
@@ -335,7 +372,7 @@ class Price(NamedTuple):
     price: float
 
 
-ReactionKind = Literal["capacity", "surrogate", "no-answer", "unplaced", "overrun", "late"]
+ReactionKind = Literal["capacity", "surrogate", "no-answer", "unplaced", "overrun", "late", "fill"]
 
 
 class Reaction(NamedTuple):
@@ -349,3 +386,15 @@ class Reaction(NamedTuple):
     placed: tuple[Assignment, ...] = ()  # a valid loading of the lots that did find room
     offer: Scheduled | None = None  # what scheduling can fit instead
     trace: tuple[Iteration, ...] = ()
+    fill: float | None = None  # for the horizon: the share of the machines' minutes that it can count on
+
+
+class ForecastShift(NamedTuple):
+    """A shift after those that a plan publishes, with the rows that its folder would hold."""
+
+    shift: Shift
+    lots: tuple[Lot, ...]
+    steps: tuple[Assignment, ...]
+    operations: tuple[Operation, ...]
+    moves: tuple[Move, ...]
+    changes: tuple[ToolChange, ...]

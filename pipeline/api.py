@@ -26,8 +26,9 @@ from fmsplan.data.records import (
 )
 from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.explaining.answers import Explanation, explain_order
+from fmsplan.pipeline.planning.book import handover_of, plan_book
+from fmsplan.pipeline.planning.rounds import shift_folder
 from fmsplan.pipeline.planning.shares import solving_seconds
-from fmsplan.pipeline.planning.shifts import plan_book, shift_folder
 from fmsplan.pipeline.planning.state import opening_state
 from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting, publish
 from fmsplan.pipeline.publishing.stored import read_summary
@@ -37,7 +38,7 @@ from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.verification import Violation, verify_plan
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.clock import now
-from fmsplan.stages.core.lots.book import make_lots
+from fmsplan.stages.core.lots.book import Book, make_lots
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.scheduling.exact import require_solver
 
@@ -114,7 +115,9 @@ def check(case: Case | Folder, **options: Any) -> Checked:
 
 
 def _checked(case: Case, state: PlantState) -> Checked:
-    book = make_lots(Problem(case, longest_shift(case)), state)
+    handover, warnings = handover_of(case, state)
+    case = replace(case, warnings=(*case.warnings, *warnings))
+    book = make_lots(Problem(case, longest_shift(case)), state, running=handover == "running")
     return Checked(case, book.lots, book.impossible, case.warnings)
 
 
@@ -154,7 +157,7 @@ def plan(
         require_solver()
     with drafting(out, PLAN_ENTRIES) as draft:
         began = now()
-        progress = plan_book(
+        planned = plan_book(
             checked.case,
             checked.lots,
             opening,
@@ -162,7 +165,7 @@ def plan(
             runner,
             draft,
         )
-        write_plan(progress, opening, checked.unplanned, now() - began, draft)
+        write_plan(planned, opening, Book(checked.lots, checked.unplanned), now() - began, draft)
         return verify_and_publish(checked.case, draft, out, runner)
 
 

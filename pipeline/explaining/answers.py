@@ -13,6 +13,7 @@ from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.explaining.making_room import make_room
 from fmsplan.pipeline.explaining.refusals import rounded_up
 from fmsplan.pipeline.explaining.why import Reasons, last_lots
+from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan
 from fmsplan.pipeline.publishing.stored import read_shift, read_summary
 from fmsplan.pipeline.verification import verify_plan
@@ -60,7 +61,7 @@ def explain_order(case: Case, folder: Path, order: str) -> Explanation:
     )
     answer = Explanation(order, _status(case, row, unplanned), reason and reason.removeprefix("waits: "))
     stored = [read_shift(folder, entry) for entry in summary["shifts"]]
-    if reason is None or not stored or stored[0].revision:
+    if reason is None or not stored or stored[0].revision or summary.get("handover") == "running":
         return answer
     nothing = Score("stored", 0.0)
     shifts = [
@@ -77,7 +78,11 @@ def explain_order(case: Case, folder: Path, order: str) -> Explanation:
         Problem(alone, longest_shift(case)), read_one(folder / "closing.parquet", PlantState)
     ).lots
     lot, index = last_lots(shifts, waiting).get(order, (None, 0))
-    chance = lot and (index - 1 if unplanned else Reasons(case, shifts).last_chance(lot, index))
+    chance = lot and (
+        index - 1
+        if unplanned
+        else Reasons(Planned(case, "empty", shifts, PlantState(), (), {})).last_chance(lot, index)
+    )
     if lot is None or not isinstance(chance, int) or any(lot.lot == one.lot for one in stored[chance].lots):
         return answer
     return _with_remedies(answer, Problem(case, shifts[chance].shift), shifts[chance].loading, lot.reopened)

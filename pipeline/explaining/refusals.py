@@ -71,16 +71,16 @@ class Refusals:
 
     def _standstill(self, short: Shortfall) -> str:
         stops = [stop for stop in self.problem.shift.stops if stop.machine == short.name]
-        if short.kind != "minutes" or not stops or short.limit < self.problem.running(short.name):
+        if short.kind != "minutes" or not stops or short.limit < self.problem.working(short.name):
             return ""
-        minutes = self.problem.length - self.problem.running(short.name)
+        minutes = self.problem.length - self.problem.working(short.name)
         why = ", ".join(dict.fromkeys(stop.reason for stop in stops))
         return f", which stands still for {round(minutes, 1):g} ({why})"
 
 
 def bottleneck(problem: Problem, loading: Loading, schedule: Schedule, waiting: Sequence[Lot]) -> str | None:
     """The limit that turns most waiting lots away; or where none does, the busiest resource."""
-    if not loading.lots:
+    if not loading.steps:
         return None
     refusals = Refusals(problem, loading, schedule)
     usage, sample = refusals.usage, waiting[:: max(1, len(waiting) // _LOTS_SAMPLED)]

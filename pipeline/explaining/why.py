@@ -1,22 +1,23 @@
 """The reasons that a plan gives for its waiting and late orders."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
 from functools import cache
 
-from fmsplan.data.case import Case
 from fmsplan.data.moments import in_utc
-from fmsplan.data.records import Lot, Operation
+from fmsplan.data.records import Lot
 from fmsplan.pipeline.explaining.refusals import Refusals
+from fmsplan.pipeline.explaining.waits import Waits
+from fmsplan.pipeline.planning.planned import Ending, Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.lateness import finishes
 
 
 class Reasons:
-    def __init__(self, case: Case, shifts: Sequence[ShiftPlan]) -> None:
-        self.case, self.shifts = case, shifts
+    def __init__(self, planned: Planned) -> None:
+        case, shifts = self.case, self.shifts = planned.case, planned.shifts
+        self.running, self._waits = planned.handover == "running", Waits(planned)
         self.problems = [Problem(case, plan.shift) for plan in shifts]
         self._refusals = cache(
             lambda index: Refusals(self.problems[index], shifts[index].loading, shifts[index].schedule)
@@ -38,6 +39,8 @@ class Reasons:
             return f"waits for its release on {self._clock(release)}"
         if not self.shifts:
             return "waits: no coming shift has a machine running for long enough"
+        if self.running:
+            return f"waits: {self._waits.longest(lot, first=True) or 'no coming shift has a machine running for long enough'}"
         return f"waits: {self._not_in(len(self.shifts) - 1, lot)}"
 
     def under_way(self, lots: Sequence[Lot]) -> str:
@@ -45,6 +48,8 @@ class Reasons:
         lot, pieces = min(lots, key=lambda lot: lot.first_step or 0), sum(lot.quantity for lot in lots)
         state = f"{pieces} {'piece is' if pieces == 1 else 'pieces are'} under way"
         reason = f"waits: {state}, with step {lot.first_step} still to come"
+        if self.running:
+            return reason if self._waits.has_step(lot) else f"waits: {state} back to the station"
         if any(other.lot == lot.lot for other in self.shifts[-1].loading.lots):
             return reason
         return f"{reason}; {self._not_in(len(self.shifts) - 1, lot)}"
@@ -58,8 +63,10 @@ class Reasons:
         in_time = [i for i in earlier if self.problems[i].due(lot) > 0]
         return in_time[-1] if in_time else earlier[0] if earlier else None
 
-    def late(self, lot: Lot, index: int) -> str:
-        """For an order's last lot, which runs in the shift of that index, or after the plan's last."""
+    def late(self, ending: Ending, waiting: Lot | None) -> str:
+        """`waiting` is a lot of the order that the plan does not finish."""
+        lot = ending.lot if self.running or waiting is None else waiting
+        index = min(ending.shift - 1, len(self.shifts)) if waiting is None else len(self.shifts)
         order, first = self.case.orders[lot.order], self.problems[0]
         causes = []
         if first.due(lot) <= 0:
@@ -75,38 +82,15 @@ class Reasons:
             causes.append(
                 f"its {first.work(lot):g} minutes of machining do not fit between {since} and its due time"
             )
-        if index < len(self.shifts) and lot.first_step is not None:
+        if self.running:
+            pass
+        elif index < len(self.shifts) and lot.first_step is not None:
             causes.append("its route runs over several shifts")
         elif (chance := self.last_chance(lot, index)) is not None:
             causes.append(self._not_in(chance, lot.reopened))
-        if index < len(self.shifts) and (wait := self._longest_wait(lot, index)) and len(causes) < 2:
+        if (self.running or waiting is None) and len(causes) < 2 and (wait := self._waits.longest(lot)):
             causes.append(wait)
         return "; ".join(causes) or "no shift gives it time enough for its steps and trips before it is due"
-
-    def _longest_wait(self, lot: Lot, index: int) -> str | None:
-        plan, problem = self.shifts[index], self.problems[index]
-        by_machine: dict[str, list[Operation]] = defaultdict(list)
-        for row in plan.schedule.operations:
-            by_machine[row.machine].append(row)
-        waits, ready, place = [], problem.release(lot), self.case.settings.transport.station
-        for row in sorted(row for row in plan.schedule.operations if row.lot == lot.lot):
-            waits.append((row.start - ready - self.case.travel_minutes(place, row.machine), row))
-            ready, place = row.end, row.machine
-        minutes, row = max(waits)
-        if minutes < 0.05:
-            return None
-        ahead = [
-            other.lot for other in by_machine[row.machine] if row.start - minutes < other.end <= row.start
-        ]
-        stopped = any(
-            start < row.start and end > row.start - minutes for start, end in problem.stops[row.machine]
-        )
-        if ahead:
-            cause = f"behind {', '.join(dict.fromkeys(ahead[-3:]))}"
-        else:
-            cause = "which stands still" if stopped else "for a vehicle, a pallet or a buffer place"
-        wait = f"waits {minutes:.0f} minutes to start on {row.machine}"
-        return f"in shift {index + 1}, step {row.step} {wait}, {cause}"
 
 
 def last_lots(shifts: Sequence[ShiftPlan], waiting: Sequence[Lot]) -> dict[str, tuple[Lot, int]]:

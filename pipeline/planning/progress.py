@@ -8,10 +8,12 @@ from fmsplan.data.calendar import longest_shift
 from fmsplan.data.case import Case
 from fmsplan.data.records import Finished, Lot, PlantState, ToolCopy
 from fmsplan.pipeline.explaining.refusals import bottleneck
+from fmsplan.pipeline.planning.planned import Ending
 from fmsplan.pipeline.planning.rounds import ShiftPlan
 from fmsplan.stages.core.lots.segments import next_segment, remainder
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.toolroom import Retooling, retool, wear_of, worn
+from fmsplan.stages.timing.lateness import finishes
 
 
 def _advanced(
@@ -37,7 +39,7 @@ class Progress:
             for part, plans in case.routes.items()
         }
 
-    def take(self, plan: ShiftPlan, tooling: Retooling | None = None) -> None:
+    def take(self, plan: ShiftPlan, tooling: Retooling | None = None, explained: bool = True) -> None:
         """Take the shift's lots off the book. Without `tooling`, work out what the tool room must do."""
         lots = plan.loading.lots
         done = {lot.lot for lot in lots}
@@ -54,7 +56,20 @@ class Progress:
         tooling = tooling or retool(self.case, self.state.tools, plan.loading.magazines, wear, wanted)
         self.state = _advanced(self.state, lots, rests, worn(self.case, tooling.copies, wear))
         loading = plan.loading._replace(magazines=tooling.magazines)
-        problem = Problem(self.case, plan.shift)
-        released = [lot for lot in self.waiting if problem.release(lot) < problem.length]
-        limit = bottleneck(problem, loading, plan.schedule, [] if plan.refusals else released)
+        problem, limit = Problem(self.case, plan.shift), None
+        if explained:
+            released = [lot for lot in self.waiting if problem.release(lot) < problem.length]
+            limit = bottleneck(problem, loading, plan.schedule, [] if plan.refusals else released)
         self.shifts.append(plan._replace(loading=loading, changes=tooling.changes, bottleneck=limit))
+
+    def endings(self) -> dict[str, Ending]:
+        """For the orders that are through."""
+        found = {}
+        for plan in self.shifts:
+            ends, start = finishes(plan.schedule), plan.shift.start
+            for lot in sorted(plan.loading.lots, key=lambda lot: ends[lot.lot]):
+                found[lot.order] = Ending(
+                    plan.shift.number, start and start + timedelta(minutes=ends[lot.lot]), lot
+                )
+        waiting = {lot.order for lot in self.waiting}
+        return {order: ending for order, ending in found.items() if order not in waiting}

@@ -10,19 +10,33 @@ from typing import Any, NamedTuple, TypeVar
 
 from fmsplan.data.artifacts import read_one, write_rows
 from fmsplan.data.case import Case
-from fmsplan.data.records import Batch, Loading, Pool, Reaction, Schedule, Scheduled, Score, Shift, ToolChange
+from fmsplan.data.records import (
+    Batch,
+    Horizon,
+    Loading,
+    Pool,
+    Reaction,
+    Schedule,
+    Scheduled,
+    Score,
+    Shift,
+    ToolChange,
+)
 from fmsplan.pipeline.planning.shares import batching_share, loading_share
 from fmsplan.pipeline.runner import Runner
-from fmsplan.stages.batching.stage import select_batch
+from fmsplan.stages.batching.stage import Probes, select_batch
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.clock import now
 from fmsplan.stages.core.problem import Problem
-from fmsplan.stages.loading.stage import as_loading, load
+from fmsplan.stages.core.scores import as_loading
+from fmsplan.stages.loading.genetic.batch import genetic_batch
+from fmsplan.stages.loading.stage import any_loading, load
 from fmsplan.stages.scheduling.stage import schedule
 
 log = logging.getLogger(__name__)
 
 R = TypeVar("R", bound=tuple)
+PROBES = Probes(any_loading, genetic_batch)
 
 
 class ShiftPlan(NamedTuple):
@@ -34,6 +48,13 @@ class ShiftPlan(NamedTuple):
     changes: tuple[ToolChange, ...] = ()
     bottleneck: str | None = None
     refusals: Mapping[str, str] = MappingProxyType({})  # by lot, where its loading does not tell why
+    cut: Mapping[str, float] | None = (
+        None  # by machine, in a running cell: its minutes of machining in the shift
+    )
+
+
+def shift_folder(folder: Path, number: int) -> Path:
+    return folder / "shifts" / f"{number:03}"
 
 
 def empty_shift(case: Case, shift: Shift) -> ShiftPlan:
@@ -53,6 +74,9 @@ def _describe(result: object) -> str:
     match result:
         case Reaction():
             return f"Refused ({result.kind}): {result.message}."
+        case Horizon():
+            shifts = len({target.shift for target in result.targets})
+            return f"{len(result.targets)} steps over {shifts} shifts, counting on {result.fill:.0%} of machine time."
         case Batch():
             return f"{len(result.lots)} lots, of value {result.score.value:g}."
         case Loading():
@@ -63,7 +87,7 @@ def _describe(result: object) -> str:
 
 
 @dataclass
-class _Stages:
+class Stages:
     """Runs, times, logs and stores the stages of one shift."""
 
     runner: Runner
@@ -94,11 +118,11 @@ class _Stages:
 def plan_shift(case: Case, pool: Pool, budget: Budget, runner: Runner, folder: Path) -> ShiftPlan:
     """Every instruction and reaction is stored in `folder`."""
     pool = hand_over(folder / "00-pool.parquet", pool)
-    problem, stages = Problem.of(case, pool), _Stages(runner, folder, pool.shift.number)
+    problem, stages = Problem.of(case, pool), Stages(runner, folder, pool.shift.number)
     reactions: list[Reaction] = []
     for number in count(1):
         share = budget.share(batching_share(problem, pool))
-        batch = stages.run("batching", number, select_batch, problem, pool, reactions, share)
+        batch = stages.run("batching", number, select_batch, problem, pool, reactions, PROBES, share)
         if not batch.lots:
             return empty_shift(case, pool.shift)._replace(reactions=tuple(reactions))
         share = budget.share(loading_share(problem, pool, batch))

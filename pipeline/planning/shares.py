@@ -2,14 +2,30 @@
 
 from fmsplan.data.records import Batch, Pool
 from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.timing.tuning import WINDOW_STEPS, X
 
-URGENCY = 0.3
-BEFORE_ABSORBING = 0.85
+# Of a shift's time, for the horizon after a correction.
+CORRECTION = X("corr", 0.3)
+# For moving lots between shifts that end empty: with due dates, and without.
+ACROSS_DATED, ACROSS = X("across", 0.35), 0.15
+# For what looks like a running cell's last window, as another may follow.
+LAST_WINDOW = 0.8
+# For batching and loading in a running cell, by the loading method.
+RUNNING_LOADING = {"auto": 0.02, "mip": 0.4, "lagrangian": 0.3, "genetic": 0.3}
+# Lots beyond the horizon's that a shift of the forecast chooses from.
+FORECAST_SPARE = 20
 
 
-def outlook_share(problem: Problem, lots: int) -> float:
+def horizon_share(problem: Problem, lots: int, whole_book: bool) -> float:
     """Each shift of a long book still needs time of its own."""
-    return 0.2 if problem.clock_binds else max(0.6, 0.88 - lots / 5000)
+    if not whole_book:
+        return 0.3
+    return X("hshare0", 0.2) if problem.clock_binds else max(0.6, 0.88 - lots / 5000)
+
+
+def running_horizon_share(steps: int) -> float:
+    """A book that fits one window needs it only for a start."""
+    return X("rshare1", 0.1) if steps <= 1.5 * WINDOW_STEPS else X("rshare", 0.25)
 
 
 def solving_seconds(limit: float | None, lots: int) -> float | None:

@@ -1,165 +1,227 @@
-"""The shift loop (Procedure BTC): plan a shift, take its lots off the book, and go on."""
+"""The loop over shifts that end empty (Procedure BTC): plan a shift, take its lots off the book, and go on."""
 
 import shutil
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
 from datetime import timedelta
 from math import ceil, inf
 from pathlib import Path
 
 from fmsplan.data.calendar import first_moment, shift_after, shift_from
 from fmsplan.data.case import Case
-from fmsplan.data.records import TOLERANCE, Batch, Lot, Outlook, PlantState, Pool, Scheduled, Shift, Stake
+from fmsplan.data.records import (
+    TOLERANCE,
+    Deferral,
+    ForecastShift,
+    Lot,
+    PlantState,
+    Pool,
+    Scheduled,
+    Score,
+    Shift,
+)
 from fmsplan.pipeline.planning import shares
+from fmsplan.pipeline.planning.looking_ahead import LookAhead
+from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.progress import Progress
-from fmsplan.pipeline.planning.rounds import empty_shift, plan_shift
+from fmsplan.pipeline.planning.rounds import ShiftPlan, Stages, empty_shift, plan_shift, shift_folder
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import new_placement
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.packing.selection import top_up
-from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
 from fmsplan.stages.core.toolroom import mounts_of
-from fmsplan.stages.horizon.few_orders import MOST_LOTS
-from fmsplan.stages.horizon.model import MOST_EMPTY_SHIFTS
-from fmsplan.stages.horizon.outlook import look_ahead
-from fmsplan.stages.horizon.queueing import can_queue
-from fmsplan.stages.horizon.urgency import find_urgent
-from fmsplan.stages.scheduling.absorbing import absorb, worth_absorbing
+from fmsplan.stages.scheduling.across_shifts import improve_shifts
+from fmsplan.stages.scheduling.forecast import forecast_shift
 
 # Without a time limit, a long book spreads about this many shifts' effort over all of them.
 _FULL_EFFORT_SHIFTS = 4
 
 
-def shift_folder(folder: Path, number: int) -> Path:
-    return folder / "shifts" / f"{number:03}"
-
-
-def plan_book(
+def plan_shifts(
     case: Case, lots: tuple[Lot, ...], state: PlantState, budget: Budget, runner: Runner, folder: Path
-) -> Progress:
-    loop, options = _Loop(case, lots, state, runner, folder), case.settings.plan
-    first = Problem(case, shift_from(case, 1, first_moment(case)))
-    if not lots and options.shifts and first.shift.start and first.shift.minutes:
+) -> Planned:
+    first, progress = Problem(case, shift_from(case, 1, first_moment(case))), Progress(case, lots, state)
+    loop = _Loop(first, progress, runner, folder)
+    if lots:
+        loop.run(budget)
+    elif case.settings.plan.shifts and first.shift.start and first.shift.minutes:
         # A rush order may yet come in, and a replan needs a shift to revise.
-        progress = Progress(case, lots, state)
         progress.take(empty_shift(case, first.shift))
-        return progress
-    if (
-        not lots
-        or options.shifts is not None
-        or options.anticipation != "search"
-        or options.loading == "genetic"
-    ):
-        return loop.run(first.shift, (), budget)
-    dated = sum(first.due(lot) < inf for lot in lots)
-    refills = first.length < inf and options.scheduler != "dispatch"
-    refills = refills and all(lot.last_step is None for lot in lots)
-    # The outlook knows no times within a shift, so where those matter each shift looks ahead for itself.
-    if dated and (first.clock_binds or dated <= MOST_LOTS or can_queue(first, lots)):
-        return loop.run_and_absorb(first.shift, (), budget) if refills else loop.run(first.shift, (), budget)
-    if first.clock_binds and not refills:
-        return loop.run(first.shift, (), budget)
-    share = budget.share(shares.outlook_share(first, len(lots)))
-    outlook: Outlook = runner.run("outlook", "spread the book over shifts", look_ahead, first, lots, share)
-    run = loop.run_and_absorb if first.clock_binds and len(outlook.batches) > 1 else loop.run
-    return run(first.shift, outlook.batches, budget)
+    return with_forecast(loop.progress, loop.ahead)
 
 
-@dataclass(frozen=True)
 class _Loop:
-    case: Case
-    lots: tuple[Lot, ...]
-    state: PlantState
-    runner: Runner
-    folder: Path
+    def __init__(self, first: Problem, progress: Progress, runner: Runner, folder: Path) -> None:
+        self.first, self.progress, self.runner, self.folder = first, progress, runner, folder
+        self.case, self.options = first.case, first.options
+        self.ahead, self.opening = LookAhead(self.case, runner, folder), copy(progress)
+        self.dated = any(first.due(lot) < inf for lot in progress.waiting)
+        # The papers' methods are compared by the batches that they choose themselves.
+        self.own_methods = self.options.anticipation == "search" and self.options.loading != "genetic"
+        refits = not (first.clock_binds and self.options.scheduler == "dispatch")
+        self.whole_book = self.options.shifts is None and self.own_methods and refits
 
-    def run(self, shift: Shift, suggestions: Sequence[Batch], budget: Budget) -> Progress:
-        progress, empty = Progress(self.case, self.lots, self.state), 0
-        most = self.case.settings.plan.shifts
+    def run(self, budget: Budget) -> None:
+        if self.dated or self.whole_book:
+            problem = _when_work_is_released(self.case, self.first.shift, self.progress.waiting)
+            share = shares.horizon_share(problem, len(self.progress.waiting), self.whole_book)
+            self.ahead.update(Pool(problem.shift, self.progress.waiting), budget.share(share))
+        across = self._share_across_shifts()
+        self._shift_by_shift(budget.share(1 - across))
+        if across and len(self.progress.shifts) > 1:
+            self._across_shifts(budget)
+
+    def _share_across_shifts(self) -> float:
+        first, lots = self.first, self.progress.waiting
+        searches = self.own_methods and self.options.scheduler == "search" and (self.dated or self.whole_book)
+        if not searches or first.length == inf or self.options.shifts == 1:
+            return 0.0
+        ranked = len({first.priority(lot) for lot in lots}) > 1
+        return shares.ACROSS_DATED if self.dated else shares.ACROSS * (first.clock_binds or ranked)
+
+    def _shift_by_shift(self, budget: Budget) -> None:
+        progress, shift, empty, most = self.progress, self.first.shift, 0, self.options.shifts
+        total = len(progress.waiting)
         while progress.waiting and len(progress.shifts) != most and empty < MOST_EMPTY_SHIFTS:
-            self.runner.progress(len(self.lots) - len(progress.waiting), len(self.lots))
-            problem = self._when_work_is_released(shift, progress.waiting)
-            coming = suggestions[len(progress.shifts) :]
-            ahead = len(coming) or _shifts_ahead(problem, progress)
+            self.runner.progress(total - len(progress.waiting), total)
+            problem = _when_work_is_released(self.case, shift, progress.waiting)
+            ahead = self._shifts_ahead(problem)
             effort = min(1.0, _FULL_EFFORT_SHIFTS / (len(progress.shifts) + ahead))
-            share = budget.share(1 / ahead).scaled(effort)
-            pool = self._pool(problem, progress, coming[0] if coming else None, share.share(shares.URGENCY))
-            if problem.clock_binds and len(coming) > 1:
-                # Refilling must keep the outlook's lots, or the awkward ones pile up at the end.
-                meant = {lot.lot for batch in suggestions[: len(progress.shifts) + 1] for lot in batch.lots}
-                pool = pool._replace(urgent=tuple(lot.lot for lot in pool.lots if lot.lot in meant))
-            rounds = shift_folder(self.folder, shift.number) / "rounds"
-            plan = (
-                plan_shift(self.case, pool, share, self.runner, rounds)
-                if pool.lots
-                else empty_shift(self.case, pool.shift)
-            )
+            plan = self._plan(problem, budget.share(1 / ahead).scaled(effort))
             progress.take(plan)
             empty = 0 if plan.loading.lots else empty + 1
             shift = shift_after(self.case, plan.shift, plan.schedule.score.value)
         if empty == MOST_EMPTY_SHIFTS and most is None:
-            for plan in progress.shifts[-empty:]:
-                shutil.rmtree(shift_folder(self.folder, plan.shift.number), ignore_errors=True)
+            self._drop_folders(len(progress.shifts) - empty)
             del progress.shifts[-empty:]
-        self.runner.progress(len(self.lots), len(self.lots))
-        return progress
+        self.runner.progress(total, total)
 
-    def run_and_absorb(self, shift: Shift, suggestions: Sequence[Batch], budget: Budget) -> Progress:
-        """Then try to do without the last shift."""
-        progress = self.run(shift, suggestions, budget.share(shares.BEFORE_ABSORBING))
-        problems = [Problem(self.case, plan.shift) for plan in progress.shifts]
-        timed = [Scheduled(plan.loading, plan.schedule) for plan in progress.shifts]
-        if progress.waiting or not worth_absorbing(problems, timed):
-            return progress
-        label = "try to save the last shift"
-        fewer: Outlook = self.runner.run("outlook", label, absorb, problems, timed, budget.share(0.85))
-        if not fewer.batches:
-            return progress
-        shutil.rmtree(self.folder / "shifts")
-        return self.run(shift, fewer.batches, budget)
+    def _drop_folders(self, kept: int) -> None:
+        for plan in self.progress.shifts[kept:]:
+            shutil.rmtree(shift_folder(self.folder, plan.shift.number), ignore_errors=True)
 
-    def _when_work_is_released(self, shift: Shift, waiting: Sequence[Lot]) -> Problem:
-        """A shift without a length waits for its first lot."""
-        problem = Problem(self.case, shift)
-        if shift.minutes is None and shift.start and (wait := min(map(problem.release, waiting))):
-            return Problem(
-                self.case, shift_from(self.case, shift.number, shift.start + timedelta(minutes=wait))
-            )
-        return problem
-
-    def _pool(self, problem: Problem, progress: Progress, suggestion: Batch | None, budget: Budget) -> Pool:
-        def in_time(lot: Lot) -> bool:
-            release = problem.release(lot)
-            return (
-                release <= TOLERANCE
-                or release + problem.work(lot) <= (problem.shift.minutes or 0) + TOLERANCE
-            )
-
-        lots = (
-            tuple(filter(in_time, progress.waiting))
-            if any(problem.capacity.values()) or not problem.shift.stops
-            else ()
+    def _plan(self, problem: Problem, budget: Budget) -> ShiftPlan:
+        lots, ahead = _in_time(problem, self.progress.waiting), self.ahead
+        if not lots:
+            return empty_shift(self.case, problem.shift)
+        pool = Pool(problem.shift, lots, mounted=mounts_of(self.progress.state.tools))
+        if ahead.horizon:
+            if ahead.is_stale and budget.left > 0:
+                ahead.update(Pool(problem.shift, self.progress.waiting), budget.share(shares.CORRECTION))
+            pool = self._with_horizon(problem, pool)
+        plan = plan_shift(
+            self.case, pool, budget, self.runner, shift_folder(self.folder, problem.shift.number) / "rounds"
         )
-        stakes: tuple[Stake, ...] = ()
-        if lots and suggestion is None and any(problem.due(lot) < inf for lot in lots):
-            label = f"shift {problem.shift.number}: find the urgent lots"
-            suggestion, stakes = self.runner.run(
-                "outlook", label, find_urgent, problem, progress.waiting, budget
+        if pool.suggestion:
+            planned, loads = {lot.lot for lot in plan.loading.lots}, Counter[str]()
+            for step in plan.loading.steps:
+                loads[step.machine] += step.minutes  # type: ignore[assignment]
+            left = tuple(lot.lot for lot in pool.suggestion.lots if lot.lot not in planned)
+            ahead.correct(problem, left, loads, problem.clock_binds)
+            # Shifts without a length drift from the times that the horizon gave them.
+            ahead.is_stale |= self.dated and problem.length == inf
+        return plan
+
+    def _with_horizon(self, problem: Problem, pool: Pool) -> Pool:
+        ahead = self.ahead
+        suggestion = ahead.batch(problem, pool.lots, "horizon" if self.whole_book else "urgent")
+        firsts = (targets[0] for lot in pool.lots if (targets := ahead.targets(lot)))
+        deferrals = tuple(Deferral(first.lot, first.cost, first.share) for first in firsts if first.cost > 0)
+        # Refilling must keep the horizon's lots, or the awkward ones pile up at the end.
+        keeps = not self.dated and problem.clock_binds and ahead.last_shift(pool.lots) > problem.shift.number
+        urgent = tuple(lot.lot for lot in suggestion.lots if keeps or problem.due(lot) < inf)
+        return pool._replace(suggestion=suggestion, urgent=urgent, stakes=deferrals)
+
+    def _shifts_ahead(self, problem: Problem) -> int:
+        """The shifts still to plan, by the horizon, or else by the pace of the last few or of a greedy one."""
+        most, planned, waiting = self.options.shifts, self.progress.shifts, self.progress.waiting
+        if most == len(planned) + 1:
+            return 1
+        if self.ahead.horizon:
+            ahead = len({self.ahead.shift_of(lot) for lot in waiting} | {problem.shift.number})
+            ahead = min(ahead, self.ahead.last_shift(waiting) - len(planned))
+        else:
+            samples = [plan.loading.lots for plan in planned[-3:] if plan.loading.lots]
+            if not samples:
+                packing = Packing(problem, waiting)
+                samples = [packing.lots_in(top_up(packing.work, new_placement(packing.work)))]
+            work, *paces = (sum(problem.work(lot) + 1e-6 for lot in lots) for lots in (waiting, *samples))
+            ahead = min(len(waiting), ceil(work / max(*paces, 1e-6) - 1e-9))
+        return max(1, ahead if most is None else min(ahead, most - len(planned)))
+
+    def _across_shifts(self, budget: Budget) -> None:
+        old, last = self.progress.shifts, self.progress.shifts[-1].shift.number
+        plans = [Scheduled(plan.loading, plan.schedule) for plan in old]
+        waiting = {lot.order for lot in self.progress.waiting}
+        stages = Stages(self.runner, shift_folder(self.folder, 1) / "rounds", last)
+        shifts = [plan.shift for plan in old]
+        found = stages.run("improving", 0, improve_shifts, self.case, shifts, plans, waiting, budget).shifts
+        self._drop_folders(len(found))
+        self.progress = copy(self.opening)
+        self.progress.shifts = []
+        for plan, (loading, schedule, _) in zip(old, found):
+            if {lot.lot for lot in loading.lots} != {lot.lot for lot in plan.loading.lots}:
+                plan = plan._replace(
+                    batching=plan.batching._replace(
+                        value=sum(map(Problem(self.case, plan.shift).value, loading.lots)), bound=None
+                    )
+                )
+            ended = {lot.lot: lot.ended for lot in self.progress.waiting}
+            loading = loading._replace(lots=tuple(lot._replace(ended=ended[lot.lot]) for lot in loading.lots))
+            self.progress.take(plan._replace(loading=loading, schedule=schedule))
+
+
+def _when_work_is_released(case: Case, shift: Shift, waiting: Sequence[Lot]) -> Problem:
+    """A shift without a length waits for its first lot."""
+    problem = Problem(case, shift)
+    if shift.minutes is None and shift.start and (wait := min(map(problem.release, waiting))):
+        return Problem(case, shift_from(case, shift.number, shift.start + timedelta(minutes=wait)))
+    return problem
+
+
+def _in_time(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, ...]:
+    """Those that are released soon enough for the shift."""
+    if problem.shift.stops and not any(problem.capacity.values()):
+        return ()
+    end = (problem.shift.minutes or 0) + TOLERANCE
+    return tuple(
+        lot
+        for lot in lots
+        if (release := problem.release(lot)) <= TOLERANCE or release + problem.work(lot) <= end
+    )
+
+
+def with_forecast(progress: Progress, ahead: LookAhead) -> Planned:
+    """If the plan has a clock, the waiting lots get quick schedules in the shifts after its last."""
+    case, rest, empty = progress.case, copy(progress), 0
+    rest.shifts = list(progress.shifts)
+    forecasts = case.settings.plan.shifts == len(progress.shifts) and progress.shifts[-1].shift.start
+    while forecasts and rest.waiting and empty < MOST_EMPTY_SHIFTS:
+        shift = shift_after(case, rest.shifts[-1].shift, rest.shifts[-1].schedule.score.value)
+        problem = _when_work_is_released(case, shift, rest.waiting)
+        if ahead.horizon is None:
+            ahead.update(Pool(problem.shift, rest.waiting), Budget.of(0), stored=False)
+        lots = sorted(rest.waiting, key=ahead.shift_of)
+        number, wanted = (
+            problem.shift.number,
+            sum(ahead.shift_of(lot) <= problem.shift.number for lot in lots),
+        )
+        lots = list(_in_time(problem, lots[: 2 * wanted + shares.FORECAST_SPARE]) or _in_time(problem, lots))
+        plan = empty_shift(case, problem.shift) if not lots else None
+        if plan is None:
+            overdue = tuple(lot.lot for lot in lots if ahead.shift_of(lot) < number)
+            pool = Pool(problem.shift, tuple(lots), ahead.batch(problem, lots, "horizon"), overdue)
+            plan = ShiftPlan(
+                problem.shift, Score("forecast", 0.0), *forecast_shift(Problem.of(case, pool), pool)[:2]
             )
-        urgent = tuple(lot.lot for lot in (suggestion.lots if suggestion else ()) if problem.due(lot) < inf)
-        return Pool(problem.shift, lots, suggestion, urgent, mounts_of(progress.state.tools), stakes)
-
-
-def _shifts_ahead(problem: Problem, progress: Progress) -> int:
-    """A guess at the shifts still to plan, by the pace of the last few or of a greedy one."""
-    most, planned, waiting = problem.options.shifts, progress.shifts, progress.waiting
-    if most == len(planned) + 1:
-        return 1
-    samples = [plan.loading.lots for plan in planned[-3:] if plan.loading.lots]
-    if not samples:
-        packing = Packing(problem, waiting)
-        samples = [packing.lots_in(top_up(packing.work, new_placement(packing.work)))]
-    work, *paces = (sum(problem.work(lot) + 1e-6 for lot in lots) for lots in (waiting, *samples))
-    ahead = min(len(waiting), ceil(work / max(*paces, 1e-6) - 1e-9))
-    return max(1, ahead if most is None else min(ahead, most - len(planned)))
+        rest.take(plan, explained=False)
+        empty = 0 if plan.loading.lots else empty + 1
+    later = rest.shifts[len(progress.shifts) : len(rest.shifts) - empty]
+    forecast = [
+        ForecastShift(plan.shift, plan.loading.lots, plan.loading.steps, *plan.schedule[:2], plan.changes)
+        for plan in later
+    ]
+    return Planned(case, "empty", progress.shifts, progress.state, progress.waiting, rest.endings(), forecast)

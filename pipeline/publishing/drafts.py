@@ -24,7 +24,10 @@ PLAN_ENTRIES = (
     "plan.xlsx",
     "report.html",
     "shifts",
-    *(f"{name}.parquet" for name in ("unplanned", "orders", "opening", "closing", "differences")),
+    *(
+        f"{name}.parquet"
+        for name in ("unplanned", "orders", "opening", "closing", "differences", "carried", "forecast")
+    ),
     _MARK,
 )
 

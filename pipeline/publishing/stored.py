@@ -8,7 +8,7 @@ from typing import NamedTuple
 from fmsplan.data.artifacts import check_version, read_one, read_rows
 from fmsplan.data.errors import input_error
 from fmsplan.data.records import Assignment, Lot, Mount, Move, Operation, Revision, Shift, Stop, ToolChange
-from fmsplan.pipeline.planning.shifts import shift_folder
+from fmsplan.pipeline.planning.rounds import shift_folder
 
 
 class StoredShift(NamedTuple):

@@ -1,6 +1,7 @@
 """A plan's tables and summary.json."""
 
 import json
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from math import isfinite
 from pathlib import Path
@@ -10,6 +11,7 @@ from fmsplan.data.artifacts import FORMAT_VERSION, write_rows
 from fmsplan.data.case import Case
 from fmsplan.data.records import (
     Assignment,
+    ForecastShift,
     Lot,
     Mount,
     Move,
@@ -21,69 +23,91 @@ from fmsplan.data.records import (
     Unplanned,
 )
 from fmsplan.pipeline.explaining.why import Reasons
-from fmsplan.pipeline.planning.progress import Progress
-from fmsplan.pipeline.planning.rounds import ShiftPlan
-from fmsplan.pipeline.planning.shifts import shift_folder
+from fmsplan.pipeline.planning.planned import Planned
+from fmsplan.pipeline.planning.rounds import ShiftPlan, shift_folder
 from fmsplan.pipeline.publishing.outcomes import left_over, order_finishes
+from fmsplan.stages.core.lots.book import Book
 from fmsplan.stages.core.packing.limits import Usage
 from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.core.scores import scored
+from fmsplan.stages.timing.lateness import least_lateness
 from fmsplan.stages.timing.measures import measures
+from fmsplan.stages.timing.rows import Row, entered
 
 
-def write_plan(
-    progress: Progress, opening: PlantState, impossible: tuple[Unplanned, ...], seconds: float, folder: Path
-) -> None:
-    case = progress.case
-    for plan in progress.shifts:
-        _write_shift(plan, case.zone.key, shift_folder(folder, plan.shift.number))
-    reasons = Reasons(case, progress.shifts)
-    write_rows(folder / "unplanned.parquet", Unplanned, impossible + left_over(progress, reasons))
-    write_rows(
-        folder / "orders.parquet", OrderFinish, order_finishes(progress, impossible, reasons), case.zone.key
-    )
+def write_plan(planned: Planned, opening: PlantState, book: Book, seconds: float, folder: Path) -> None:
+    case, zone = planned.case, planned.case.zone.key
+    for plan in planned.shifts:
+        _write_shift(plan, zone, shift_folder(folder, plan.shift.number))
+    reasons = Reasons(planned)
+    orders = order_finishes(planned, book.impossible, reasons)
+    write_rows(folder / "unplanned.parquet", Unplanned, book.impossible + left_over(planned, reasons))
+    write_rows(folder / "orders.parquet", OrderFinish, orders, zone)
     write_rows(folder / "opening.parquet", PlantState, [opening])
-    write_rows(folder / "closing.parquet", PlantState, [progress.state])
+    write_rows(folder / "closing.parquet", PlantState, [planned.state])
+    if planned.carried:
+        write_rows(
+            folder / "carried.parquet", Operation, _timed(planned.shifts[0].shift, planned.carried), zone
+        )
+    if planned.forecast:
+        write_rows(folder / "forecast.parquet", ForecastShift, planned.forecast)
     options = case.settings.plan
-    lots = {lot.lot: lot.quantity for plan in progress.shifts for lot in plan.loading.lots}
+    lots = {lot.lot: lot.quantity for plan in planned.shifts for lot in plan.loading.lots}
     summary = {
         "format_version": FORMAT_VERSION,
         "options": options.model_dump(mode="json") | {"rules": str(options.rules)},
+        "handover": planned.handover,
         "seconds": seconds,
         "warnings": case.warnings,
         "lots": len(lots),
         "pieces": sum(lots.values()),
-        "shifts": [_summarise(case, plan) for plan in progress.shifts],
+        "lateness": _lateness(planned, book, orders),
+        "shifts": [_summarise(case, plan) for plan in planned.shifts],
     }
     text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+
+
+def _lateness(planned: Planned, book: Book, orders: list[OrderFinish]) -> dict[str, float | None]:
+    """The bound is for the orders that have a finish. Of a lot that has begun, it counts no work."""
+    value, bound = sum(row.priority * (row.lateness or 0.0) for row in orders), 0.0
+    if value and planned.shifts:
+        late = {row.order for row in orders if row.lateness}
+        fresh = (lot for lot in book.lots if lot.order in late and lot.first_step is None)
+        bound = least_lateness(
+            Problem(planned.case, planned.shifts[0].shift),
+            (lot._replace(plan=None, last_step=None) for lot in fresh),
+        )
+    # Clock times are rounded to microseconds, which priorities magnify.
+    return {
+        "value": value,
+        "bound": scored("lateness", value, bound if abs(bound - value) > 1e-3 else value).bound,
+    }
 
 
 def _clock(shift: Shift, minute: float) -> datetime | None:
     return shift.start and shift.start + timedelta(minutes=minute)
 
 
-def _write_shift(plan: ShiftPlan, zone: str, folder: Path) -> None:
-    def times(row: Operation | Move) -> dict[str, Any]:
-        return {"start_time": _clock(plan.shift, row.start), "end_time": _clock(plan.shift, row.end)}
+def _timed(shift: Shift, rows: Iterable[Row]) -> Iterator[Row]:
+    for row in rows:
+        row = row._replace(start_time=_clock(shift, row.start), end_time=_clock(shift, row.end))
+        yield row._replace(enter=entered(row)) if isinstance(row, Operation) else row
 
-    operations = (
-        row._replace(enter=row.start if row.enter is None else row.enter, **times(row))
-        for row in plan.schedule.operations
-    )
+
+def _write_shift(plan: ShiftPlan, zone: str, folder: Path) -> None:
     write_rows(folder / "batch.parquet", Lot, plan.loading.lots)
     write_rows(folder / "loading.parquet", Assignment, plan.loading.steps)
     write_rows(folder / "magazines.parquet", Mount, plan.loading.magazines)
     write_rows(folder / "tool_changes.parquet", ToolChange, plan.changes)
-    write_rows(folder / "operations.parquet", Operation, operations, zone)
-    write_rows(
-        folder / "moves.parquet", Move, (row._replace(**times(row)) for row in plan.schedule.moves), zone
-    )
+    write_rows(folder / "operations.parquet", Operation, _timed(plan.shift, plan.schedule.operations), zone)
+    write_rows(folder / "moves.parquet", Move, _timed(plan.shift, plan.schedule.moves), zone)
 
 
 def _summarise(case: Case, plan: ShiftPlan) -> dict[str, Any]:
     shift, problem = plan.shift, Problem(case, plan.shift)
-    offered, used = sum(problem.capacity.values()), sum(step.minutes for step in plan.loading.steps)
-    loads = Usage(problem, plan.loading.lots, plan.loading.steps).load
+    loads = Usage(problem, plan.loading.lots, plan.loading.steps).load if plan.cut is None else plan.cut
+    offered, used = sum(problem.capacity.values()), sum(loads.values())
     start, end = _clock(shift, 0), _clock(shift, shift.minutes or plan.schedule.score.value)
     return {
         "number": shift.number,
@@ -99,7 +123,7 @@ def _summarise(case: Case, plan: ShiftPlan) -> dict[str, Any]:
         "overtime": {
             name: loads[name] - limit
             for name, limit in problem.capacity.items()
-            if loads[name] > limit + 1e-6
+            if plan.cut is None and loads[name] > limit + 1e-6
         },
         "bottleneck": plan.bottleneck,
         "batching": plan.batching._asdict(),

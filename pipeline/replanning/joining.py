@@ -4,11 +4,8 @@ from collections.abc import Container, Iterator
 from dataclasses import replace
 
 from fmsplan.data.records import (
-    Assignment,
-    Batch,
     Difference,
     Loading,
-    Lot,
     Revision,
     Schedule,
     Scheduled,
@@ -16,15 +13,14 @@ from fmsplan.data.records import (
 )
 from fmsplan.pipeline.planning.progress import Progress
 from fmsplan.pipeline.planning.rounds import ShiftPlan
+from fmsplan.pipeline.planning.values import loading_value
 from fmsplan.pipeline.replanning.differences import differences
 from fmsplan.pipeline.replanning.refusals import RevisedRefusals
 from fmsplan.pipeline.replanning.revising import Revising
 from fmsplan.stages.core.lots.segments import remainder
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.toolroom import Retooling, mounts_of, net_changes, retool, wear_of
-from fmsplan.stages.loading.stage import as_loading
 from fmsplan.stages.timing.encoding import EARLIER_STEP
-from fmsplan.stages.timing.lateness import weighted_makespan
 
 
 def joined(
@@ -46,8 +42,10 @@ def joined(
         tooling = retool(
             case, revising.copies, revising.remnant.needs(rest.loading.magazines), wear_of(lots, steps), set()
         )
-    value = _objective(revising, lots, steps, tooling, schedule)
-    loading = Loading(tuple(lots), tuple(steps), tooling.magazines, Score("replan", value))
+    loading = Loading(tuple(lots), tuple(steps), tooling.magazines, Score("replan", 0.0))
+    loading = loading._replace(
+        score=Score("replan", loading_value(real, loading, schedule, revising.opening.tools))
+    )
     case = replace(case, warnings=(*case.warnings, *_disappointments(revising, last)))
     progress = Progress(
         case, (*(lot.reopened for lot in revising.begun), *revising.outside), revising.opening
@@ -92,17 +90,3 @@ def _joined_schedule(revision: Revision, rest: Schedule, seconds: float) -> Sche
     makespan = max((row.end for rows in (operations, moves) for row in rows), default=0.0)
     operations.sort(key=lambda row: (row.start, row.end))
     return Schedule(tuple(operations), tuple(moves), Score("replan", makespan, None, seconds))
-
-
-def _objective(
-    revising: Revising, lots: list[Lot], steps: list[Assignment], tooling: Retooling, schedule: Schedule
-) -> float:
-    objective = revising.case.settings.plan.objective
-    if objective == "makespan":
-        loading = Loading(tuple(lots), tuple(steps), (), Score("replan", 0.0))
-        return weighted_makespan(Problem(revising.case, revising.shift), Scheduled(loading, schedule))
-    if objective == "tool-changes":
-        before = {mount[:2]: mount.copies for mount in mounts_of(revising.opening.tools)}
-        return sum(max(0, mount.copies - before.get(mount[:2], 0)) for mount in tooling.magazines)
-    batch = Batch(tuple(lots), tuple(steps), Score("replan", 0.0))
-    return as_loading(Problem(revising.case, revising.shift), batch, "replan").score.value

@@ -13,6 +13,7 @@ from fmsplan.data.records import (
     Assignment,
     Finished,
     FormerOrder,
+    MachineState,
     Mount,
     OrderFinish,
     PlantState,
@@ -134,7 +135,7 @@ class Revising:
             tuple(passengers),
             frozenset(on_after_step),
             frozenset(lot.lot for lot in passengers),
-            self._families(),
+            {name: MachineState(name, family) for name, family in self._families().items()},
             {row.lot: row.end for row in sorted(revision.fixed_steps)},
             revision.rush_orders,
         )

@@ -14,8 +14,9 @@ from fmsplan.data.records import (
 )
 from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.api import Plan, verify_and_publish
-from fmsplan.pipeline.planning.rounds import hand_over
-from fmsplan.pipeline.planning.shifts import shift_folder
+from fmsplan.pipeline.planning.looking_ahead import LookAhead
+from fmsplan.pipeline.planning.rounds import hand_over, shift_folder
+from fmsplan.pipeline.planning.shifts import with_forecast
 from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting
 from fmsplan.pipeline.publishing.stored import read_shift, read_summary
 from fmsplan.pipeline.publishing.writing import write_plan
@@ -24,6 +25,7 @@ from fmsplan.pipeline.replanning.revising import Revising
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.clock import now
+from fmsplan.stages.core.lots.book import Book
 
 # The fixed work was planned under these, so the revision keeps them.
 _KEPT_OPTIONS = (
@@ -53,7 +55,8 @@ def replan(
         rest = runner.run("scheduling", "plan the rest of the shift", revising.plan_rest, budget.share(0.97))
         rest = hand_over(place / "rounds" / "01-scheduled.parquet", rest)
         progress, revision, changed = joined(revising, rest, now() - began)
-        write_plan(progress, revising.opening, revising.book.impossible, now() - began, draft)
+        planned = with_forecast(progress, LookAhead(progress.case, runner, draft))
+        write_plan(planned, revising.opening, Book((), revising.book.impossible), now() - began, draft)
         write_rows(place / "revision.parquet", Revision, [revision])
         write_rows(draft / "differences.parquet", Difference, changed)
         return verify_and_publish(case, draft, out, runner)

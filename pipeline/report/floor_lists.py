@@ -98,7 +98,12 @@ def _changes(view: ShiftView) -> Rows:
 
 def _trips(view: ShiftView) -> Rows:
     for move in sorted(view.stored.moves, key=lambda row: (len(row.vehicle), row.vehicle, row.start)):
-        what = move.lot, view.lots[move.lot].order, move.origin, move.destination
+        what = (
+            move.lot,
+            view.lots[move.lot].order if move.lot in view.lots else None,
+            move.origin,
+            move.destination,
+        )
         yield move.vehicle, *_times(view, move.start, move.end), *what
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from fmsplan.data.case import Case
 from fmsplan.data.records import Stop
-from fmsplan.pipeline.planning.shifts import shift_folder
+from fmsplan.pipeline.planning.rounds import shift_folder
 from fmsplan.pipeline.publishing.stored import read_shift
 from fmsplan.stages.core.problem import Problem
 

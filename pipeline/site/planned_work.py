@@ -10,7 +10,7 @@ from fmsplan.data.artifacts import read_one, read_rows
 from fmsplan.data.case import parse_tools
 from fmsplan.data.moments import minutes_between
 from fmsplan.data.records import TOLERANCE, Assignment, Lot, Operation, PlantState
-from fmsplan.pipeline.planning.shifts import shift_folder
+from fmsplan.pipeline.planning.rounds import shift_folder
 from fmsplan.pipeline.site.ledger import PlannedShift
 from fmsplan.pipeline.site.store import Store
 

@@ -11,7 +11,7 @@ from fmsplan.data.case import Case
 from fmsplan.data.records import TOLERANCE, Loading
 from fmsplan.data.rules import Rules
 from fmsplan.pipeline.api import check
-from fmsplan.pipeline.planning.shifts import plan_book
+from fmsplan.pipeline.planning.book import plan_book
 from fmsplan.pipeline.planning.state import opening_state
 from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.studies.charts import rules_chart

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 from fmsplan.data.records import Batch, Pool, Reaction
 from fmsplan.stages.batching.joint import solve_jointly
-from fmsplan.stages.batching.search import loaded_batch, searched
+from fmsplan.stages.batching.search import searched
 from fmsplan.stages.core import milp
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.packing.selection import top_up
 from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.core.scores import loaded_batch
 
 
 def explicit_batch(problem: Problem, pool: Pool, reactions: Sequence[Reaction], budget: Budget) -> Batch:

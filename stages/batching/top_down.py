@@ -1,13 +1,15 @@
 """Procedure PTD (Savaş 1995, 7.2.1): a golden-section search for the largest capacity whose batch loads."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from fmsplan.data.records import Assignment, Batch, Lot, Pool, Probe, Reaction, Score
 from fmsplan.stages.batching.aggregate import AggregateModel
 from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.arrays import Placement
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
-from fmsplan.stages.loading.stage import any_loading
+
+AnyLoading = Callable[[Packing, Budget], Placement | None]
 
 _SECTIONS = (0.382, 0.618)
 _PRECISION = 0.005  # of the full capacity
@@ -17,8 +19,8 @@ _PROBE_SHARE = 0.15  # of the time left, for each of a probe's two solves
 class _Prober:
     """Loading is not monotone in the capacity, so the best batch that loaded is kept."""
 
-    def __init__(self, problem: Problem, pool: Pool, budget: Budget) -> None:
-        self.problem, self.budget = problem, budget
+    def __init__(self, any_loading: AnyLoading, problem: Problem, pool: Pool, budget: Budget) -> None:
+        self.any_loading, self.problem, self.budget = any_loading, problem, budget
         self.model = AggregateModel(problem, pool.lots)
         self.best = Batch((), (), Score("top-down", 0.0))
         self._rank = (0, 0.0, 0)
@@ -31,7 +33,7 @@ class _Prober:
             return False
         if lots not in self._loadings:
             packing = Packing(self.problem, lots)
-            placed = any_loading(packing, self.budget.share(_PROBE_SHARE))
+            placed = self.any_loading(packing, self.budget.share(_PROBE_SHARE))
             self._loadings[lots] = None if placed is None else packing.steps_in(placed)
         steps, value = self._loadings[lots], sum(map(self.problem.value, lots))
         self.trace.append(Probe(iteration, low, high, capacity, len(lots), value, steps is not None))
@@ -42,8 +44,10 @@ class _Prober:
         return steps is not None
 
 
-def top_down_batch(problem: Problem, pool: Pool, reactions: Sequence[Reaction], budget: Budget) -> Batch:
-    prober = _Prober(problem, pool, budget)
+def top_down_batch(
+    any_loading: AnyLoading, problem: Problem, pool: Pool, reactions: Sequence[Reaction], budget: Budget
+) -> Batch:
+    prober = _Prober(any_loading, problem, pool, budget)
     low, full = 0.0, prober.model.full_capacity
     high, iteration = full, 0
     if prober.loads(iteration, low, high, full):

@@ -1,27 +1,46 @@
-"""One shift's planning problem, as every stage sees it."""
+"""One shift's planning problem, or that of several, as every stage sees it."""
 
-from dataclasses import dataclass, field
+from bisect import bisect_left
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
+from itertools import accumulate
 from math import inf
 from typing import NamedTuple
 
-from fmsplan.data.case import Case, Route, fewest_minutes
+from fmsplan.data.case import Case, Order, Route, Routing, Step, fewest_minutes, parse_tools
 from fmsplan.data.moments import in_utc, minutes_between
-from fmsplan.data.records import TOLERANCE, Lot, Pool, Position, Shift, Stake, VehiclePosition
-from fmsplan.data.settings import Options
+from fmsplan.data.records import (
+    TOLERANCE,
+    Deferral,
+    Lot,
+    MachineState,
+    Opening,
+    Pool,
+    Position,
+    RunningStep,
+    Shift,
+    VehiclePosition,
+)
+
+# A plan ends where nothing can run for so many shifts in a row.
+MOST_EMPTY_SHIFTS = 200
+# A rush order is due at once, at so many times the book's highest priority.
+_RUSH = 20.0
+# How many lots of the next lower priority one lot outweighs, as far as the finest weight allows.
+_OUTWEIGHS, _FINEST = 64.0, 1e-5
 
 
 class Underway(NamedTuple):
-    """The shop floor when a shift is replanned part-way through."""
+    """The shop floor when planning begins with lots in the system."""
 
     at: float
     positions: dict[str, Position]  # by lot
     vehicles: tuple[VehiclePosition, ...]
-    passengers: tuple[Lot, ...]  # lots with no step left in this shift, which must go back to the station
+    passengers: tuple[Lot, ...]  # lots with no step to plan, which must go back to the station
     machined: frozenset[str]  # lots that stand on the machine of their last step
     finished: frozenset[str]  # passengers that have no step left at all
-    families: dict[str, str]  # by machine: what it is set up for
+    machines: dict[str, MachineState]
     ends: dict[str, float]  # by lot: when its last step ended
     rush_orders: tuple[str, ...] = ()
 
@@ -33,13 +52,52 @@ class Problem:
     urgent: frozenset[str] = frozenset()  # lots that go before all others
     mounted: dict[tuple[str, str], int] = field(default_factory=dict)  # copies by machine and tool
     underway: Underway | None = None
-    stakes: dict[str, Stake] = field(default_factory=dict)  # by lot
+    deferrals: dict[str, Deferral] = field(default_factory=dict)  # by lot
+    later: tuple[Shift, ...] = ()  # further shifts that are scheduled with it
+    opening: Opening | None = None  # set if the cell is running
+    ends_elsewhere: dict[str, float] = field(default_factory=dict)  # by order: of lots outside these shifts
 
     @classmethod
     def of(cls, case: Case, pool: Pool) -> "Problem":
         mounted = {(machine, tool): copies for machine, tool, copies in pool.mounted}
-        stakes = {stake.lot: stake for stake in pool.stakes}
-        return cls(case, pool.shift, frozenset(pool.urgent), mounted, stakes=stakes)
+        deferrals = {deferral.lot: deferral for deferral in pool.stakes}
+        problem = cls(case, pool.shift, frozenset(pool.urgent), mounted, deferrals=deferrals)
+        return problem if pool.opening is None else problem.opened(pool.opening, pool.lots)
+
+    def opened(self, opening: Opening, lots: tuple[Lot, ...]) -> "Problem":
+        """As a running cell. A lot in it that is not among `lots` only leaves."""
+        cell, planned = opening.cell, {lot.lot for lot in lots}
+        passengers = tuple(lot for lot in cell.lots if lot.lot not in planned)
+        cutting = {step.lot for step in cell.running}
+        underway = Underway(
+            opening.at,
+            {position.lot: position for position in cell.positions},
+            cell.vehicles,
+            passengers,
+            frozenset(p.lot for p in cell.positions if p.spot == "machine" and not p.entered) - cutting,
+            frozenset(lot.lot for lot in passengers),
+            {state.machine: state for state in cell.machines},
+            {lot.lot: self._minute(lot.ended, -inf) for lot in lots if lot.ended},
+            opening.rush_orders,
+        )
+        return replace(self, underway=underway, opening=opening)
+
+    @cached_property
+    def shifts(self) -> list["Problem"]:
+        """Each of its shifts by itself."""
+        return [self, *(Problem(self.case, shift) for shift in self.later)]
+
+    @cached_property
+    def offsets(self) -> list[float]:
+        """The minute at which each of its shifts starts. Without a clock, they adjoin."""
+        if self.shift.start:
+            return [self._minute(one.shift.start, 0.0) for one in self.shifts]
+        return list(accumulate((one.length for one in self.shifts[:-1]), initial=0.0))
+
+    @cached_property
+    def resumed(self) -> dict[str, RunningStep]:
+        """By lot."""
+        return {step.lot: step for step in self.opening.cell.running} if self.opening else {}
 
     @property
     def options(self) -> Options:
@@ -69,7 +127,7 @@ class Problem:
                 time = end
         return time
 
-    def running(self, machine: str) -> float:
+    def working(self, machine: str) -> float:
         return max(0.0, self.length - sum(end - start for start, end in self.stops[machine]))
 
     @cached_property
@@ -77,7 +135,7 @@ class Problem:
         """Minutes of machining that each machine offers in this shift."""
         return {
             name: min(
-                self.running(name), (self.length if row.minutes is None else row.minutes) * row.efficiency
+                self.working(name), (self.length if row.minutes is None else row.minutes) * row.efficiency
             )
             for name, row in self.case.machines.items()
         }
@@ -85,7 +143,7 @@ class Problem:
     def limit(self, machine: str) -> float:
         """What the machine may take. With pooled time it may run over its capacity."""
         pooled = self.total < inf and self.capacity[machine] > 0
-        return self.running(machine) if pooled else self.capacity[machine]
+        return self.working(machine) if pooled else self.capacity[machine]
 
     @cached_property
     def total(self) -> float:
@@ -105,11 +163,16 @@ class Problem:
             return default
         return minutes_between(self.shift.start, in_utc(moment, self.case.zone))
 
+    def order(self, lot: Lot) -> Order:
+        """A lot can outlast its order."""
+        return self.case.orders.get(lot.order) or Order(order=lot.order, part=lot.part)
+
     def release(self, lot: Lot) -> float:
         """The minute from which the lot may leave the station."""
-        order = self.case.orders.get(lot.order)
-        released = self._minute(order.release if order else None, 0.0)
-        return max(self.underway.at if self.underway else 0.0, released, self.lag_end(lot))
+        released = self._minute(self.order(lot).release, 0.0)
+        return max(
+            self.underway.at if self.underway else 0.0, released, 0.0 if self.opening else self.lag_end(lot)
+        )
 
     def lag_end(self, lot: Lot) -> float:
         """The minute until which a lot rests after its last step of an earlier shift."""
@@ -118,28 +181,64 @@ class Problem:
         (route,) = self._whole_routes(lot).values()
         return max(0.0, self._minute(lot.ended, 0.0) + min(row.lag for row in route[0]))
 
+    def _rushed(self, lot: Lot) -> bool:
+        return self.underway is not None and lot.order in self.underway.rush_orders
+
     def due(self, lot: Lot) -> float:
-        """The minute at which the lot's order is due; negative if that is past."""
-        return self._minute(self.case.orders[lot.order].due, inf)
+        """The minute from which the lot makes its order later; negative if that is past."""
+        if self.underway and self._rushed(lot):
+            return self.underway.at
+        return max(self._minute(self.order(lot).due, inf), self.ends_elsewhere.get(lot.order, -inf))
 
     def carrying_weight(self, lot: Lot) -> float:
         """What a unit of the lot's distance counts: its pieces, or beside the makespan their handling."""
-        priced = self.options.objective == "makespan"
-        return lot.quantity * (self.case.orders[lot.order].handling_cost if priced else 1.0)
+        return lot.quantity * (self.order(lot).handling_cost if self.options.objective == "makespan" else 1.0)
 
     def priority(self, lot: Lot) -> float:
-        return self.case.orders[lot.order].priority
+        return _RUSH * self._priorities[-1] if self._rushed(lot) else self.order(lot).priority
+
+    @cached_property
+    def _priorities(self) -> list[float]:
+        return sorted({order.priority for order in self.case.orders.values()})
+
+    def precedence(self, lot: Lot) -> float:
+        """From 0 to 1: what it counts that the lot waits a shift. One outweighs many of the next priority."""
+        levels = self._priorities
+        if len(levels) < 2:
+            return 0.0
+        ratio, rank = (
+            min(_OUTWEIGHS, _FINEST ** (-1 / (len(levels) - 1))),
+            bisect_left(levels, self.order(lot).priority),
+        )
+        return (ratio**rank - 1) / (ratio ** (len(levels) - 1) - 1)
 
     def kind(self, lot: Lot) -> tuple[object, ...]:
         """Lots of one kind have the same routes."""
-        return (*lot.kind, lot.ended, self.underway and self.underway.positions.get(lot.lot))
+        position = self.underway and self.underway.positions.get(lot.lot)
+        return (*lot.kind, None if self.opening else lot.ended, position)
 
     def _whole_routes(self, lot: Lot) -> dict[str, Route]:
-        routes = self.case.routes[lot.part]
+        routes = self.case.routes.get(lot.part, {})
         if lot.plan is None:
             return routes
         first, last = lot.first_step or 0, inf if lot.last_step is None else lot.last_step
-        return {lot.plan: tuple(step for step in routes[lot.plan] if first <= step[0].step <= last)}
+        route = tuple(step for step in routes.get(lot.plan, ()) if first <= step[0].step <= last)
+        if (resumed := self.resumed.get(lot.lot)) and first <= resumed.step:
+            route = ((self._rest_of(lot, resumed),), *(step for step in route if step[0].step > resumed.step))
+        return {lot.plan: route}
+
+    def _rest_of(self, lot: Lot, step: RunningStep) -> Routing:
+        share, wear = step.left / step.minutes, parse_tools(step.tools, step.minutes / lot.quantity)
+        tools = "|".join(f"{tool}:{each * share!r}" for tool, each in wear.items() if tool in self.case.tools)
+        return Routing(
+            part=lot.part,
+            plan=lot.plan or "",
+            step=step.step,
+            machine=step.machine,
+            minutes=step.left / lot.quantity,
+            tools=tools,
+            cost=0.0,
+        )
 
     def routes(self, lot: Lot) -> dict[str, Route]:
         """The process plans that the lot may follow, cut to its steps of this shift."""
@@ -148,14 +247,25 @@ class Problem:
             return routes
         first, *rest = routes[lot.plan]
         position = self.underway and self.underway.positions.get(lot.lot)
-        if position and position.spot == "output":
+        if position and self.opening:
+            first = self._from_position(first, position)
+        elif position and position.spot == "output":
             # No way leads from an output buffer back onto its machine.
             first = tuple(row for row in first if row.machine != position.place)
-        if lot.ended and self.shift.start:
+        if lot.ended and self.shift.start and not self.opening:
             # A machine with a longer lag is left out until that has passed.
             rested = self.release(lot) - self._minute(lot.ended, 0.0)
             first = tuple(row for row in first if row.lag <= rested + TOLERANCE)
         return {lot.plan: (first, *rest)}
+
+    def _from_position(self, step: Step, position: Position) -> Step:
+        """Without vehicles, no row could show a lot going from a limited buffer to another machine."""
+        assert self.opening
+        limited = any(machine.input_buffer is not None for machine in self.case.machines.values())
+        bound = self.opening.committed if self.case.travel else limited or position.entered
+        if bound and (position.entered or position.spot == "input"):
+            return tuple(row for row in step if row.machine == position.place) or step
+        return step
 
     def work(self, lot: Lot) -> float:
         """Quantity × the fewest minutes in which one piece can be made, or its steps of this shift."""

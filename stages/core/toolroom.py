@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple
 
 from fmsplan.data.case import Case, parse_tools
@@ -35,6 +35,14 @@ def mounts_of(copies: Iterable[ToolCopy]) -> tuple[Mount, ...]:
 def _full_life(case: Case, tool: str) -> float:
     """Pooled life is a limit for each shift, so no wear is carried."""
     return inf if case.settings.plan.tool_life == "pooled" else case.tools[tool].life
+
+
+def needs_of(case: Case, wear: Wear) -> tuple[Mount, ...]:
+    """The new copies that cover the wear."""
+    return tuple(
+        Mount(machine, tool, max(1, ceil((minutes - 5 * TOLERANCE) / _full_life(case, tool))))
+        for (machine, tool), minutes in sorted(wear.items())
+    )
 
 
 def lives_of(case: Case, copies: Iterable[ToolCopy]) -> Lives:

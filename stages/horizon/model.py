@@ -1,58 +1,98 @@
-"""Some lots and the coming shifts, as the searches across shifts see them."""
+"""The book and the coming shifts in aggregate: items, their limits, and what their lateness would cost.
+
+An *item* gets one shift. In a running cell it is a step. Where shifts end empty it is a lot, or the part of a
+lot that one shift can hold.
+"""
 
 from collections.abc import Sequence
-from functools import lru_cache
-from itertools import groupby
-from math import ceil, inf
+from functools import cache, lru_cache
+from math import inf
 
 import numpy as np
 
-from fmsplan.data.calendar import shift_after
+from fmsplan.data.calendar import longest_shift, shift_after
 from fmsplan.data.moments import minutes_between
-from fmsplan.data.records import TOLERANCE, Batch, Lot, Score
-from fmsplan.stages.core.budget import Budget
-from fmsplan.stages.core.lots.alone import one_lot
-from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Placement, Work, floats, ints, new_placement
+from fmsplan.data.records import TOLERANCE, Lot
+from fmsplan.stages.core.lots.segments import remainder, segments
+from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, Placement, Work, floats, ints
+from fmsplan.stages.core.packing.bounds import least_per_lot
 from fmsplan.stages.core.packing.encoding import Packing
-from fmsplan.stages.core.packing.selection import choose, top_up
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.horizon.regroup_kernel import Delays
+from fmsplan.stages.timing.building import Steps
+from fmsplan.stages.timing.tuning import X
 
-# A plan ends where nothing can run for so many shifts in a row.
-MOST_EMPTY_SHIFTS = 200
-# Cells of a ledger by shift and mount, or of a table by shift and lot, that regrouping may take.
+# Cells of a ledger by shift and mount, or of a table by shift and item, that regrouping may take.
 _MOST_CELLS = 10_000_000
-# Where the clock binds, about this much of a machine's time can be scheduled; and this much surely.
-_SCHEDULABLE, _SURELY = 0.93, 0.87
 # What a shift of lateness costs at the usual priority, in tools too many for a magazine.
-_LATENESS_WEIGHT = 10.0
-# A lot that waits for one shift waits for another with this chance.
-_PUT_OFF_AGAIN = 0.15
-# The lateness that a minute of work adds to other orders, if it waits for a shift in which it is due.
-_CROWDING = 0.5
-_MOST_TRIED = 20  # lots, for a shift that the greedy packing leaves empty
+_LATENESS_WEIGHT = X("hlate", 10.0)
+# A shift's schedule can put a lot that is due in it first. So only this share counts of the lateness that it
+# would have at a random place.
+_BY_CHANCE = X("hchance", 0.5)
+# This share of an order's cost is spread over its items, so that moving one of them shows a gain.
+_SPREAD = X("hspread", 0.3)
+# What it costs for each shift, in tools too many: that a lot of the highest priority waits, and that a lot
+# stands at its machine.
+_PRECEDENCE, _STANDING = 1.0, 3.0
 
 
-class Horizon:
-    def __init__(self, problem: Problem, lots: Sequence[Lot]) -> None:
-        # An order's lots must stand together.
-        rank = {order: index for index, order in enumerate(problem.case.orders)}
-        self.packing = Packing(problem, sorted(lots, key=lambda lot: rank[lot.order]))
-        self.lots, self.seed = self.packing.lots, problem.options.seed
-        self.minutes = floats([problem.work(lot) for lot in self.lots])
-        self.release = floats([problem.release(lot) for lot in self.lots])
-        self.priority = floats([problem.priority(lot) for lot in self.lots])
+class Aggregate:
+    """`packing` holds the lots, sorted by order. For a running cell, `plans` gives each its process plan."""
+
+    def __init__(self, packing: Packing, fill: float, plans: Placement | None = None) -> None:
+        self.packing, self.fill, problem = packing, fill, packing.problem
+        self.running, self.seed, lots = plans is not None, problem.options.seed, packing.lots
+        self._problems = [Problem(problem.case, problem.shift)]
+        self.lateness = lru_cache(maxsize=8)(self._lateness)
         finite = [minutes for minutes in problem.capacity.values() if minutes < inf]
-        guess = max(finite, default=self.minutes.sum() / len(problem.capacity))
+        total = float(least_per_lot(packing.work, packing.work.minutes).sum())
+        guess = max(finite, default=total / len(problem.capacity))
         self.usual_length = problem.length if problem.length < inf else max(1.0, guess)
-        # A lot with more to do in a later shift is due here that much sooner.
-        self.due = floats(
-            [problem.due(lot) - self.usual_length * (lot.last_step is not None) for lot in self.lots]
+        if plans is None:
+            self.owner, self.items = np.arange(len(lots)), packing.work
+            follows = [False, *(lot.lot == before.lot for before, lot in zip(lots, lots[1:]))]
+            self.minutes = least_per_lot(self.items, self.items.minutes)
+            parts = Steps(ints([]), ints([]), ints([]), np.ones(len(lots))).tails(
+                np.cumsum(np.logical_not(follows))
+            )
+            self.tail = self.usual_length * parts
+        else:
+            steps = Steps.of(packing, plans)
+            self.owner, self.items, follows = (
+                steps.lot,
+                self._as_items(steps, plans),
+                list(steps.position > 0),
+            )
+            self.minutes, self.tail = steps.minutes, steps.tails(steps.lot)
+        self.follows = ints([*np.where(follows, int(not self.running), NOWHERE), NOWHERE])
+        rank = {order: index for index, order in enumerate(dict.fromkeys(lot.order for lot in lots))}
+        self.order = ints([rank[lot.order] for lot in lots])[self.owner]
+        self.release, self.priority, self.due, self.precedence = (
+            floats([figure(lot) for lot in lots])[self.owner]
+            for figure in (problem.release, problem.priority, problem.due, problem.precedence)
         )
-        self.schedulable = _SURELY if np.isfinite(self.due).any() else _SCHEDULABLE
-        self.order = ints([rank[lot.order] for lot in self.lots])
-        self._problems = [problem]
-        self._lateness = lru_cache(maxsize=8)(self._expected_lateness)
+        self.dated = bool(np.isfinite(self.due).any())
+        self._firsts = np.flatnonzero(np.diff(self.order, prepend=-1))
+        self._sizes = np.bincount(self.order)[self.order]
+
+    def _as_items(self, steps: Steps, plans: Placement) -> Work:
+        """Each step as a lot of its own. One that is longer than a shift counts as filling it."""
+        work, count = self.packing.work, len(steps.lot)
+        step = ints(work.step_start[plans.plan[steps.lot]] + steps.position)
+        room = self.fill * max(
+            self.problem(shift).capacity[name] for shift in range(3) for name in self.packing.machines
+        )
+        shrink = np.minimum(1.0, (room or inf) / np.maximum(steps.minutes, TOLERANCE))
+        return work._replace(
+            quantity=work.quantity[steps.lot] * shrink,
+            value=steps.minutes,
+            urgent=np.zeros(count, np.int32),
+            carry=np.zeros(count),
+            first_plan=step,
+            end_plan=step + 1,
+            step_start=ints(np.arange(len(work.option_start))),
+            distance=np.zeros((0, 0)),
+        )
 
     def problem(self, shift: int) -> Problem:
         while len(self._problems) <= shift:
@@ -68,99 +108,82 @@ class Horizon:
 
     def released(self, shift: int) -> np.ndarray:
         start, end = self.span(shift)
+        if self.running:
+            return (self.release < end) | (self.problem(shift).length == inf)
         if self.problem(shift).length == inf:
             return self.release <= start
         return (self.release <= start) | (self.release + self.minutes <= end + TOLERANCE)
 
-    def work(self, shifts: Sequence[int], reserve: bool = True) -> Work:
+    def work(self, shifts: Sequence[int]) -> Work:
+        """With the share of the machines' minutes that has been found to fit, if that holds the largest step."""
         capacity = floats([list(map(self.problem(shift).limit, self.packing.machines)) for shift in shifts])
-        if reserve and self.problem(0).clock_binds:
-            capacity = np.maximum(self.schedulable * capacity, np.minimum(capacity, self.minutes.max()))
-        return self.packing.work._replace(
+        if (opening := self.packing.problem.opening) and shifts[0] == 0:
+            capacity[0] = np.minimum(capacity[0], self.problem(0).length - opening.at)
+        largest = 0.0 if self.running else float(self.minutes.max())
+        capacity = np.maximum(self.fill * capacity, np.minimum(capacity, largest))
+        return self.items._replace(
             capacity=capacity, total=floats([self.problem(shift).total for shift in shifts])
         )
 
     def can_regroup(self, placed: Placement) -> bool:
-        cells = (placed.shift.max() + 1) * max(len(self.lots), len(self.packing.mounts))
-        return bool((placed.shift != NOWHERE).all() and cells <= _MOST_CELLS)
+        cells = (placed.shift.max() + 1) * max(len(self.owner), len(self.packing.mounts))
+        endless = self.running and self.problem(0).length == inf
+        return bool((placed.shift != NOWHERE).all() and cells <= _MOST_CELLS and not endless)
 
-    def one_by_one(self, budget: Budget, pressed: bool = False) -> Placement:
-        """Fill each shift in turn with the most valuable lots, or if `pressed` the most pressing."""
-        placed, shift, empty = new_placement(self.packing.work), 0, 0
-        while (placed.shift == NOWHERE).any() and empty < MOST_EMPTY_SHIFTS:
-            waiting = np.flatnonzero((placed.shift == NOWHERE) & self.released(shift))
-            empty += 1
-            if len(waiting):
-                work = self.work([shift])
-                if pressed:
-                    work = work._replace(value=self._pressure(shift, placed.shift == NOWHERE))
-                rest = some_lots(work, waiting)
-                batch = top_up(rest, new_placement(rest))
-                ahead = ceil(len(waiting) / max(1, (batch.shift == 0).sum()))
-                if budget.left > 0:
-                    batch = choose(
-                        rest, batch, budget.share(1 / ahead).scaled(min(1, 2 / (shift + ahead))), self.seed
-                    )
-                if not (batch.shift == 0).any():
-                    batch = self._any_one(shift, waiting)
-                placed.shift[waiting[batch.shift == 0]] = shift
-                placed.plan[waiting], placed.option[waiting] = batch.plan, batch.option
-                empty *= not (batch.shift == 0).any()
-            shift += 1
-        return placed
-
-    def _any_one(self, shift: int, waiting: np.ndarray) -> Placement:
-        """A lot whose steps get in each other's way needs more than a greedy choice of machines."""
-        lots = [self.lots[lot] for lot in waiting[:_MOST_TRIED]]
-        found = self.packing.placement(one_lot(self.problem(shift), lots).warm_start)
-        return Placement(*(column[waiting] for column in found))
-
-    def _expected_lateness(self, shift: int) -> Floats:
-        """In minutes × priority, if a lot ends at any time of the shift that its own length allows."""
+    def _lateness(self, shift: int, by_chance: float = _BY_CHANCE) -> Floats:
+        """In minutes × priority, if an item ends at any time of the shift that its own length allows."""
         start, end = self.span(shift)
-        soonest = np.minimum(end, np.maximum(start, self.release) + self.minutes)
-        late, sure = np.maximum(0.0, end - self.due), np.maximum(0.0, soonest - self.due)
+        soonest = np.maximum(start, self.release) + self.minutes
+        soonest, due = soonest if self.running else np.minimum(end, soonest), self.due - self.tail
+        late, sure = np.maximum(0.0, np.maximum(end, soonest) - due), np.maximum(0.0, soonest - due)
         chance = np.where(sure > 0, 1.0, np.minimum(1.0, late / np.maximum(end - soonest, 1e-9)))
-        return self.priority * chance * (late + sure) / 2
-
-    def cost_of_waiting(self, shift: int, shares: Floats) -> Floats:
-        """The lateness to be expected, of its own order and of others, if a lot misses this shift."""
-        chances = (1 - _PUT_OFF_AGAIN) * _PUT_OFF_AGAIN ** np.arange(4)
-        own = chances @ [self._lateness(shift + 1 + wait) for wait in range(len(chances))] / chances.sum()
-        slack = np.maximum(0.0, self.due - self.span(shift + 1)[1]) / self.usual_length
-        others = _CROWDING * self.priority.mean() * self.minutes / (1 + slack / 2)
-        return shares * own + others
+        return self.priority * (sure + by_chance * (chance * (late + sure) / 2 - sure))
 
     def shares(self, waiting: np.ndarray) -> Floats:
-        """An order's waiting lots bear its lateness in equal parts."""
+        """An order's waiting items bear its lateness in equal parts."""
         return 1 / np.maximum(1, np.bincount(self.order, waiting))[self.order]
 
-    def _pressure(self, shift: int, waiting: np.ndarray) -> Floats:
-        """What a lot gains by running in this shift. Its work tells apart the lots without a due date."""
-        shares = self.shares(waiting)
-        gain = self.cost_of_waiting(shift, shares) - shares * self._lateness(shift)
-        return gain + 0.01 * _CROWDING * self.priority * self.minutes
+    def worst(self, by_item: np.ndarray) -> np.ndarray:
+        """For each order."""
+        return np.maximum.reduceat(by_item, self._firsts)
 
     def delays(self, shifts: int) -> Delays:
-        weight = _LATENESS_WEIGHT / self.priority.mean() / self.usual_length
-        cost = np.zeros((len(self.lots), shifts))
+        weight, problem = _LATENESS_WEIGHT / self.priority.mean() / self.usual_length, self.packing.problem
+        cost, own = np.zeros((len(self.owner), shifts)), np.zeros((len(self.owner), shifts))
+        each = _PRECEDENCE * self.precedence / np.bincount(self.owner)[self.owner]
+        first = np.flatnonzero(self.follows[:-1] == NOWHERE) if self.running and problem.underway else []
+        for item in first:
+            lot = self.packing.lots[self.owner[item]].lot
+            spot = problem.underway.positions.get(lot) if problem.underway else None
+            each[item] += 100 * _STANDING * (lot in problem.resumed) + _STANDING * bool(
+                spot and (spot.entered or spot.spot == "input")
+            )
+        spread = _SPREAD * (self._sizes > 1)
         for shift in range(shifts):
-            cost[:, shift] = np.where(self.released(shift), weight * self._lateness(shift), inf)
-        runs = [len(list(run)) for _, run in groupby(self.lots, key=lambda lot: lot.order)]
-        ends = np.cumsum(runs)
-        return Delays(cost, ints(np.repeat(ends - runs, runs)), ints(np.repeat(ends, runs)))
+            late = weight * self.lateness(shift) if self.dated else 0.0
+            cost[:, shift] = (1 - spread) * late
+            own[:, shift] = np.where(self.released(shift), spread * late / self._sizes + each * shift, inf)
+        firsts = self._firsts[self.order]
+        return Delays(cost, own, ints(firsts), ints(firsts + self._sizes), self.follows)
 
-    def batch(self, placed: Placement, shift: int, method: str) -> Batch:
-        return Batch(
-            self.packing.lots_in(placed, shift), self.packing.steps_in(placed, shift), Score(method, 0.0)
-        )
+    def delay(self, delays: Delays, shifts: Ints) -> float:
+        items = np.arange(len(shifts))
+        return float(self.worst(delays.cost[items, shifts]).sum() + delays.own[items, shifts].sum())
+
+    def least_delay(self, delays: Delays) -> float:
+        """With every item in its first shift."""
+        return self.delay(delays, np.argmax(np.isfinite(delays.own), axis=1))
 
 
-def delay_of(delays: Delays, cost_by_lot: Floats) -> float:
-    """Each order pays for the worst of its lots."""
-    return float(np.maximum.reduceat(cost_by_lot, np.unique(delays.first)).sum())
-
-
-def some_lots(work: Work, lots: np.ndarray) -> Work:
-    by_lot = ("quantity", "value", "urgent", "carry", "first_plan", "end_plan")
-    return work._replace(**{name: getattr(work, name)[lots] for name in by_lot})
+def in_parts(problem: Problem, lots: Sequence[Lot]) -> list[Lot]:
+    """By order, and where shifts end empty, each lot followed by the parts that later shifts must hold."""
+    longest = Problem(problem.case, longest_shift(problem.case))
+    later = cache(lambda rest: segments(longest, rest))
+    first = {lot.order: index for index, lot in reversed(list(enumerate(lots)))}
+    parts = []
+    for lot in sorted(lots, key=lambda lot: first[lot.order]):
+        parts.append(lot)
+        if not problem.opening and (rest := remainder(longest, lot)):
+            nameless = rest._replace(lot="", order="", ended=None)
+            parts += [part._replace(lot=lot.lot, order=lot.order) for part in later(nameless)]
+    return parts

@@ -15,17 +15,25 @@ from fmsplan.stages.core.packing.arrays import (
     Placement,
     Work,
 )
-from fmsplan.stages.core.packing.ledger import copy_lot, copy_placement, fits, over, step_count
+from fmsplan.stages.core.packing.ledger import copy_lot, copy_placement, fits, over, overtime, step_count
 from fmsplan.stages.core.packing.penalties import Penalties, penalised_lot, place, shared_excess
 from fmsplan.stages.core.random import Rng, allowance, below, uniform
 
 
 class Delays(NamedTuple):
-    """What it costs to make lots late. An order pays for the worst of its lots."""
+    """What it costs to give the items late shifts."""
 
-    cost: Floats  # by lot and shift; infinite where the lot may not run
-    first: Ints  # by lot: the run of lots that its order has
+    cost: Floats  # by item and shift; an order pays for the worst of its items
+    own: Floats  # what each item pays beside that; infinite where it may not run
+    first: Ints  # by item: the run of items that its order has
     end: Ints
+    follows: Ints  # by item, and one more: how many shifts it must be after the item before, or NOWHERE
+
+
+class Habits(NamedTuple):
+    sharing: float  # the price of every slot in use, which draws items with the same tools together
+    nearby: float  # the share of moves that go no further than the next shift
+    leniency: float  # what the best placement pays for a unit beyond a limit; infinite if it must be valid
 
 
 class Regrouping(NamedTuple):
@@ -34,7 +42,7 @@ class Regrouping(NamedTuple):
     best: Placement
     best_cost: Floats  # one element
     prices: Penalties
-    floor: Floats  # the lowest prices of a minute and of tooling
+    floor: Floats  # the lowest prices of a minute and of tooling, and the worth of a minute
     members: Ints  # by shift: its lots, of which `sizes` are in use
     sizes: Ints
     seat: Ints  # by lot: where it stands among the members
@@ -44,6 +52,9 @@ class Regrouping(NamedTuple):
 
 _ADAPT_EVERY = 256
 _RISE, _FALL = 1.01, 0.999
+# The chances that a chain of moves begins in a broken shift, that a later move leads back to where it began,
+# and that it ends at each further move.
+_MENDING, _CLOSING, _GIVING_UP = 0.3, 0.7, 0.2
 
 
 @inner
@@ -51,7 +62,31 @@ def _order_cost(delays: Delays, placed: Placement, lot: int) -> float:
     worst = 0.0
     for other in range(delays.first[lot], delays.end[lot]):
         worst = max(worst, delays.cost[other, placed.shift[other]])
-    return worst
+    return worst + delays.own[lot, placed.shift[lot]]
+
+
+@inner
+def _target(delays: Delays, habits: Habits, search: Regrouping, lot: int, wanted: int) -> int:
+    """A shift for the item, `wanted` or any, that keeps the order of its lot's steps."""
+    shift, last = search.placed.shift, len(search.sizes) - 1
+    if wanted == NOWHERE:
+        near = uniform(search.rng) < habits.nearby
+        wanted = shift[lot] + below(search.rng, 3) - 1 if near else below(search.rng, last + 1)
+    if delays.follows[lot + 1] != NOWHERE:
+        last = min(last, shift[lot + 1] - delays.follows[lot + 1])
+    first = shift[lot - 1] + delays.follows[lot] if delays.follows[lot] != NOWHERE else 0
+    return min(max(wanted, first), last) if first <= last else shift[lot]
+
+
+@inner
+def _excess(work: Work, ledger: Ledger, search: Regrouping) -> float:
+    """In tools too many, of which a mean item's minutes count as one."""
+    total = 0.0
+    for shift in range(len(search.sizes)):
+        total += search.floor[1] * shared_excess(work, ledger, shift) + search.floor[2] * overtime(
+            work, ledger, shift
+        )
+    return total
 
 
 @inner
@@ -141,28 +176,42 @@ def regroup(
     search: Regrouping,
     iterations: int,
     temperature: float,
-    sharing: float,
+    habits: Habits,
 ) -> None:
-    """`sharing` is the price of every slot in use, which draws lots with the same tools together."""
+    sharing = habits.sharing
     placed, rng, shifts = search.placed, search.rng, len(search.sizes)
     search.sizes[:] = 0
     cost = 0.0
     for lot in range(len(placed.shift)):
         _seat(search, lot, placed.shift[lot])
-        cost += _order_cost(delays, placed, lot) if delays.first[lot] == lot else 0.0
-    broken = _broken_shift(work, ledger, search)
+        cost += (
+            _order_cost(delays, placed, lot)
+            if delays.first[lot] == lot
+            else delays.own[lot, placed.shift[lot]]
+        )
+    broken, changed = _broken_shift(work, ledger, search), True
     for iteration in range(iterations + 1):
-        if broken == NOWHERE and cost < search.best_cost[0] - TOLERANCE:
-            search.best_cost[0] = cost
-            copy_placement(placed, search.best)
+        if (
+            changed
+            and cost < search.best_cost[0] - TOLERANCE
+            and (broken == NOWHERE or habits.leniency < inf)
+        ):
+            fine = 0.0 if broken == NOWHERE else habits.leniency * _excess(work, ledger, search)
+            if cost + fine < search.best_cost[0] - TOLERANCE:
+                search.best_cost[0] = cost + fine
+                copy_placement(placed, search.best)
         if iteration % _ADAPT_EVERY == 0:
             _adapt(work, ledger, search)
-        home = broken if broken != NOWHERE and uniform(rng) < 0.3 else below(rng, shifts)
+        home = broken if broken != NOWHERE and uniform(rng) < _MENDING else below(rng, shifts)
         shift, moved, change, delay = home, 0, 0.0, 0.0
         while moved < len(search.moved):
             lot = _pick(work, ledger, search, shift, moved)
-            target = home if moved and uniform(rng) < 0.7 else below(rng, shifts)
-            if lot == NOWHERE or delays.cost[lot, target] == inf:
+            if lot == NOWHERE:
+                break
+            target = _target(
+                delays, habits, search, lot, home if moved and uniform(rng) < _CLOSING else NOWHERE
+            )
+            if delays.own[lot, target] == inf:
                 break
             copy_lot(placed, search.spare, lot)
             search.moved[moved] = lot
@@ -181,10 +230,11 @@ def regroup(
             change += sharing * (
                 ledger.totals[shift, SLOTS_USED] + ledger.totals[target, SLOTS_USED] * (target != shift)
             )
-            if change + delay < 0 or uniform(rng) < 0.2 * (moved - 1):
+            if change + delay < 0 or uniform(rng) < _GIVING_UP * (moved - 1):
                 break
             shift = target if not fits(work, ledger, target) else shift
-        if moved and change + delay <= allowance(rng, temperature):
+        changed = moved > 0 and change + delay <= allowance(rng, temperature)
+        if changed:
             cost += delay
             broken = _broken_shift(work, ledger, search)
         else:

@@ -112,7 +112,7 @@ def _adapt(work: Work, ledger: Ledger, search: Search) -> None:
 
 @inner
 def _beyond(work: Work, ledger: Ledger, goal: Goal) -> float:
-    return over(objective(work, ledger, goal.kept), goal.limit) if goal.limit < inf else 0.0
+    return over(objective(work, ledger, goal.kept, 0), goal.limit) if goal.limit < inf else 0.0
 
 
 @kernel
@@ -126,7 +126,7 @@ def improve(
             place(work, ledger, search.prices, placed, lot, rng)
     level, changed = guide(work, ledger, code) + goal.price * _beyond(work, ledger, goal), True
     for iteration in range(iterations + 1):
-        value = objective(work, ledger, code) if changed else inf
+        value = objective(work, ledger, code, 0) if changed else inf
         if (
             value < search.best_value[0] - TOLERANCE
             and fits(work, ledger, 0)

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from fmsplan.data.records import Batch, Loading, Reaction, Score
+from fmsplan.data.records import Batch, Loading, Reaction
 from fmsplan.stages.core import milp
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.loading_model import model_size, seconds_to_build
@@ -13,6 +13,7 @@ from fmsplan.stages.core.objectives import OBJECTIVES, Objective
 from fmsplan.stages.core.packing.arrays import Placement, new_placement
 from fmsplan.stages.core.packing.encoding import Packing, tally
 from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.core.scores import as_loading, scored
 from fmsplan.stages.loading.lagrangian.subgradient import Relaxed, relax
 from fmsplan.stages.loading.mip import Attempt, solve_mip
 from fmsplan.stages.loading.refusal import refuse
@@ -57,8 +58,7 @@ def load(problem: Problem, batch: Batch, budget: Budget) -> Loading | Reaction:
 def _answer(packing: Packing, known: Attempt, budget: Budget) -> Loading:
     known = _with_fewer_changes(packing, known, budget)
     assert known.placed is not None
-    bound = known.value if known.proven else known.bound
-    return packing.loading(known.placed, Score(packing.problem.options.loading, known.value, bound))
+    return packing.loading(known.placed, scored(packing.problem.options.loading, known.value, known.bound))
 
 
 def _with_fewer_changes(packing: Packing, known: Attempt, budget: Budget) -> Attempt:
@@ -145,11 +145,3 @@ def _worth_a_mip(packing: Packing, known: Attempt, budget: Budget) -> bool:
         return budget.left > 4 * seconds_to_build(packing)
     asked = packing.problem.options.loading == "mip"
     return asked or known.placed is None or model_size(packing) <= _LARGEST_AUTO_MODEL
-
-
-def as_loading(problem: Problem, batch: Batch, method: str) -> Loading:
-    """A batch's warm start as it stands."""
-    packing, objective = Packing(problem, batch.lots), OBJECTIVES[problem.options.objective]
-    placed = packing.placement(batch.warm_start)
-    value = objective.value(packing.work, placed)
-    return packing.loading(placed, Score(method, value, min(value, objective.bound(packing.work))))

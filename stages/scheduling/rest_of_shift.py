@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
 from math import inf
 from typing import NamedTuple
 
@@ -11,18 +10,16 @@ import numpy as np
 from fmsplan.data.records import TOLERANCE, Assignment, Loading, Lot, Operation, Schedule, Scheduled, Score
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.lots.alone import way_alone
-from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, new_placement
+from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, new_placement, some_lots
 from fmsplan.stages.core.packing.encoding import Packing, tally
 from fmsplan.stages.core.packing.selection import top_up
 from fmsplan.stages.core.problem import Problem
-from fmsplan.stages.horizon.model import some_lots
 from fmsplan.stages.timing.fill import favouring, fill
 from fmsplan.stages.timing.lateness import finishes
 from fmsplan.stages.timing.shorten import retime, shorten
 
 # A lot that the old plan did not have must be this much better to displace one that it had.
 _FAVOUR = 0.9
-_HASTE = 20.0
 
 
 class OldPlan(NamedTuple):
@@ -47,7 +44,7 @@ def replan_rest(
     rush = [lot for lot in rush if way_alone(problem, lot)]
     while (found := _secure(problem, list(inside), rush, old, budget.share(0.3))) is None:
         rush = rush[: len(rush) - 1 - len(rush) // 4]
-    problem, sure = _hurried(found[0]), found[1]
+    problem, sure = found
     outside = [lot for lot in outside if lot not in rush]
     planned = {step.lot for step in old.steps}
     groups = [
@@ -69,15 +66,6 @@ def replan_rest(
         if rushed and filled.schedule.score.value <= problem.length + TOLERANCE:
             return filled
     return sure
-
-
-def _hurried(problem: Problem) -> Problem:
-    """Rush orders are due at once, and their lateness outweighs that of others."""
-    assert problem.underway and problem.shift.start
-    orders, now = problem.case.orders, problem.shift.start + timedelta(minutes=problem.underway.at)
-    haste = {"due": now, "priority": _HASTE * max((row.priority for row in orders.values()), default=1.0)}
-    rush = {name: orders[name].model_copy(update=haste) for name in problem.underway.rush_orders}
-    return replace(problem, case=replace(problem.case, orders=orders | rush)) if rush else problem
 
 
 def _secure(

@@ -4,11 +4,12 @@ import random
 from collections.abc import Sequence
 from math import inf
 
-from fmsplan.data.records import TOLERANCE, Batch, Loading, Lot, Pool, Reaction, Scheduled, Score
+from fmsplan.data.records import TOLERANCE, Batch, Loading, Lot, Pool, Reaction, Scheduled
 from fmsplan.data.rules import Rules
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.core.scores import as_loading, scored
 from fmsplan.stages.core.travel import travel_bound
 from fmsplan.stages.scheduling.bounds import makespan_bound
 from fmsplan.stages.scheduling.exact import schedule_exactly
@@ -17,10 +18,11 @@ from fmsplan.stages.scheduling.trimming import alone, trim
 from fmsplan.stages.timing.dispatcher import dispatch
 from fmsplan.stages.timing.fill import fill
 from fmsplan.stages.timing.lateness import haste, merit, weighted_makespan
-from fmsplan.stages.timing.shorten import shorten
+from fmsplan.stages.timing.shorten import hasten, shorten
 
 # Steps dispatched, over all the rule sets that are tried for a start.
 _DISPATCHED_STEPS = 2000
+_FOR_LATENESS = 0.97  # of the time, for as long as there is any
 
 
 def schedule(
@@ -37,13 +39,23 @@ def schedule(
         if batch.timing
         else _dispatched(problem, loading, bound, budget.share(0.03))
     )
-    if not _good(problem, known) and batch.timing is None and bound <= problem.length + TOLERANCE:
+    if not _good(problem, known, waiting) and batch.timing is None and bound <= problem.length + TOLERANCE:
         # With lots waiting, a shift that is nearly full is found sooner by trading lots.
         known = _improve(problem, known, problem.length, budget.share(0.05 if waiting else 0.3).scaled(0.3))
-    if not _good(problem, known) and batch.timing is None:
+    if not _good(problem, known, waiting) and batch.timing is None:
         offer = _offer(problem, known, waiting, budget.share(0.98))
         if not _fits(problem, known) or _is_news(problem, known, offer):
             return _refusal(problem, known, offer)
+    if problem.options.scheduler == "search" and batch.timing is None:
+        known = hasten(problem, known, budget.share(_FOR_LATENESS))
+        if known.loading is not loading:
+            loading = as_loading(
+                problem, Batch(known.loading.lots, known.loading.steps, batch.score), "refit"
+            )
+            known, bound = (
+                known._replace(loading=loading),
+                makespan_bound(problem, loading, flexible=flexible),
+            )
     least = _least_weighted(problem, loading, bound)
     known = _improve(problem, known, least, budget if batch.timing is None else budget.scaled(0.1))
     return _scored(problem, known, max(bound, known.schedule.score.bound or 0.0), least)
@@ -63,9 +75,9 @@ def _fits(problem: Problem, known: Scheduled) -> bool:
     return known.schedule.score.value <= problem.length + TOLERANCE
 
 
-def _good(problem: Problem, known: Scheduled) -> bool:
+def _good(problem: Problem, known: Scheduled, waiting: Sequence[Lot]) -> bool:
     """Lateness outranks the batch and its loading, so it too is a reason to reopen them."""
-    can_refill = problem.options.scheduler != "dispatch" and problem.length < inf
+    can_refill = problem.options.scheduler != "dispatch" and problem.length < inf and bool(waiting)
     return _fits(problem, known) and not (can_refill and merit(problem, known)[0] > 0)
 
 
@@ -141,14 +153,12 @@ def _refusal(problem: Problem, known: Scheduled, offer: Scheduled) -> Reaction:
 
 def _scored(problem: Problem, known: Scheduled, bound: float, least: float) -> Scheduled:
     makespan = known.schedule.score.value
-    score = Score(problem.options.scheduler, makespan, makespan if bound >= makespan - 1e-6 else bound)
+    score = scored(problem.options.scheduler, makespan, bound)
     loading = known.loading
     if problem.options.weighs_handling:
         value = weighted_makespan(problem, known)
         least = max(least, loading.score.bound or 0.0) if loading.score.method == "exact" else least
-        loading = loading._replace(
-            score=Score(score.method, value, value if least >= value - 1e-6 else least)
-        )
+        loading = loading._replace(score=scored(score.method, value, least))
     elif problem.options.objective == "makespan":
         loading = loading._replace(score=score)
     return Scheduled(loading, known.schedule._replace(score=score))

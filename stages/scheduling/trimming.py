@@ -11,7 +11,7 @@ from fmsplan.stages.core.packing.arrays import NOWHERE, Placement
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.packing.selection import top_up
 from fmsplan.stages.core.problem import Problem
-from fmsplan.stages.loading.stage import as_loading
+from fmsplan.stages.core.scores import as_loading
 from fmsplan.stages.timing.dispatcher import dispatch
 from fmsplan.stages.timing.lateness import finishes
 

@@ -1,14 +1,84 @@
-"""The arrays of the schedule search.
+"""The arrays of the timer and the schedule search.
 
 A schedule is a list of *tokens*. Each lot has two for every step, its trip to the machine (even) and
 its machining (odd), and one for the trip back. A token's number is `lot << bits | stage`. Timing the
 list gives every token its earliest start after those before it, so any list that keeps each lot's own
-order is a valid schedule.
+order is a valid schedule. All times are minutes from the start of the first shift.
 """
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from fmsplan.stages.core.packing.arrays import Floats, Ints
+
+Stamps = NDArray[np.int64]
+
+# Where a lot is.
+OUTSIDE, AT_STATION, IN_INPUT, ON_MACHINE, IN_OUTPUT, BETWEEN = range(6)
+# A token's flags. A trip may take the second-best vehicle, and its lot may be parked at the station if it is
+# in the way before then. A step may wait for the shift change at `Shop.boundary`.
+SECOND_VEHICLE, PARKS, WAITS = 1, 2, 4
+
+
+class Calendar(NamedTuple):
+    """In a running cell the last shift is endless and has no limits. What lands there is not planned."""
+
+    start: Floats  # by shift
+    end: Floats
+    run_end: Floats  # of the last of the shifts that adjoin it
+    minutes: Floats  # by shift and machine: how many it may cut
+    stop_start: Ints  # by shift × machines + machine: its run of stops
+    stops: Floats  # rows of start and end
+
+
+class Changeovers(NamedTuple):
+    minutes: Floats  # by table, family before (the last: none) and family after
+    attached: Ints  # likewise: 1 if the lot must be on the machine
+    table: Ints  # by machine
+    family: Ints  # by option; NOWHERE for the rest of a step that is under way
+    lag: Floats  # by option
+
+
+class Tooling(NamedTuple):
+    """The limits within which a running cell's magazines fill up as each shift goes on. See `Work`."""
+
+    quantity: Floats
+    use_start: Ints
+    use_mount: Ints
+    use_wear: Floats
+    mount_tool: Ints
+    mount_slots: Floats
+    mount_life: Floats
+    tool_copies: Ints
+    tool_life: Floats
+    slots: Floats
+    # What the first shift holds already, if it is planned from part-way through.
+    life_left: Floats  # by mount; negative if it is not mounted
+    slots_taken: Floats  # by machine
+    copies_taken: Ints  # by tool
+    wear_taken: Floats
+    locked: bool  # no other tool may be loaded in it
+
+
+class Opening(NamedTuple):
+    """The cell before the first token."""
+
+    place: Ints  # by lot
+    state: Ints
+    ready: Floats
+    ended: Floats  # the end of its step before those in the list
+    stuck: Ints  # 1 if no row of the plan could show it moving to a buffer before its first step
+    home: Ints  # where a lot with no step leaves the cell
+    resumed: Ints  # the tokens of the steps that are under way, which go before the list
+    vehicle_place: Ints
+    vehicle_free: Floats
+    family: Ints  # by machine
+    next_family: Ints
+    setup_done: Floats  # towards `next_family`
+    used: Floats  # of its minutes in the first shift
+    at: float
 
 
 class Shop(NamedTuple):
@@ -19,33 +89,45 @@ class Shop(NamedTuple):
     carried: bool  # whether there are vehicles
     returns: bool
     buffered: bool  # whether any buffer can fill up
+    detailed: bool  # whether there are set-ups or lags
+    running: bool  # whether work goes on over shift changes; if not, each lot has its shift
     stride: int  # 1, or 2 if trips can make no difference and are left out of the list
     bits: int
+    boundary: float  # the shift change after which the schedule will be planned again, or infinity
     # The buffers are each machine's input and output, then the pallets, then each kind of fixture.
     buffer_start: Ints  # its run of places
     endless: Ints  # 1 if it has no limit
-    stop_start: Ints  # by machine: its run of stops
-    stops: Floats  # rows of start and end
-    lots: Ints  # by lot and the constants below: how it starts out
-    release: Floats  # by lot
-    ended: Floats  # by lot: the end of its step before those in the list
-    vehicles: Floats  # rows of place and time
-    detailed: bool  # whether there are set-ups or lags
-    setups: Floats  # by table, family before (the last: none) and after; negative if attached
-    machines: Floats  # rows of its table of set-ups, and the family that it starts with
-    options: Floats  # rows of family and lag
+    fixture: Ints  # by lot: its buffer, or NOWHERE
+    unbroken: Ints  # by option
+    calendar: Calendar
+    changeovers: Changeovers
+    tooling: Tooling
+    opening: Opening
 
 
 class Sequence(NamedTuple):
-    """A solution, apart from its options."""
+    """A solution, with what the timer needs to know of its options."""
 
     order: Ints  # the first `size[0]` are in use
     size: Ints
     place: Ints  # by token: the machine, or the trip's destination
     minutes: Floats
     option: Ints
-    second: Ints  # by token: 1 if the trip takes the second-best vehicle
+    flags: Ints
     stages: Ints  # by lot: how many tokens it has
+    shift: Ints  # by lot, where shifts end empty. The list is then sorted by it
+
+
+class Magazines(NamedTuple):
+    """What has been mounted so far. An entry counts only if its stamp is that of this timing and shift."""
+
+    timing: Stamps  # one element: the stamp of the first shift
+    mount_stamp: Stamps
+    life: Floats  # by mount: left in its copies
+    slots: Floats  # by machine, in its present shift
+    tool_stamp: Stamps  # by shift and tool
+    copies: Ints
+    wear: Floats
 
 
 class Clock(NamedTuple):
@@ -61,19 +143,25 @@ class Clock(NamedTuple):
     free_by: Ints
     holder: Ints
     family: Ints
+    fresh: Ints  # 1 until its first set-up
+    shift: Ints  # in which its last step ended; the station's is that of the last trip
+    used: Floats  # of its minutes in that shift
     place_free: Floats  # by buffer place
     place_lot: Ints
     vehicle_free: Floats
     vehicle_by: Ints
     vehicle_at: Ints
     waiting: Ints  # a stack of lots, each waiting for the next to move
+    magazines: Magazines
 
 
 class Times(NamedTuple):
     """What timing a list found, by token."""
 
     start: Floats
-    setup: Floats  # negative if attached
+    end: Floats
+    shift: Ints  # in which a step of a running cell starts
+    setup: Floats
     enter: Floats
     leave: Floats
     cause: Ints  # the token that it had to wait for
@@ -84,7 +172,5 @@ class Times(NamedTuple):
     totals: Floats  # by the constants below
 
 
-DONE, DRIVING = range(2)
-# A lot is STUCK if no row of the plan could show it moving to a buffer before its first step.
-PLACE, STATE, FIXTURE, STUCK, HOME = range(5)
-OUTSIDE, AT_STATION, IN_INPUT, ON_MACHINE, IN_OUTPUT, BETWEEN = range(6)
+# How many tokens are done, the vehicles' minutes, and the machines' last ends in the shifts that are over.
+DONE, DRIVING, ENDS = range(3)

@@ -13,19 +13,18 @@ from fmsplan.stages.timing.arrays import (
     AT_STATION,
     BETWEEN,
     DONE,
-    FIXTURE,
     IN_INPUT,
     IN_OUTPUT,
     ON_MACHINE,
     OUTSIDE,
-    STATE,
-    STUCK,
+    PARKS,
     Clock,
     Sequence,
     Shop,
     Times,
 )
-from fmsplan.stages.timing.timing_kernel import carry, machine_step, past_stops
+from fmsplan.stages.timing.calendar_kernel import past_stops
+from fmsplan.stages.timing.timing_kernel import carry, machine_step
 
 
 @inner
@@ -71,7 +70,17 @@ def _leave(shop: Shop, clock: Clock, times: Times, lot: int, machine: int, time:
 
 @inner
 def _stuck(shop: Shop, clock: Clock, lot: int) -> bool:
-    return clock.stage[lot] < 2 and shop.lots[lot, STUCK] == 1
+    return clock.stage[lot] < 2 and shop.opening.stuck[lot] == 1
+
+
+@inner
+def _parks(shop: Shop, sequence: Sequence, clock: Clock, lot: int) -> bool:
+    """Whether the lot, if it is in the way, goes to the station instead of on to its next machine."""
+    token = (lot << shop.bits) + clock.stage[lot]
+    machined = clock.state[lot] == IN_OUTPUT or (
+        clock.state[lot] == ON_MACHINE and not _stuck(shop, clock, lot)
+    )
+    return machined and sequence.flags[token] & PARKS != 0 and sequence.place[token] != shop.station
 
 
 @inner
@@ -83,6 +92,7 @@ def _vacate(shop: Shop, sequence: Sequence, clock: Clock, times: Times, machine:
     if _stuck(shop, clock, lot) and clock.ready_by[lot] == NOWHERE:
         return lot
     stays = sequence.place[(lot << shop.bits) + clock.stage[lot]] == machine
+    stays = stays and not _parks(shop, sequence, clock, lot)
     buffer, place, time = 2 * machine + (not stays), NOWHERE, clock.ready[lot]
     if not shop.endless[buffer]:
         place = _empty_place(shop, clock, buffer)
@@ -106,9 +116,7 @@ def _fetch(
     """Carry a lot so that it arrives no sooner than `arrival`, and free what it held."""
     lot = token >> shop.bits
     origin, ready = clock.at[lot], clock.ready[lot]
-    start = carry(shop, sequence, clock, times, token, to, max(ready, arrival - shop.travel[origin, to]))
-    if start > ready and start == arrival - shop.travel[origin, to]:
-        times.cause[token] = clock.free_by[to]
+    start = carry(shop, sequence, clock, times, token, to, arrival)
     if clock.state[lot] == ON_MACHINE:
         leave, place = ready, _empty_place(shop, clock, 2 * origin + 1)
         if _stuck(shop, clock, lot):
@@ -127,8 +135,20 @@ def _fetch(
 @inner
 def _holding(shop: Shop, lot: int, which: int) -> int:
     """The buffer of pallets (`which` 0) or of the lot's fixtures (1); NOWHERE if they have no limit."""
-    buffer = shop.lots[lot, FIXTURE] if which else 2 * shop.station
+    buffer = shop.fixture[lot] if which else 2 * shop.station
     return NOWHERE if buffer == NOWHERE or shop.endless[buffer] else buffer
+
+
+@inner
+def admission(shop: Shop, clock: Clock, lot: int) -> float:
+    """From when a pallet and a fixture are free for the lot; infinity while other lots hold them."""
+    time = 0.0
+    for which in range(2):
+        buffer = _holding(shop, lot, which)
+        if buffer != NOWHERE:
+            place = _empty_place(shop, clock, buffer)
+            time = inf if place == NOWHERE else max(time, clock.place_free[place])
+    return time
 
 
 @inner
@@ -172,11 +192,14 @@ def _advance(shop: Shop, sequence: Sequence, clock: Clock, times: Times, lot: in
     """
     token = (lot << shop.bits) + clock.stage[lot]
     to, trip = sequence.place[token], not token & 1
+    last_trip = (lot << shop.bits) + sequence.stages[lot] - 1
     if clock.state[lot] == OUTSIDE:
         blocker = _admit(shop, clock, lot)
         if blocker != NOWHERE:
             return blocker
         clock.state[lot] = AT_STATION
+    if trip and clock.at[lot] == to and clock.state[lot] == IN_OUTPUT and token != last_trip:
+        return lot  # the only way back onto the machine is by the station
     if trip and (clock.at[lot] == to or (clock.state[lot] == AT_STATION and not shop.carried)):
         times.start[token], clock.at[lot] = clock.ready[lot], to
         _tick(shop, clock, times, token)
@@ -200,7 +223,9 @@ def _advance(shop: Shop, sequence: Sequence, clock: Clock, times: Times, lot: in
         blocker = _vacate(shop, sequence, clock, times, to, lot)
         if blocker != NOWHERE:
             return blocker
-        arrival = past_stops(shop, to, clock.free[to], sequence.minutes[token | 1])
+        arrival = clock.free[to]
+        if not shop.running:
+            arrival = past_stops(shop, clock.shift[to], to, arrival, sequence.minutes[token | 1])
     if trip:
         _fetch(shop, sequence, clock, times, token, to, arrival)
         _take(clock, lot, place, AT_STATION if to == shop.station else IN_INPUT)
@@ -248,12 +273,12 @@ def _park(shop: Shop, sequence: Sequence, clock: Clock, times: Times, depth: int
 
 
 @inner
-def _open(shop: Shop, clock: Clock) -> None:
+def open_buffers(shop: Shop, clock: Clock) -> None:
     """Give the lots that are in the system already what they hold."""
-    clock.holder[:], clock.place_lot[:], clock.place_free[:] = NOWHERE, NOWHERE, 0.0
+    clock.holder[:], clock.place_lot[:] = NOWHERE, NOWHERE
     for lot in range(len(clock.state)):
-        state = shop.lots[lot, STATE]
-        clock.state[lot], clock.stage[lot], clock.held[lot] = state, 0, NOWHERE
+        state = shop.opening.state[lot]
+        clock.state[lot], clock.held[lot] = state, NOWHERE
         if state == ON_MACHINE:
             clock.holder[clock.at[lot]] = lot
         elif state == IN_INPUT or state == IN_OUTPUT:  # noqa: SIM109
@@ -263,28 +288,30 @@ def _open(shop: Shop, clock: Clock) -> None:
 
 
 @inner
-def time_with_blocking(shop: Shop, sequence: Sequence, clock: Clock, times: Times) -> None:
-    _open(shop, clock)
-    size = sequence.size[0]
-    for index in range(size):
-        token = sequence.order[index]
-        lot = token >> shop.bits
-        hurried = index + 1 < size and sequence.order[index + 1] == token + 1
-        depth = 0
-        while depth > 0 or (lot << shop.bits) + clock.stage[lot] <= token:
-            if depth == 0:
-                clock.waiting[0], depth = lot, 1
-            blocker = _advance(shop, sequence, clock, times, clock.waiting[depth - 1], hurried and depth == 1)
-            if blocker == NOWHERE:
-                depth -= 1
+def time_with_blocking(
+    shop: Shop, sequence: Sequence, clock: Clock, times: Times, token: int, hurried: bool
+) -> None:
+    """Time the token, and before it whatever is in its way."""
+    lot, depth = token >> shop.bits, 0
+    while depth > 0 or (lot << shop.bits) + clock.stage[lot] <= token:
+        if depth == 0:
+            clock.waiting[0], depth = lot, 1
+        mover = clock.waiting[depth - 1]
+        blocker = _advance(shop, sequence, clock, times, mover, hurried and depth == 1)
+        if blocker == NOWHERE:
+            depth -= 1
+            continue
+        ring = 0
+        while ring < depth and clock.waiting[ring] != blocker:
+            ring += 1
+        # Parking frees a place, but no pallet.
+        parks = ring == depth and clock.state[mover] != OUTSIDE and _parks(shop, sequence, clock, blocker)
+        if ring == depth:
+            clock.waiting[depth] = blocker
+            depth += 1
+            if not parks:
                 continue
-            ring = 0
-            while ring < depth and clock.waiting[ring] != blocker:
-                ring += 1
-            if ring == depth:
-                clock.waiting[depth] = blocker
-                depth += 1
-            elif shop.carried:
-                depth = _park(shop, sequence, clock, times, depth)
-            else:
-                _swap(shop, clock, times, ring, depth)
+        if shop.carried:
+            depth = _park(shop, sequence, clock, times, depth)
+        else:
+            _swap(shop, clock, times, ring, depth)

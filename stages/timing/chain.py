@@ -1,66 +1,139 @@
-"""One annealing chain over schedules, and the arrays that it owns."""
+"""Annealing chains over schedules, and the arrays that they own."""
 
+from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from fmsplan.data.records import Schedule, Scheduled, Score
-from fmsplan.stages.core.annealing import between
-from fmsplan.stages.core.packing.arrays import Placement, floats, ints
+from fmsplan.stages.core.annealing import CHAINS, anneal, between
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, Work, floats, ints
 from fmsplan.stages.core.packing.encoding import Packing, tally
 from fmsplan.stages.core.packing.penalties import new_penalties
 from fmsplan.stages.core.random import new_rng
 from fmsplan.stages.timing import encoding
-from fmsplan.stages.timing.anneal_kernel import CREDIT, WEIGHT, Aim, Best, search
-from fmsplan.stages.timing.reload_kernel import Stock
+from fmsplan.stages.timing.anneal_kernel import Best, search
+from fmsplan.stages.timing.encoding import Solution
+from fmsplan.stages.timing.goals_kernel import Goals, Weights
+from fmsplan.stages.timing.reload_kernel import MOST_LOTS_MOVED, Stock
 from fmsplan.stages.timing.reorder_kernel import MARK, Accepted
+from fmsplan.stages.timing.shop import new_shop, timed_lots
+
+# As a chain cools, overrun grows so many times dearer, so that it ends among schedules that fit.
+_OVERRUN_RISE = 3000.0
 
 
 class Rank(NamedTuple):
+    """See `goals_kernel`."""
+
     lateness: float
-    minus_value: float
+    size: float
+    precedence: float
     objective: float
     makespan: float
 
 
-class ScheduleChain:
-    def __init__(
-        self,
-        packing: Packing,
-        placed: Placement,
-        start: Schedule,
-        aim: Aim,
-        heat: tuple[float, float],
-        index: int,
-    ) -> None:
-        """`start` is a schedule of the lots in `placed`. `heat` is the first and last temperature."""
-        terms = encoding.new_terms(packing, credits=aim.exchanges > 0 and aim.length < inf)
-        dated = terms[:, [WEIGHT, CREDIT]].any()
-        self.packing, self.aim, self.heat = (
-            packing,
-            aim._replace(lateness=(aim.lateness or 1.0) * dated),
-            heat,
+class Tuning(NamedTuple):
+    weights: Weights
+    hot: float  # the first temperature, in minutes
+    cold: float
+    lateness_rise: float = 20.0  # how many times dearer lateness grows as the chain cools
+    cycle: int = 0  # the most moves of one cooling
+
+
+class Search:
+    """Some lots as the timer sees them, with their due dates. All chains over them share it."""
+
+    def __init__(self, packing: Packing, boundary: float = inf, deferring: bool = False) -> None:
+        """With `deferring`, a lot that is left out costs the lateness that it will then have."""
+        self.packing, self.problem, self.shop = packing, packing.problem, new_shop(packing, boundary)
+        self.work = packing.work
+        lots = timed_lots(packing)
+        self.usual_priority = float(np.mean([self.problem.priority(lot) for lot in lots] or [1.0]))
+        self.goals = self._goals(deferring)
+
+    def _goals(self, deferring: bool) -> Goals:
+        problem, lots, first = self.problem, timed_lots(self.packing), dict[str, int]()
+        due, end = floats([problem.due(lot) for lot in lots]), self.shop.calendar.end[-1]
+        weight = floats([problem.priority(lot) for lot in lots]) / self.usual_priority
+        order = ints([first.setdefault(lot.order, index) for index, lot in enumerate(lots)])
+        deferral = np.zeros(len(lots))
+        for index, lot in enumerate(self.packing.lots if deferring and end < inf else ()):
+            if known := problem.deferrals.get(lot.lot):
+                due[index], deferral[index] = max(0.0, due[index]), known.lateness / self.usual_priority
+                weight[index] *= known.share
+                order[index] = index if known.share < 1 else order[index]
+            else:
+                # Its lateness at the shift's end, and a whole shift more if it is urgent.
+                deferral[index] = weight[index] * (
+                    max(0.0, end - due[index]) + end * (lot.lot in problem.urgent)
+                )
+        return Goals(
+            due=due,
+            weight=weight * (due < end),
+            order=order,
+            worst=np.zeros(len(lots)),
+            deferral=deferral,
+            precedence=floats([problem.precedence(lot) for lot in lots]),
+            undone=np.zeros(encoding.token_count(self.shop)),
+            commitment=np.zeros(len(self.packing.rows)),
         )
-        self.least_lateness = -float(terms[:, CREDIT].sum())
-        work, lots = packing.work, len(terms)
-        self.shop = shop = encoding.new_shop(packing, placed)
-        tokens = lots << shop.bits
-        self.sequence = encoding.new_sequence(shop, lots, encoding.token_order(packing, shop, start))
-        self.clock = encoding.new_clock(shop)
-        self.times = encoding.new_times(tokens)
-        self.stock = Stock(
+
+    def follow(self, shifts: int) -> Work:
+        """In a running cell, let the ledger follow the magazines of so many shifts. Time is the timer's."""
+        capacity = np.full((shifts, self.shop.station), inf)
+        self.work = self.packing.work._replace(capacity=capacity, total=np.full(shifts, inf), wears=False)
+        return self.work
+
+    def solution(self, placed: Placement, schedule: Schedule) -> Solution:
+        return encoding.as_solution(self.packing, self.shop, placed, schedule)
+
+    def has_choice(self, placed: Placement) -> bool:
+        """Whether any of the lots could take another option or plan."""
+        work, lots = self.work, placed.shift != NOWHERE
+        options = np.diff(work.option_start[work.step_start]) - np.diff(work.step_start)
+        return bool((work.end_plan - work.first_plan > 1)[lots].any() or options[placed.plan[lots]].any())
+
+    def stock(self, placed: Placement) -> Stock:
+        work = self.work
+        return Stock(
             work=work,
             ledger=tally(work, placed)[0],
             placed=placed.copy(),
+            booked=np.zeros(encoding.token_count(self.shop), np.int32),
             spare=placed.copy(),
             prices=new_penalties(
                 work, 1.0, float(work.minutes.sum() / max(1, len(work.minutes), len(work.use_mount)))
             ),
             steps=np.zeros((2, 2), np.int32),
-            lots=np.zeros(2, np.int32),
+            lots=np.zeros(MOST_LOTS_MOVED, np.int32),
             counts=np.zeros(2, np.int32),
         )
+
+    def chains(self, start: Solution, tuning: Tuning) -> list["ScheduleChain"]:
+        return [ScheduleChain(self, start, tuning, index) for index in range(CHAINS)]
+
+    def anneal(
+        self, start: Solution, tuning: Tuning, budget: Budget, moves: int, enough: Callable[[Rank], bool]
+    ) -> "ScheduleChain":
+        """The chain with the best schedule. `moves` are for a budget without a deadline."""
+        chains = self.chains(start, tuning)
+        anneal(chains, budget, moves, lambda: any(enough(chain.rank) for chain in chains), tuning.cycle)
+        return min(chains, key=lambda chain: chain.rank)
+
+
+class ScheduleChain:
+    def __init__(self, space: Search, start: Solution, tuning: Tuning, index: int = 0) -> None:
+        self.space, self.tuning, self.shop = space, tuning, space.shop
+        self.goals = space.goals._replace(worst=space.goals.worst.copy())
+        dated = bool(self.goals.weight.any() or self.goals.deferral.any() or self.shop.boundary < inf)
+        self.weights = tuning.weights._replace(lateness=(tuning.weights.lateness or 1.0) * dated)
+        tokens, lots = encoding.token_count(self.shop), len(self.shop.fixture)
+        self.sequence = encoding.new_sequence(self.shop, start)
+        self.clock, self.times = encoding.new_clock(self.shop), encoding.new_times(tokens)
+        self.stock = space.stock(start.placed)
         self.accepted = Accepted(
             order=np.zeros(tokens, np.int32),
             position=np.zeros(tokens, np.int32),
@@ -69,17 +142,17 @@ class ScheduleChain:
             sizes=np.zeros(3, np.int32),
             dragged=np.zeros(tokens, np.int32),
             lot_mark=np.zeros(lots, np.int32),
-            place_mark=np.zeros(shop.station + 1, np.int32),
+            place_mark=np.zeros(self.shop.station + 1, np.int32),
         )
         self.best = Best(
-            terms,
-            floats([inf] * 4),
+            np.full(len(Rank._fields), inf),
+            np.zeros(len(Rank._fields)),
             self.sequence.order.copy(),
-            ints([0]),
-            self.sequence.second.copy(),
-            placed.copy(),
+            self.sequence.size.copy(),
+            start.flags.copy(),
+            start.placed.copy(),
         )
-        self.rng = new_rng(packing.problem.options.seed, index)
+        self.rng = new_rng(space.problem.options.seed, index)
         self.advance(0, 0.0)
 
     @property
@@ -87,31 +160,44 @@ class ScheduleChain:
         """Of the best schedule."""
         return Rank(*self.best.rank.round(7).tolist())
 
-    def advance(self, iterations: int, cooled: float) -> None:
-        # A fresh ledger for each slice keeps rounding from adding up.
-        self.stock = self.stock._replace(ledger=tally(self.stock.work, self.stock.placed)[0])
-        self.accepted.sizes[MARK] = self.accepted.lot_mark[:] = self.accepted.place_mark[:] = 0
-        state = self.shop, self.sequence, self.stock, self.clock, self.times, self.accepted, self.best
-        # Overrun and lateness grow dear as the chain cools, so that it ends among schedules that fit.
-        aim = self.aim._replace(
-            overrun=self.aim.overrun * between(1.0, 3000.0, cooled**8),
-            lateness=self.aim.lateness * between(1.0, 20.0, cooled**2),
+    @property
+    def solution(self) -> Solution:
+        """The best."""
+        return Solution(
+            self.best.order[: self.best.size[0]].copy(), self.best.flags.copy(), self.best.placed.copy()
         )
-        search(aim, *state, self.rng, iterations, between(*self.heat, cooled))
 
-    def go_back_to(self, best: Best) -> None:
-        self.sequence.order[:], self.sequence.size[:], self.sequence.second[:] = (
-            best.order,
-            best.size,
-            best.second,
+    def state(self) -> tuple:
+        """The arguments of the search kernel, for one slice. A fresh ledger keeps rounding from adding up."""
+        self.stock = self.stock._replace(ledger=tally(self.stock.work, self.stock.placed)[0])
+        self.stock.booked[:] = self.accepted.sizes[MARK] = self.accepted.lot_mark[
+            :
+        ] = self.accepted.place_mark[:] = 0
+        return (
+            self.goals,
+            self.shop,
+            self.sequence,
+            self.stock,
+            self.clock,
+            self.times,
+            self.accepted,
+            self.best,
+            self.rng,
         )
-        self.stock = self.stock._replace(placed=best.placed.copy())
+
+    def advance(self, iterations: int, cooled: float) -> None:
+        weights = self.weights._replace(
+            overrun=self.weights.overrun * between(1.0, _OVERRUN_RISE, cooled**8),
+            lateness=self.weights.lateness * between(1.0, self.tuning.lateness_rise, cooled**2),
+        )
+        temperature = between(self.tuning.hot, self.tuning.cold, cooled)
+        search(weights, *self.state(), iterations, temperature)  # type: ignore[call-arg]
+
+    def schedule(self) -> Schedule:
+        """The best, timed afresh."""
+        timer = ScheduleChain(self.space, self.solution, self.tuning._replace(weights=Weights()))
+        return encoding.as_schedule(self.space.packing, self.shop, timer.sequence, timer.times)
 
     def result(self) -> Scheduled:
-        """The best schedule. The loading's score is left to the caller."""
-        self.go_back_to(self.best)
-        self.times = encoding.new_times(len(self.times.start))
-        self.advance(0, 1.0)
-        placed = self.stock.placed
-        schedule = encoding.as_schedule(self.packing, placed, self.shop, self.sequence, self.times)
-        return Scheduled(self.packing.loading(placed, Score("search", 0.0)), schedule)
+        """The best schedule of one shift. The loading's score is left to the caller."""
+        return Scheduled(self.space.packing.loading(self.best.placed, Score("search", 0.0)), self.schedule())

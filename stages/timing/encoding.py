@@ -1,198 +1,108 @@
 """Translate between schedules and lists of tokens."""
 
 from collections import defaultdict
-from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
-from fmsplan.data.records import Lot, Move, Operation, Schedule, Score, VehiclePosition
-from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, Placement, floats, ints
+from fmsplan.data.records import TOLERANCE, Move, Operation, Schedule, Score
+from fmsplan.stages.core.packing.arrays import NOWHERE, Ints, Placement, ints
 from fmsplan.stages.core.packing.encoding import Packing
-from fmsplan.stages.core.problem import Problem
-from fmsplan.stages.timing.anneal_kernel import CREDIT, DUE, ORDER, WEIGHT, WORST
-from fmsplan.stages.timing.arrays import (
-    AT_STATION,
-    HOME,
-    IN_INPUT,
-    IN_OUTPUT,
-    ON_MACHINE,
-    OUTSIDE,
-    PLACE,
-    STATE,
-    Clock,
-    Sequence,
-    Shop,
-    Times,
-)
-from fmsplan.stages.timing.changeovers import changeovers
+from fmsplan.stages.timing.arrays import ON_MACHINE, Clock, Magazines, Sequence, Shop, Times
+from fmsplan.stages.timing.shop import fleet, timed_lots
 
-_STATES = {"station": AT_STATION, "input": IN_INPUT, "machine": ON_MACHINE, "output": IN_OUTPUT}
-# In a revised shift, a row with this step says when a lot left the machine that it stood on.
+# A row with this step says when a lot left the machine that it stood on when planning began.
 EARLIER_STEP = -1
 
 
-def timed_lots(packing: Packing) -> tuple[Lot, ...]:
-    """The packing's lots, then those that only ride back to the station."""
-    underway = packing.problem.underway
-    return packing.lots + (underway.passengers if underway else ())
+class Solution(NamedTuple):
+    """All that the timer needs to make a schedule."""
+
+    order: Ints
+    flags: Ints
+    placed: Placement
 
 
-def _fleet(problem: Problem, lots: int) -> tuple[VehiclePosition, ...]:
-    if problem.underway:
-        return problem.underway.vehicles
-    transport = problem.case.settings.transport
-    return tuple(
-        VehiclePosition(f"V{n + 1}", transport.station, 0.0) for n in range(min(2 * lots, transport.vehicles))
-    )
+def _whole(size: int) -> Ints:
+    return np.zeros(size, np.int32)
 
 
-def new_shop(packing: Packing, placed: Placement) -> Shop:
-    problem, lots = packing.problem, timed_lots(packing)
-    case, transport = problem.case, problem.case.settings.transport
-    places = {name: index for index, name in enumerate([*packing.machines, transport.station])}
-    sizes: list[int | None] = []
-    for machine in case.machines.values():
-        # Without vehicles a lot goes from its machine straight into the next input buffer.
-        sizes += [machine.input_buffer, machine.output_buffer if case.travel else 0]
-    fixtures = {name: len(sizes) + 1 + index for index, name in enumerate(case.fixtures)}
-    sizes += [transport.pallets, *(fixture.copies for fixture in case.fixtures.values())]
-    endless = [size is None or size >= len(lots) for size in sizes]
-    unused = set() if case.travel else set(range(1, 2 * len(case.machines), 2))
-    buffered = problem.underway is not None or not all(
-        free or index in unused for index, free in enumerate(endless)
-    )
-    waits = any(machine.input_buffer != 0 for machine in case.machines.values())
-    positions = problem.underway.positions if problem.underway else {}
-    starts, release = [], []
-    for lot in lots:
-        spot, fixture = positions.get(lot.lot), case.fixture_of.get(lot.part)
-        where = (places[spot.place], _STATES[spot.spot]) if spot else (len(packing.machines), OUTSIDE)
-        stuck, home = False, len(packing.machines)
-        if spot and (underway := problem.underway):
-            vanishes = not case.travel or (lot.lot in underway.finished and not transport.return_to_station)
-            vanishes &= lot in underway.passengers
-            stuck = vanishes or spot.spot != "machine" or lot.lot not in underway.machined
-            home = where[0] if vanishes else home
-        starts.append((*where, fixtures[fixture.fixture] if fixture else NOWHERE, stuck, home))
-        release.append(spot.ready if spot else problem.release(lot))
-    names = [*packing.machines, transport.station]
-    setups, machines, options = changeovers(packing)
-    ends = problem.underway.ends if problem.underway else {}
-    return Shop(
-        travel=floats([[case.travel_minutes(origin, to) for to in names] for origin in names]),
-        station=len(packing.machines),
-        carried=bool(case.travel),
-        returns=bool(case.travel) and transport.return_to_station,
-        buffered=buffered,
-        stride=1 if case.travel or problem.underway or (buffered and waits) else 2,
-        bits=(2 * placed.option.shape[1] + 1).bit_length(),
-        buffer_start=ints(np.cumsum([0, *(0 if free else size or 0 for size, free in zip(sizes, endless))])),
-        endless=ints(endless),
-        stop_start=ints(np.cumsum([0, *map(len, problem.stops.values())])),
-        stops=floats([stop for stops in problem.stops.values() for stop in stops]).reshape(-1, 2),
-        lots=ints(starts).reshape(-1, HOME + 1),
-        release=floats(release),
-        ended=floats([ends.get(lot.lot, -inf) for lot in lots]),
-        detailed=bool(setups.any() or options[:, 1].any()),
-        setups=setups,
-        machines=machines,
-        options=options,
-        vehicles=floats([(places[place], ready) for _, place, ready in _fleet(problem, len(lots))]).reshape(
-            -1, 2
-        ),
-    )
+def token_count(shop: Shop) -> int:
+    return len(shop.fixture) << shop.bits
 
 
-def new_sequence(shop: Shop, lots: int, order: Ints) -> Sequence:
-    tokens = lots << shop.bits
+def new_sequence(shop: Shop, solution: Solution) -> Sequence:
+    tokens, lots = token_count(shop), len(shop.fixture)
+    # What the search leaves as it is here belongs to a passenger.
     sequence = Sequence(
-        order=np.zeros(tokens + 1, np.int32),
-        size=ints([len(order)]),
-        place=np.zeros(tokens, np.int32),
+        order=_whole(tokens + 1),
+        size=ints([len(solution.order)]),
+        place=np.repeat(shop.opening.home, 1 << shop.bits),
         minutes=np.zeros(tokens),
-        option=np.zeros(tokens, np.int32),
-        second=np.zeros(tokens, np.int32),
-        stages=np.zeros(lots, np.int32),
+        option=_whole(tokens),
+        flags=solution.flags.copy(),
+        stages=np.ones(lots, np.int32),
+        shift=_whole(lots),
     )
-    sequence.order[: len(order)] = order
-    # What is left as it is here belongs to a passenger.
-    sequence.place[:], sequence.stages[:] = np.repeat(shop.lots[:, HOME], 1 << shop.bits), 1
+    sequence.order[: len(solution.order)] = solution.order
     return sequence
 
 
 def new_clock(shop: Shop) -> Clock:
-    def whole(size: int) -> Ints:
-        return np.zeros(size, np.int32)
-
-    lots, vehicles, machines, places = (
-        len(shop.lots),
-        len(shop.vehicles),
-        shop.station,
-        int(shop.buffer_start[-1]),
-    )
+    lots, vehicles, machines = len(shop.fixture), len(shop.opening.vehicle_free), shop.station
+    places, mounts = int(shop.buffer_start[-1]), len(shop.tooling.mount_tool) * shop.running
+    tools = len(shop.calendar.start), len(shop.tooling.tool_copies) * shop.running
     return Clock(
         ready=np.zeros(lots),
-        ready_by=whole(lots),
-        at=whole(lots),
-        state=whole(lots),
-        stage=whole(lots),
-        held=whole(lots),
+        ready_by=_whole(lots),
+        at=_whole(lots),
+        state=_whole(lots),
+        stage=_whole(lots),
+        held=_whole(lots),
         free=np.zeros(machines),
-        free_by=whole(machines + 1),
-        holder=whole(machines),
-        family=whole(machines),
+        free_by=_whole(machines + 1),
+        holder=_whole(machines),
+        family=_whole(machines),
+        fresh=_whole(machines),
+        shift=_whole(machines + 1),
+        used=np.zeros(machines),
         place_free=np.zeros(places),
-        place_lot=whole(places),
+        place_lot=_whole(places),
         vehicle_free=np.zeros(vehicles),
-        vehicle_by=whole(vehicles),
-        vehicle_at=whole(vehicles),
-        waiting=whole(lots + 1),
+        vehicle_by=_whole(vehicles),
+        vehicle_at=_whole(vehicles),
+        waiting=_whole(lots + 2),
+        magazines=Magazines(
+            timing=np.zeros(1, np.int64),
+            mount_stamp=np.zeros(mounts, np.int64),
+            life=np.zeros(mounts),
+            slots=np.zeros(machines),
+            tool_stamp=np.zeros(tools, np.int64),
+            copies=np.zeros(tools, np.int32),
+            wear=np.zeros(tools),
+        ),
     )
-
-
-def new_terms(packing: Packing, credits: bool) -> Floats:
-    """Due dates. With `credits`, a lot earns the lateness that it would have if it waited.
-
-    Without a stake, that is its lateness at the shift's end, and a whole shift more if it is urgent.
-    """
-    problem, lots = packing.problem, timed_lots(packing)
-    known = [lot for lot in lots if lot.order in problem.case.orders]
-    usual = float(np.mean([problem.priority(lot) for lot in known])) if known else 1.0
-    terms, first = np.zeros((len(lots), WORST + 1)), dict[str, int]()
-    for index, lot in enumerate(lots):
-        terms[index, ORDER] = first.setdefault(lot.order, index)
-        if lot.order not in problem.case.orders:
-            continue
-        due, weight, length = problem.due(lot), problem.priority(lot) / usual, problem.length
-        terms[index, [DUE, WEIGHT]] = due, weight * (due < length)
-        if not credits or index >= len(packing.lots):
-            continue
-        if stake := problem.stakes.get(lot.lot):
-            terms[index, [DUE, CREDIT]] = max(0.0, due), stake.lateness / usual
-            terms[index, WEIGHT] *= stake.share
-            terms[index, ORDER] = index if stake.share < 1 else terms[index, ORDER]
-        else:
-            terms[index, CREDIT] = weight * (max(0.0, length - due) + length * (lot.lot in problem.urgent))
-    return terms
 
 
 def new_times(tokens: int) -> Times:
     return Times(
         start=np.zeros(tokens),
+        end=np.zeros(tokens),
+        shift=_whole(tokens),
         setup=np.zeros(tokens),
         enter=np.zeros(tokens),
         leave=np.zeros(tokens),
         cause=np.full(tokens, NOWHERE, np.int32),
-        vehicle=np.zeros(tokens, np.int32),
+        vehicle=_whole(tokens),
         park_start=np.zeros(tokens),
         park_vehicle=np.full(tokens, NOWHERE, np.int32),
-        done=np.zeros(tokens, np.int32),
-        totals=np.zeros(2),
+        done=_whole(tokens),
+        totals=np.zeros(3),
     )
 
 
-def token_order(packing: Packing, shop: Shop, schedule: Schedule) -> Ints:
-    """The schedule's tokens by their starts."""
+def as_solution(packing: Packing, shop: Shop, placed: Placement, schedule: Schedule) -> Solution:
+    """The tokens of a schedule whose shifts end empty, by their shifts and starts."""
     operations, trips = defaultdict(list), defaultdict(list)
     for operation in schedule.operations:
         if operation.step != EARLIER_STEP:
@@ -201,10 +111,9 @@ def token_order(packing: Packing, shop: Shop, schedule: Schedule) -> Ints:
         trips[move.lot].append(move.start)
     timed = []
     for lot, record in enumerate(timed_lots(packing)):
-        starts: list[float] = (
-            [] if lot < len(packing.lots) else [max(trips[record.lot], default=shop.release[lot])]
-        )
-        leave = None
+        rides = lot >= len(packing.lots)
+        starts: list[float] = [max(trips[record.lot], default=shop.opening.ready[lot])] if rides else []
+        leave, shift = None, 0 if rides else int(placed.shift[lot])
         for operation in sorted(operations[record.lot], key=lambda operation: operation.step):
             setting_off = [time for time in trips[record.lot] if (leave or 0) <= time <= operation.start]
             starts += [max(setting_off, default=operation.start if leave is None else leave), operation.start]
@@ -212,48 +121,53 @@ def token_order(packing: Packing, shop: Shop, schedule: Schedule) -> Ints:
         if leave is not None and shop.returns:
             starts.append(max(trips[record.lot], default=leave))
         timed += [
-            (start, (lot << shop.bits) + stage) for stage, start in enumerate(np.maximum.accumulate(starts))
+            (shift, start, (lot << shop.bits) + stage)
+            for stage, start in enumerate(np.maximum.accumulate(starts))
         ]
-    return ints([token for _, token in sorted(timed) if token & 1 or shop.stride == 1])
+    order = ints([token for *_, token in sorted(timed) if token & 1 or shop.stride == 1])
+    return Solution(order, _whole(token_count(shop) + 1), placed)
 
 
-def as_schedule(
-    packing: Packing, placed: Placement, shop: Shop, sequence: Sequence, times: Times
-) -> Schedule:
+def as_schedule(packing: Packing, shop: Shop, sequence: Sequence, times: Times) -> Schedule:
     """`times` must come from a single timing of the sequence."""
     names = [*packing.machines, packing.problem.case.settings.transport.station]
     operations, moves = [], []
-    lots, at = [lot.lot for lot in timed_lots(packing)], shop.lots[:, PLACE].tolist()
-    fleet = _fleet(packing.problem, len(lots))
-    for lot in np.flatnonzero(shop.lots[:, STATE] == ON_MACHINE).tolist():
-        ready = float(shop.release[lot])
+    lots, at = [lot.lot for lot in timed_lots(packing)], shop.opening.place.tolist()
+    vehicles, travel = fleet(packing.problem, len(lots)), shop.travel.tolist()
+    standing = (shop.opening.state == ON_MACHINE) & ~(shop.running & (shop.opening.stuck == 1))
+    for lot in np.flatnonzero(standing).tolist():
+        ready = float(shop.opening.ready[lot])
         leave = max(ready, float(times.leave[(lot << shop.bits) - 1]))
         operations.append(Operation(lots[lot], EARLIER_STEP, names[at[lot]], ready, ready, leave))
 
     def trip(lot: int, to: int, vehicle: int, start: float) -> None:
-        end = start + float(shop.travel[at[lot], to])
-        moves.append(Move(fleet[vehicle].vehicle, lots[lot], names[at[lot]], names[to], start, end))
+        end = start + travel[at[lot]][to]
+        moves.append(Move(vehicles[vehicle].vehicle, lots[lot], names[at[lot]], names[to], start, end))
         at[lot] = to
 
     for token in sequence.order[: sequence.size[0]].tolist():
-        lot, stage = divmod(token, 1 << shop.bits)
-        start, place = float(times.start[token]), int(sequence.place[token])
-        if stage % 2:
-            step, end = (
-                packing.rows[placed.option[lot, stage // 2]].step,
-                start + float(sequence.minutes[token]),
+        lot, start, place = token >> shop.bits, float(times.start[token]), int(sequence.place[token])
+        if token & 1:
+            end, enter = float(times.end[token]), float(times.enter[token])
+            paused = end - start - float(sequence.minutes[token])
+            operations.append(
+                Operation(
+                    lots[lot],
+                    packing.rows[sequence.option[token]].step,
+                    names[place],
+                    start,
+                    end,
+                    leave=float(times.leave[token]) if shop.buffered else end,
+                    enter=enter if enter < start else None,
+                    setup=float(times.setup[token]),
+                    paused=paused if paused > TOLERANCE and shop.running else 0.0,
+                )
             )
-            leave = float(times.leave[token]) if shop.buffered else end
-            setup = float(times.setup[token])
-            enter = float(times.enter[token]) if shop.buffered else start + min(0.0, setup)
-            row = Operation(
-                lots[lot], step, names[place], start, end, leave, enter if enter < start else None
-            )
-            operations.append(row._replace(setup=abs(setup)))
-        elif shop.carried and at[lot] != place:
+        elif shop.carried:
             if times.park_vehicle[token] != NOWHERE:
                 trip(lot, shop.station, times.park_vehicle[token], float(times.park_start[token]))
-            trip(lot, place, times.vehicle[token], start)
+            if at[lot] != place:
+                trip(lot, place, times.vehicle[token], start)
     makespan = max((row.end for rows in (operations, moves) for row in rows), default=0.0)
     operations.sort(key=lambda row: (row.start, row.end))
     moves.sort(key=lambda row: (row.start, row.end))

@@ -15,10 +15,7 @@ from fmsplan.data.records import (
     Stop,
     VehiclePosition,
 )
-
-
-def _entered(row: Operation) -> float:
-    return row.start if row.enter is None else row.enter
+from fmsplan.stages.timing.rows import entered
 
 
 class _Cut:
@@ -44,7 +41,7 @@ class _Cut:
         """None if the lot is not in the system."""
         at, done = self.at, [row for row in steps if self.keeps_step(row)]
         made, coming = [move for move in trips if self.keeps_trip(move)], steps[len(done) :]
-        if coming and _entered(coming[0]) < at - TOLERANCE:
+        if coming and entered(coming[0]) < at - TOLERANCE:
             return Position(lot, coming[0].machine, "machine", at)
         if (known := self._unchanged(lot, done, made)) is not None:
             return known
@@ -61,7 +58,7 @@ class _Cut:
             return Position(lot, done[-1].machine, "machine", max(at, done[-1].end))
         onward = trips[len(made) :]
         if onward and not (
-            coming and _entered(coming[0]) <= onward[0].start and coming[0].machine == done[-1].machine
+            coming and entered(coming[0]) <= onward[0].start and coming[0].machine == done[-1].machine
         ):
             return Position(lot, done[-1].machine, "output", at)
         return Position(lot, coming[0].machine, "input", at) if coming else None
@@ -92,7 +89,7 @@ def freeze(
         trips[move.lot].append(move)
     found = [cut.position(lot, steps[lot], trips[lot]) for lot in {**steps, **trips}]
     moves = [move for move in schedule.moves if cut.keeps_trip(move)]
-    positions = _with_sure_places(case, [position for position in found if position], moves)
+    positions = with_sure_places(case, [position for position in found if position], moves)
     moves.sort(key=lambda move: (move.start, move.end))
     return revision._replace(
         positions=tuple(positions),
@@ -102,13 +99,13 @@ def freeze(
     )
 
 
-def _with_sure_places(case: Case, positions: list[Position], moves: list[Move]) -> list[Position]:
+def with_sure_places(case: Case, positions: list[Position], moves: list[Move]) -> list[Position]:
     """A lot on its way may have counted on a place that is no longer sure. Its vehicle then drives on."""
     station, held = case.settings.transport.station, {p.place for p in positions if p.spot == "machine"}
     waiting: dict[str, int] = defaultdict(int)
     settled = []
     for position in sorted(positions, key=lambda position: position.ready):
-        lot, machine, spot, ready = position
+        lot, machine, spot, ready, _ = position
         waiting[machine] += spot == "input"
         room = case.machines[machine].input_buffer if spot == "input" else None
         if room is not None and waiting[machine] > room:
@@ -120,7 +117,7 @@ def _with_sure_places(case: Case, positions: list[Position], moves: list[Move]) 
                 position = Position(lot, station, "station", moves[-1].end)
             else:
                 held.add(machine)
-                position = position._replace(spot="machine")
+                position = position._replace(spot="machine", entered=True)
         settled.append(position)
     return settled
 

@@ -16,17 +16,27 @@ def finishes(schedule: Schedule) -> dict[str, float]:
     return ends
 
 
-def lateness_by_order(problem: Problem, lots: Iterable[Lot], schedule: Schedule) -> dict[str, float]:
-    """Minutes late × priority, for the orders that are late."""
-    ends, late = finishes(schedule), defaultdict[str, float](float)
-    for lot in lots:
-        if (minutes := ends[lot.lot] - problem.due(lot)) > TOLERANCE:
+def weighted_lateness(problem: Problem, ends: Iterable[tuple[Lot, float]]) -> float:
+    """Priority × the minutes by which an order's last lot ends after its due time, summed over the orders."""
+    late = defaultdict[str, float](float)
+    for lot, end in ends:
+        if (minutes := end - problem.due(lot)) > TOLERANCE:
             late[lot.order] = max(late[lot.order], problem.priority(lot) * minutes)
-    return late
+    return sum(late.values())
 
 
 def lateness(problem: Problem, lots: Iterable[Lot], schedule: Schedule) -> float:
-    return sum(lateness_by_order(problem, lots, schedule).values())
+    ends = finishes(schedule)
+    return weighted_lateness(problem, ((lot, ends[lot.lot]) for lot in lots))
+
+
+def least_lateness(problem: Problem, lots: Iterable[Lot]) -> float:
+    """A proven bound: each lot is machined from its release on, with nothing in its way."""
+    positions = problem.underway.positions if problem.underway else {}
+    starts = (
+        (lot, positions[lot.lot].ready if lot.lot in positions else problem.release(lot)) for lot in lots
+    )
+    return weighted_lateness(problem, ((lot, start + problem.work(lot)) for lot, start in starts))
 
 
 def haste(problem: Problem, lots: Sequence[Lot]) -> dict[str, float] | None:

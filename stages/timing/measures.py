@@ -26,7 +26,7 @@ def measures(problem: Problem, schedule: Schedule) -> Measures:
     for lot, time in [(row.lot, row.leave) for row in operations] + [(move.lot, move.end) for move in moves]:
         finish[lot] = max(time, finish.get(lot, 0.0))
     flow = sum(finish.values())
-    machining = sum(row.end - row.start for row in operations)
+    machining = sum(row.end - row.start - row.paused for row in operations)
     # A set-up is work on the lot only while the lot is on the machine.
     machining += sum(min(row.setup, row.start - row.enter) for row in operations if row.enter is not None)
     blocking = sum(row.leave - row.end for row in operations)

@@ -13,7 +13,7 @@ class Accepted(NamedTuple):
 
     order: Ints
     position: Ints  # by token
-    start: Floats  # by token
+    start: Floats  # by token; see `sort_key`
     critical: Ints  # tokens on a chain of causes of a late end
     sizes: Ints  # by the constants below
     dragged: Ints  # scratch
@@ -24,6 +24,15 @@ class Accepted(NamedTuple):
 SIZE, CRITICAL, MARK = range(3)
 
 
+# Shifts that end empty lie this many of their lengths apart in the list, so that no overrun mixes them.
+_SHIFT_SPACING = 1000.0
+
+
+@inner
+def sort_key(shop: Shop, shift: int, time: float) -> float:
+    return time + shift * _SHIFT_SPACING * shop.calendar.end[-1] if shift else time
+
+
 @inner
 def _resource(shop: Shop, sequence: Sequence, token: int) -> int:
     """The token's machine. All vehicles count as one resource, under the station's number."""
@@ -31,7 +40,7 @@ def _resource(shop: Shop, sequence: Sequence, token: int) -> int:
 
 
 @inner
-def shift(
+def move_past(
     shop: Shop, sequence: Sequence, accepted: Accepted, index: int, way: int, passes: int, deep: bool
 ) -> bool:
     """Move a token earlier (`way` -1) or later (1), past some others on its resource.
@@ -41,7 +50,8 @@ def shift(
     """
     order, token = sequence.order, sequence.order[index]
     own, target, probe = _resource(shop, sequence, token), index, index + way
-    while passes > 0 and 0 <= probe < sequence.size[0]:
+    home = sequence.shift[token >> shop.bits]
+    while passes > 0 and 0 <= probe < sequence.size[0] and sequence.shift[order[probe] >> shop.bits] == home:
         if _resource(shop, sequence, order[probe]) == own and order[probe] >> shop.bits != token >> shop.bits:
             target, passes = probe, passes - 1
         probe += way

@@ -1,82 +1,83 @@
-"""Search for the shortest schedule of a batch."""
+"""Search for the best schedule of one batch: the least late, then the shortest."""
 
-from math import inf
-from typing import NamedTuple
-
-import numpy as np
-
-from fmsplan.data.case import Case
 from fmsplan.data.records import TOLERANCE, Scheduled
-from fmsplan.stages.core.annealing import anneal
 from fmsplan.stages.core.budget import Budget
-from fmsplan.stages.core.objective_kernel import BY_TRAVEL
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
-from fmsplan.stages.timing.anneal_kernel import Aim
-from fmsplan.stages.timing.attempt import Attempt
-from fmsplan.stages.timing.chain import ScheduleChain
-from fmsplan.stages.timing.lateness import merit
+from fmsplan.stages.timing import tuning
+from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search, Tuning
+from fmsplan.stages.timing.encoding import Solution
+from fmsplan.stages.timing.goals_kernel import Weights
+from fmsplan.stages.timing.lateness import least_lateness, merit
+from fmsplan.stages.timing.tuning import Scale
 
 
-class _Temper(NamedTuple):
-    aim: Aim  # with weights per machine or vehicle
-    hot: float  # times the mean step or trip
-    cold: float
-    steps: int = 50  # a batch with more of them ends colder
+class BatchSearch:
+    """The beginning and the end of any search over one batch. If `flexible`, its loading may change."""
 
+    def __init__(self, problem: Problem, known: Scheduled, flexible: bool) -> None:
+        self.known, self.flexible, lots = known, flexible, known.loading.lots
+        packing = Packing(problem, [lot.reopened for lot in lots] if flexible else lots)
+        self.space = Search(packing)
+        self.start: Solution = self.space.solution(packing.placement(known.loading.steps), known.schedule)
+        self.scale = Scale.of(self.space, self.start)
+        self.least_lateness = least_lateness(problem, packing.lots) / self.space.usual_priority
 
-_AIM = Aim(length=inf, code=0, makespan=1.0, options=0.3, reinsertions=0.05, critical=0.7)
-_FREE = _Temper(_AIM._replace(ends=0.3, machining=1.5), 0.15, 0.015)
-_CARRIED = _Temper(_AIM._replace(ends=0.1, machining=0.5, driving=0.4, reinsertions=0.15), 0.27, 0.1, 20)
-# Where lots block each other, a single step can hardly move, so whole lots do.
-_BLOCKING = _Temper(_AIM._replace(ends=0.2, machining=0.5, driving=0.1, reinsertions=0.6), 0.55, 0.15)
+    def punctual(self, rank: Rank) -> bool:
+        return rank.lateness <= self.least_lateness + 10 * TOLERANCE
 
+    def reaches(self, rank: Rank, enough: float) -> bool:
+        value = rank.objective if self.space.problem.options.weighs_handling else rank.makespan
+        return self.punctual(rank) and value <= enough + TOLERANCE
 
-def _temper(case: Case) -> _Temper:
-    if any(machine.input_buffer == 0 for machine in case.machines.values()):
-        return _BLOCKING
-    return _CARRIED if case.travel else _FREE
+    def result(self, chain: ScheduleChain) -> Scheduled:
+        """The known schedule, unless the chain has a better one."""
+        found, problem = chain.result(), self.space.problem
+        if merit(problem, found) >= merit(problem, self.known):
+            return self.known
+        return (
+            found._replace(loading=self.known.loading)
+            if found.loading.steps == self.known.loading.steps
+            else found
+        )
 
 
 def shorten(
     problem: Problem, known: Scheduled, enough: float, budget: Budget, *, flexible: bool
 ) -> Scheduled:
-    """An `Attempt` by annealing."""
+    """A shorter makespan, or blend of it with handling cost, down to `enough`; never more lateness."""
     if merit(problem, known) <= (0, enough + TOLERANCE) or budget.left <= 0:
         return known
-    attempt, steps = Attempt(problem, known, enough, flexible), known.loading.steps
-    aim, hot, cold, usual = _temper(problem.case)
-    aim = aim._replace(
-        ends=aim.ends / attempt.machines,
-        machining=aim.machining / attempt.machines,
-        driving=aim.driving / problem.case.settings.transport.vehicles,
-        options=aim.options * attempt.choice,
-    )
-    unit = (
-        float(np.mean([step.minutes for step in steps] + [m.end - m.start for m in known.schedule.moves]))
-        or 1.0
-    )
-    if problem.options.weighs_handling:
-        # A mean trip's cost becomes the size of a move, beside a mean step's minutes.
-        share, work = problem.options.makespan_weight, attempt.packing.work
-        trip = float(work.distance.mean() * work.carry.mean())
-        scale = unit / (share * unit + (1 - share) * trip or 1.0)
-        aim = aim._replace(
-            code=BY_TRAVEL,
-            blend=share,
-            objective=scale,
-            makespan=0.01,
-            machining=0.0,
-            ends=share * scale * aim.ends,
+    batch = BatchSearch(problem, known, flexible)
+    chosen = tuning.for_makespan(batch.space, batch.scale, flexible)
+    if not problem.options.weighs_handling:
+        chosen = chosen._replace(weights=chosen.weights._replace(blend=1.0))
+    return batch.result(
+        batch.space.anneal(
+            batch.start, chosen, budget, batch.scale.moves, lambda rank: batch.reaches(rank, enough)
         )
-    attempt.start(aim, (hot * unit, cold * unit * min(1.0, usual / len(steps)) ** 0.5))
-    anneal(attempt.chains, budget, attempt.moves, attempt.done, cycle=200 * attempt.tokens**2)
-    return attempt.result()
+    )
+
+
+def hasten(problem: Problem, known: Scheduled, budget: Budget) -> Scheduled:
+    """Less lateness, on any machines, for a schedule that fits its shift."""
+    if merit(problem, known)[0] <= 0 or budget.left <= 0:
+        return known
+    batch = BatchSearch(problem, known, flexible=True)
+    chosen = tuning.for_lateness(batch.space, batch.scale)
+    chain = batch.space.anneal(batch.start, chosen, budget, batch.scale.moves, batch.punctual)
+    found = batch.result(chain)
+    return (
+        found
+        if merit(problem, found)[0] < merit(problem, known)[0]
+        and chain.rank.makespan <= problem.length + TOLERANCE
+        else known
+    )
 
 
 def retime(problem: Problem, known: Scheduled) -> Scheduled:
     """A valid schedule that keeps the order of the starts in `known`, which need not be valid."""
     packing = Packing(problem, known.loading.lots)
-    placed = packing.placement(known.loading.steps)
-    timed = ScheduleChain(packing, placed, known.schedule, _AIM, (1.0, 1.0), 0).result()
-    return timed._replace(loading=known.loading)
+    space = Search(packing)
+    start = space.solution(packing.placement(known.loading.steps), known.schedule)
+    return known._replace(schedule=ScheduleChain(space, start, Tuning(Weights(), 1.0, 1.0)).schedule())

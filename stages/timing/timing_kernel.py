@@ -1,37 +1,50 @@
-"""Time a list of tokens where no buffer can fill up. The parts here serve full buffers too."""
+"""Time trips and steps where no buffer can fill up. The parts here serve full buffers too."""
 
 from math import inf
 
 from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.core.compiled import inner
 from fmsplan.stages.core.packing.arrays import NOWHERE
-from fmsplan.stages.timing.arrays import DONE, DRIVING, PLACE, Clock, Sequence, Shop, Times
+from fmsplan.stages.timing.arrays import DRIVING, ENDS, SECOND_VEHICLE, WAITS, Clock, Sequence, Shop, Times
+from fmsplan.stages.timing.calendar_kernel import departure, past_stops, run_on, set_up
+
+# In the choice of a vehicle: what a minute of empty driving counts, and a minute for which it stays free.
+_EMPTY_DRIVE, _STAYS_FREE = 0.5, 0.01
 
 
 @inner
-def past_stops(shop: Shop, machine: int, time: float, minutes: float) -> float:
-    if len(shop.stops):
-        for stop in range(shop.stop_start[machine], shop.stop_start[machine + 1]):
-            if time < shop.stops[stop, 1] and time + minutes > shop.stops[stop, 0] + TOLERANCE:
-                time = shop.stops[stop, 1]
-    return time
-
-
-@inner
-def reset(shop: Shop, clock: Clock, times: Times) -> None:
-    for lot in range(len(clock.ready)):
-        clock.ready[lot], clock.ready_by[lot], clock.at[lot] = (
-            shop.release[lot],
-            NOWHERE,
-            shop.lots[lot, PLACE],
-        )
-    for machine in range(len(clock.free)):
-        clock.free[machine], clock.free_by[machine] = past_stops(shop, machine, 0.0, 2 * TOLERANCE), NOWHERE
-        clock.family[machine] = int(shop.machines[machine, 1])
+def open_shift(shop: Shop, clock: Clock, shift: int) -> None:
+    """Machines and vehicles as the list begins, or a later shift that begins empty."""
+    opening, start = shop.opening, shop.calendar.start[shift]
+    for machine in range(shop.station):
+        clock.free[machine] = past_stops(shop, shift, machine, max(start, opening.at), 2 * TOLERANCE)
+        clock.free_by[machine], clock.family[machine] = NOWHERE, opening.family[machine]
+        clock.shift[machine], clock.used[machine], clock.fresh[machine] = shift, opening.used[machine], 1
+        clock.magazines.slots[machine] = shop.tooling.slots_taken[machine]
     for vehicle in range(len(clock.vehicle_free)):
-        clock.vehicle_free[vehicle], clock.vehicle_by[vehicle] = shop.vehicles[vehicle, 1], NOWHERE
-        clock.vehicle_at[vehicle] = int(shop.vehicles[vehicle, 0])
-    times.totals[DONE] = times.totals[DRIVING] = 0.0
+        clock.vehicle_free[vehicle] = start + opening.vehicle_free[vehicle]
+        clock.vehicle_at[vehicle], clock.vehicle_by[vehicle] = opening.vehicle_place[vehicle], NOWHERE
+    clock.shift[shop.station] = shift
+    clock.place_free[:] = 0.0
+
+
+@inner
+def change_shift(shop: Shop, sequence: Sequence, clock: Clock, times: Times, lot: int) -> None:
+    """Where shifts end empty, go on to the lot's."""
+    if len(shop.calendar.start) > 1 and not shop.running and sequence.shift[lot] != clock.shift[shop.station]:
+        for machine in range(shop.station):
+            times.totals[ENDS] += clock.free[machine] - shop.calendar.start[clock.shift[machine]]
+        open_shift(shop, clock, sequence.shift[lot])
+
+
+@inner
+def reset(shop: Shop, sequence: Sequence, clock: Clock, times: Times) -> None:
+    for lot in range(len(clock.ready)):
+        clock.ready[lot] = max(shop.opening.ready[lot], shop.calendar.start[sequence.shift[lot]])
+        clock.ready_by[lot], clock.at[lot], clock.stage[lot] = NOWHERE, shop.opening.place[lot], 0
+    open_shift(shop, clock, 0)
+    clock.magazines.timing[0] += len(shop.calendar.start)
+    times.totals[:] = 0.0
 
 
 @inner
@@ -42,7 +55,7 @@ def _choose_vehicle(shop: Shop, clock: Clock, origin: int, earliest: float, seco
     for vehicle in range(len(clock.vehicle_free)):
         drive = shop.travel[clock.vehicle_at[vehicle], origin]
         there = clock.vehicle_free[vehicle] + drive
-        rank = max(there, earliest) + 0.5 * drive - 0.01 * there
+        rank = max(there, earliest) + _EMPTY_DRIVE * drive - _STAYS_FREE * there
         if rank < least:
             runner_up, next_least, best, least = best, least, vehicle, rank
         elif rank < next_least:
@@ -52,65 +65,92 @@ def _choose_vehicle(shop: Shop, clock: Clock, origin: int, earliest: float, seco
 
 @inner
 def carry(
-    shop: Shop, sequence: Sequence, clock: Clock, times: Times, token: int, to: int, earliest: float
+    shop: Shop, sequence: Sequence, clock: Clock, times: Times, token: int, to: int, place_free: float
 ) -> float:
-    """Take the token's lot to a place, setting off no sooner than `earliest`. Returns the pick-up time."""
+    """Take the token's lot to a place, to arrive no sooner than `place_free`. Returns the pick-up time."""
     lot = token >> shop.bits
-    origin, start, cause = clock.at[lot], earliest, clock.ready_by[lot]
+    origin, cause = clock.at[lot], clock.ready_by[lot]
+    start, minutes = clock.ready[lot], shop.travel[origin, to]
+    if place_free - minutes > start:
+        start, cause = place_free - minutes, clock.free_by[to]
     if shop.carried:
-        vehicle = _choose_vehicle(shop, clock, origin, earliest, sequence.second[token])
+        vehicle = _choose_vehicle(shop, clock, origin, start, sequence.flags[token] & SECOND_VEHICLE)
         drive = shop.travel[clock.vehicle_at[vehicle], origin]
         there = clock.vehicle_free[vehicle] + drive
         cause = clock.vehicle_by[vehicle] if there > start else cause
         start = max(start, there)
-        clock.vehicle_free[vehicle] = start + shop.travel[origin, to]
+        if shop.running:
+            start = departure(shop, clock, start, minutes, place_free)
+        clock.vehicle_free[vehicle] = start + minutes
         clock.vehicle_at[vehicle], clock.vehicle_by[vehicle] = to, token
         times.vehicle[token] = vehicle
-        times.totals[DRIVING] += drive + shop.travel[origin, to]
+        times.totals[DRIVING] += drive + minutes
     times.start[token], times.cause[token] = start, cause
-    clock.ready[lot], clock.ready_by[lot], clock.at[lot] = start + shop.travel[origin, to], token, to
+    clock.ready[lot], clock.ready_by[lot], clock.at[lot] = start + minutes, token, to
     return start
 
 
 @inner
-def _prepare(shop: Shop, sequence: Sequence, clock: Clock, times: Times, token: int) -> tuple[float, float]:
-    """Set the machine up. Returns the minutes of that, and the soonest that the lot lets it begin."""
+def _change_over(
+    shop: Shop, sequence: Sequence, clock: Clock, times: Times, token: int
+) -> tuple[float, bool, float]:
+    """The minutes of set-up still to do, whether it is attached, and when the step's lag is over."""
     lot, machine, option = token >> shop.bits, sequence.place[token], sequence.option[token]
-    family, setup = int(shop.options[option, 0]), 0.0
-    if shop.setups.shape[2]:
-        setup = shop.setups[int(shop.machines[machine, 0]), clock.family[machine], family]
-    times.setup[token], clock.family[machine] = setup, family
-    ended = (
-        shop.ended[lot]
-        if token == (lot << shop.bits) + 1
-        else times.start[token - 2] + sequence.minutes[token - 2]
-    )
-    return abs(setup), max(clock.ready[lot] - max(setup, 0.0), ended + shop.options[option, 1] - abs(setup))
+    table, opening = shop.changeovers, shop.opening
+    family, minutes, attached = table.family[option], 0.0, False
+    times.setup[token] = 0.0
+    if table.minutes.shape[2] and family != NOWHERE:
+        minutes = times.setup[token] = table.minutes[table.table[machine], clock.family[machine], family]
+        attached = table.attached[table.table[machine], clock.family[machine], family] == 1
+        if family == opening.next_family[machine] and clock.fresh[machine]:
+            minutes = max(0.0, minutes - opening.setup_done[machine])
+        clock.family[machine], clock.fresh[machine] = family, 0
+    ended = opening.ended[lot] if token == (lot << shop.bits) + 1 else times.end[token - 2]
+    return minutes, attached, ended + table.lag[option]
 
 
 @inner
 def machine_step(shop: Shop, sequence: Sequence, clock: Clock, times: Times, token: int) -> float:
     """Run a step as soon as lot and machine are ready. Returns when the lot must be on the machine."""
-    lot, machine = token >> shop.bits, sequence.place[token]
-    setup, ready, free = 0.0, clock.ready[lot], clock.free[machine]
+    lot, machine, minutes = token >> shop.bits, sequence.place[token], sequence.minutes[token]
+    arrival, free = clock.ready[lot], clock.free[machine]
+    setup, attached, ready, set_up_from = 0.0, False, arrival, free
     if shop.detailed:
-        setup, ready = _prepare(shop, sequence, clock, times, token)
-    start = past_stops(shop, machine, max(ready, free), setup + sequence.minutes[token]) + setup
-    times.start[token] = start
-    times.cause[token] = clock.free_by[machine] if free >= ready else clock.ready_by[lot]
-    clock.ready[lot] = clock.free[machine] = start + sequence.minutes[token]
+        setup, attached, rested = _change_over(shop, sequence, clock, times, token)
+        ready, set_up_from = max(arrival, rested), max(arrival, free) if attached else free
+    times.cause[token] = clock.free_by[machine] if set_up_from + setup >= ready else clock.ready_by[lot]
+    if shop.running:
+        option, begin, prepared = sequence.option[token], inf, free
+        if setup:
+            begin, prepared = set_up(shop, clock, machine, set_up_from, setup)
+        resumed = shop.changeovers.family[option] == NOWHERE
+        if sequence.flags[token] & WAITS and not resumed:
+            ready = max(ready, shop.boundary)
+        times.shift[token], start, end = run_on(
+            shop, clock, lot, machine, option, minutes, max(ready, prepared), resumed
+        )
+        begin = min(begin, start)
+    else:
+        begin = past_stops(
+            shop, clock.shift[machine], machine, max(ready - setup, set_up_from), setup + minutes
+        )
+        start = begin + setup
+        end = start + minutes
+    times.start[token], times.end[token] = start, end
+    clock.ready[lot] = clock.free[machine] = end
     clock.ready_by[lot] = clock.free_by[machine] = token
-    return start + min(0.0, times.setup[token]) if shop.detailed else start
+    return begin if attached else start
 
 
 @inner
-def time_freely(shop: Shop, sequence: Sequence, clock: Clock, times: Times) -> None:
-    for index in range(sequence.size[0]):
-        token = sequence.order[index]
-        lot = token >> shop.bits
-        if token & 1:
-            machine_step(shop, sequence, clock, times, token)
-        elif clock.at[lot] != sequence.place[token]:
-            carry(shop, sequence, clock, times, token, sequence.place[token], clock.ready[lot])
-        else:
-            times.start[token] = clock.ready[lot]
+def time_freely(shop: Shop, sequence: Sequence, clock: Clock, times: Times, token: int) -> None:
+    lot = token >> shop.bits
+    if token < (lot << shop.bits) + clock.stage[lot]:
+        return  # it was under way, and has been timed before the list
+    clock.stage[lot] = token - (lot << shop.bits) + 1
+    if token & 1:
+        times.enter[token] = machine_step(shop, sequence, clock, times, token)
+    elif clock.at[lot] != sequence.place[token]:
+        carry(shop, sequence, clock, times, token, sequence.place[token], 0.0)
+    else:
+        times.start[token] = clock.ready[lot]

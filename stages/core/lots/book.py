@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Collection, Iterator
 from itertools import count
+from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.case import Order
 from fmsplan.data.errors import did_you_mean, input_error
 from fmsplan.data.records import Lot, PlantState, Unplanned
 from fmsplan.stages.core.lots.alone import why_not_alone
-from fmsplan.stages.core.lots.segments import outlasts_a_shift, segments
+from fmsplan.stages.core.lots.segments import segments
 from fmsplan.stages.core.lots.sizes import Sizer
 from fmsplan.stages.core.problem import Problem
 
@@ -22,43 +23,61 @@ class Book(NamedTuple):
 
 
 def _template(sizer: Sizer, order: Order, begun: bool = False) -> Lot | None:
-    """A lot of the order's size with its first shift's steps, or None if the order cannot run."""
-    problem = sizer.problem
-    if sizer.way(order.part, 1) or not outlasts_a_shift(problem, order.part):
+    """A lot of the order's size, with its first shift's steps if shifts end empty; None if it cannot run."""
+    problem, whole = sizer.problem, min(order.quantity, order.lot_size or order.quantity)
+    if sizer.running and order.lot_size:
+        lot = Lot("", order.order, order.part, None, whole)
+        return None if sizer.obstacles.of(lot) else lot
+    if sizer.way(order.part, 1):
         size = sizer.size(order, begun)
         return Lot("", order.order, order.part, None, size) if size else None
-    size = min(order.quantity, order.lot_size or 1)
-    plans = (Lot("", order.order, order.part, plan, size) for plan in problem.case.routes[order.part])
-    ways = [found for lot in plans if (found := segments(problem, lot))]
-    return min(ways, key=len)[0] if ways else None
+    size = whole if order.lot_size else sizer.size_in_parts(order.part, whole)
+    lot = Lot("", order.order, order.part, None, size)
+    if sizer.running:
+        return None if sizer.obstacles.of(lot) else lot
+    parts = sizer.parts(order.part, size)
+    return parts[0]._replace(order=order.order) if parts else None
 
 
 def _why_impossible(sizer: Sizer, order: Order) -> str:
     piece = Lot("", order.order, order.part, None, 1)
-    if not _template(sizer, order.model_copy(update={"lot_size": 1})):
-        return why_not_alone(sizer.problem, piece)
-    size = min(order.quantity, order.lot_size or order.quantity)
-    why = why_not_alone(sizer.problem, piece._replace(quantity=size))
-    return f"a lot of {size} fits no shift, so lower lot_size or leave it blank: {why}"
+    lot = piece._replace(quantity=min(order.quantity, order.lot_size or 1))
+    why = sizer.obstacles.of if sizer.running else lambda lot: why_not_alone(sizer.problem, lot)
+    reason = str(why(piece))
+    if _template(sizer, order.model_copy(update={"lot_size": 1})):
+        reason = f"a lot of {lot.quantity} fits no shift, so lower lot_size or leave it blank: {why(lot)}"
+    return reason + _cure(sizer, lot)
 
 
-def make_lots(problem: Problem, state: PlantState | None = None, names: Collection[str] = ()) -> Book:
+def _cure(sizer: Sizer, lot: Lot) -> str:
+    helps = not sizer.running and sizer.problem.length < inf and not sizer.obstacles.of(lot)
+    return "; --handover running would plan it" * helps
+
+
+def make_lots(
+    problem: Problem, state: PlantState | None = None, names: Collection[str] = (), running: bool = False
+) -> Book:
     """The lots still to make, sized for the problem's shift. `names` belong to other lots."""
-    case, sizer, state = problem.case, Sizer(problem), state or PlantState()
+    case, sizer, state = problem.case, Sizer(problem, running), state or PlantState()
     lots: list[Lot] = []
     impossible: list[Unplanned] = []
-    covered = Counter(dict(state.finished))
+    covered, cutting = Counter(dict(state.finished)), {step.lot for step in state.cell.running}
     for lot in state.started:
         if lot.order in case.orders and covered[lot.order] < case.orders[lot.order].quantity:
             covered[lot.order] += lot.quantity
-            if found := segments(problem, lot):
+            rest = lot._replace(first_step=(lot.first_step or 0) + (lot.lot in cutting))
+            if running and (obstacle := sizer.obstacles.of(rest)):
+                impossible.append(Unplanned(lot.order, lot.quantity, obstacle))
+            elif found := [lot] if running else segments(problem, lot):
                 lots.append(found[0])
             else:
-                impossible.append(Unplanned(lot.order, lot.quantity, why_not_alone(problem, lot)))
-    taken, running = set(case.orders), {*names, *(lot.lot for lot in state.started)}
-    taken |= running
+                impossible.append(
+                    Unplanned(lot.order, lot.quantity, why_not_alone(problem, lot) + _cure(sizer, lot))
+                )
+    taken, in_use = set(case.orders), {*names, *(lot.lot for lot in (*state.started, *state.cell.lots))}
+    taken |= in_use
     for order in case.orders.values():
-        whole = covered[order.order] == 0 and order.order not in running
+        whole = covered[order.order] == 0 and order.order not in in_use
         order = order.model_copy(update={"quantity": order.quantity - covered[order.order]})
         if order.quantity <= 0:
             continue

@@ -1,14 +1,8 @@
-"""Cut a route that is longer than a shift into runs of steps, one for each shift."""
+"""Cut a route that no shift can hold whole into runs of steps, one for each shift."""
 
-from fmsplan.data.records import TOLERANCE, Lot
-from fmsplan.stages.core.lots.alone import fastest_minutes, way_alone
+from fmsplan.data.records import Lot
+from fmsplan.stages.core.lots.alone import way_alone
 from fmsplan.stages.core.problem import Problem
-
-
-def outlasts_a_shift(problem: Problem, part: str) -> bool:
-    """Whether even a single piece cannot get through in one shift."""
-    routes = problem.case.routes[part].values()
-    return all(fastest_minutes(problem, 1, route) > problem.length + TOLERANCE for route in routes)
 
 
 def next_segment(problem: Problem, lot: Lot) -> Lot | None:

@@ -2,26 +2,33 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from functools import cached_property
+from collections.abc import Iterator
+from functools import cache, cached_property
+from itertools import pairwise
 from math import ceil, inf
 
 from fmsplan.data.calendar import first_moment, shift_after, shift_from
 from fmsplan.data.case import Order
+from fmsplan.data.moments import minutes_between
 from fmsplan.data.records import TOLERANCE, Lot
 from fmsplan.stages.core.lots.alone import Way, obstacles, way_alone
+from fmsplan.stages.core.lots.obstacles import Obstacles
+from fmsplan.stages.core.lots.segments import segments
 from fmsplan.stages.core.problem import Problem
 
 # Larger lots are worth a little output, as they mean fewer trips.
 _OUTPUT_KEPT = 0.85
 # Lots in a shift that makes nothing else. Fewer leave no room for a stop or for another order.
 _FEWEST_LOTS, _MOST_LOTS = 4, 16
+_DAY = 24 * 60
 
 
 class Sizer:
     """`problem` has the longest shift. It remembers which quantities of which parts fit that."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, running: bool = False) -> None:
+        self.problem, self.running, self.obstacles = problem, running, Obstacles(problem)
+        self.parts = cache(self._parts)
         self._ways: dict[tuple[str, int], Way | None] = {}
         self._outputs: dict[str, dict[int, list[int]]] = {}
 
@@ -29,6 +36,27 @@ class Sizer:
         if (part, quantity) not in self._ways:
             self._ways[part, quantity] = way_alone(self.problem, Lot("", "", part, None, quantity))
         return self._ways[part, quantity]
+
+    def _parts(self, part: str, quantity: int) -> list[Lot]:
+        """The fewest runs of steps, one for each shift, in which a lot gets through; none if it cannot."""
+        ways = (
+            segments(self.problem, Lot("", "", part, plan, quantity))
+            for plan in self.problem.case.routes[part]
+        )
+        return min(filter(None, ways), key=len, default=[])
+
+    def size_in_parts(self, part: str, pieces: int) -> int:
+        """For a part of which no shift holds even one piece whole. Its lots take no more shifts than one piece."""
+        fewest = len(self.parts(part, 1))
+
+        def fit(size: int) -> bool:
+            return 0 < len(self.parts(part, size)) <= fewest
+
+        if not fewest or fit(pieces):
+            return pieces if fewest else 1
+        return max(
+            1, (1 + bisect_left(range(2, pieces), True, key=lambda size: not fit(size))) // _FEWEST_LOTS
+        )
 
     @cached_property
     def _coming(self) -> list[Problem]:
@@ -44,8 +72,11 @@ class Sizer:
         whole = min(order.quantity, order.lot_size or order.quantity)
         if order.lot_size or not self.way(order.part, 1):
             return whole if self.way(order.part, whole) else 0
-        if self.way(order.part, whole) and self._stays_whole(order, self._coming[: 1 if begun else None]):
-            return whole
+        if self.way(order.part, whole):
+            if self.running or self._stays_whole(order, self._coming[: 1 if begun else None]):
+                return whole
+            if size := self._size_around_stops(order, whole):
+                return size
         outputs = self._outputs_by_size(order.part)
         best = max(map(sum, outputs.values()))
         needed = {size: _shifts_for(whole, output) for size, output in outputs.items()}
@@ -54,15 +85,67 @@ class Sizer:
         small = [size for size in ample if max(outputs[size]) >= _FEWEST_LOTS * size]
         return min(whole, max(small or ample))
 
+    def _open_to(self, order: Order, shifts: list[Problem]) -> Iterator[Problem]:
+        """Those of the shifts that could make a piece of the order."""
+        piece, plain = Lot("", order.order, order.part, None, 1), self.problem
+        for one in shifts:
+            ordinary = one.length >= plain.length and one.shift.stops == plain.shift.stops
+            if one.release(piece) < one.length and (ordinary or way_alone(one, piece)):
+                yield one
+
     def _stays_whole(self, order: Order, shifts: list[Problem]) -> bool:
-        """It does if one of the shifts holds it, or if none of them could make even a piece."""
-        plain = self.problem.shift
-        if any(one.length >= self.problem.length and one.shift.stops == plain.stops for one in shifts):
-            return True
-        if shifts[-1].release(Lot("", order.order, order.part, None, 1)) >= shifts[-1].length:
-            return True
-        lot, piece = (Lot("", "", order.part, None, quantity) for quantity in (order.quantity, 1))
-        return any(way_alone(one, lot) for one in shifts) or not any(way_alone(one, piece) for one in shifts)
+        """It does if a shift holds it within a day of the first that could make a piece, and before it is due."""
+        lot, plain, first = Lot("", order.order, order.part, None, order.quantity), self.problem, None
+        for count, one in enumerate(self._open_to(order, shifts)):
+            first = first or one
+            days = (
+                minutes_between(first.shift.start, one.shift.start) / _DAY
+                if first.shift.start and one.shift.start
+                else count / 3
+            )
+            if count and (days >= 1 or one.due(lot) < one.work(lot)):
+                return False
+            ordinary = one.length >= plain.length and one.shift.stops == plain.shift.stops
+            if ordinary or way_alone(one, lot._replace(order="")):
+                return True
+        return first is None
+
+    def _size_around_stops(self, order: Order, whole: int) -> int | None:
+        """The largest size with which the order ends soonest in its first shift, if that can make it all."""
+        first, way = next(self._open_to(order, self._coming)), self.way(order.part, 1)
+        assert way
+        row = max(way.rows, key=lambda row: row.minutes)
+
+        def end(size: int) -> float:
+            time = 0.0
+            for made in range(0, whole, size):
+                minutes = min(size, whole - made) * row.minutes
+                time = first.earliest(row.machine, time, minutes) + minutes
+            return round(time + min(size, whole) * (way.minutes - row.minutes), 6)
+
+        spans = [
+            start - before for (_, before), (start, _) in pairwise([(0.0, 0.0), *first.stops[row.machine]])
+        ]
+        sizes = (
+            {
+                int((span + TOLERANCE) / row.minutes) // count
+                for span in spans
+                for count in range(1, _FEWEST_LOTS + 1)
+            }
+            if row.minutes
+            else set()
+        )
+        sizes = {
+            size
+            for size in sizes | {ceil(whole / count) for count in range(2, _MOST_LOTS + 1)}
+            if whole / _MOST_LOTS <= size < whole
+        }
+        best = min(sizes, key=lambda size: (end(size), -size), default=None)
+        return (
+            best
+            if best and end(best) <= first.length and whole * row.minutes <= first.capacity[row.machine]
+            else None
+        )
 
     def _outputs_by_size(self, part: str) -> dict[int, list[int]]:
         """The pieces that each coming shift could make from lots of a size."""

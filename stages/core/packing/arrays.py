@@ -110,3 +110,8 @@ def new_ledger(work: Work) -> Ledger:
             np.int32,
         ),
     )
+
+
+def some_lots(work: Work, lots: np.ndarray) -> Work:
+    by_lot = ("quantity", "value", "urgent", "carry", "first_plan", "end_plan")
+    return work._replace(**{name: getattr(work, name)[lots] for name in by_lot})

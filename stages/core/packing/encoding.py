@@ -19,7 +19,7 @@ from fmsplan.stages.core.packing.arrays import (
     new_ledger,
     new_placement,
 )
-from fmsplan.stages.core.packing.ledger import book_all
+from fmsplan.stages.core.packing.ledger import book_all, keep_fitting
 from fmsplan.stages.core.problem import Problem
 
 
@@ -33,8 +33,15 @@ def tally(work: Work, placed: Placement) -> tuple[Ledger, bool]:
     return ledger, book_all(work, ledger, placed)
 
 
+def trimmed(work: Work, placed: Placement, order: Iterable[int] | None = None) -> Placement:
+    """A valid part of the placement. Lots are kept in `order`, or else as they stand."""
+    lots, kept = ints(list(range(len(placed.shift)) if order is None else order)), placed.copy()
+    keep_fitting(work, new_ledger(work), kept, lots[placed.shift[lots] != NOWHERE])
+    return kept
+
+
 class Packing:
-    """The arrays for some lots in one shift, with the names behind their indices."""
+    """The arrays for some lots in a problem's shifts, with the names behind their indices."""
 
     def __init__(self, problem: Problem, lots: Sequence[Lot]) -> None:
         self.problem = problem
@@ -99,8 +106,8 @@ class Packing:
             tool_copies=ints([UNLIMITED if tool.copies is None else tool.copies for tool in tools]),
             tool_life=life if pooled else endless,
             slots=floats([inf if slots is None else slots for slots in magazines]),
-            capacity=floats([list(map(problem.limit, self.machines))]),
-            total=floats([problem.total]),
+            capacity=floats([list(map(one.limit, self.machines)) for one in problem.shifts]),
+            total=floats([one.total for one in problem.shifts]),
             distance=self._distances(),
             wears=bool(np.isfinite(life).any()),
         )
@@ -140,10 +147,10 @@ class Packing:
         members = np.flatnonzero(placed.shift == shift).tolist()
         return tuple(self.assignment(lot, option) for lot in members for option in self.chosen(placed, lot))
 
-    def loading(self, placed: Placement, score: Score) -> Loading:
-        copies = tally(self.work, placed)[0].copies[0]
+    def loading(self, placed: Placement, score: Score, shift: int = 0) -> Loading:
+        copies = tally(self.work, placed)[0].copies[shift]
         mounts = sorted(Mount(*self.mounts[mount], int(copies[mount])) for mount in np.flatnonzero(copies))
-        return Loading(self.lots_in(placed), self.steps_in(placed), tuple(mounts), score)
+        return Loading(self.lots_in(placed, shift), self.steps_in(placed, shift), tuple(mounts), score)
 
     def placement(self, steps: Iterable[Assignment]) -> Placement:
         """The placement that puts these steps' lots into the shift, if the steps cover a plan of theirs."""
@@ -152,13 +159,13 @@ class Packing:
             by_lot.setdefault(step.lot, []).append(step)
         placed = new_placement(self.work)
         for lot, record in enumerate(self.lots):
-            if record.lot in by_lot and (match := next(self._matches(lot, by_lot[record.lot]), None)):
+            if record.lot in by_lot and (match := next(self.matches(lot, by_lot[record.lot]), None)):
                 plan, options = match
                 placed.shift[lot], placed.plan[lot] = 0, plan
                 placed.option[lot, : len(options)] = options
         return placed
 
-    def _matches(self, lot: int, wanted: list[Assignment]) -> Iterator[tuple[int, list[int]]]:
+    def matches(self, lot: int, wanted: list[Assignment]) -> Iterator[tuple[int, list[int]]]:
         for plan in self.plans_of(lot):
             options = [
                 next((o for o in self.options_of(step) if self.assignment(lot, o) == assignment), NOWHERE)

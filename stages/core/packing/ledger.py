@@ -14,6 +14,7 @@ from fmsplan.stages.core.packing.arrays import (
     SLOTS_OVER,
     SLOTS_USED,
     TRAVEL,
+    Ints,
     Ledger,
     Placement,
     Work,
@@ -153,3 +154,15 @@ def book_all(work: Work, ledger: Ledger, placed: Placement) -> bool:
     for shift in range(len(ledger.load)):
         valid &= fits(work, ledger, shift)
     return valid
+
+
+@kernel
+def keep_fitting(work: Work, ledger: Ledger, placed: Placement, lots: Ints) -> None:
+    """Book these placed lots in turn, and take out each that breaks a limit."""
+    for lot in lots:
+        for sign in range(1, -2, -2):
+            book_lot(work, ledger, placed, lot, sign)
+            if sign < 0:
+                placed.shift[lot] = NOWHERE
+            elif fits(work, ledger, placed.shift[lot]):
+                break

@@ -5,16 +5,16 @@ from math import inf
 import numpy as np
 
 from fmsplan.data.records import Batch, Pool, Rejection
-from fmsplan.stages.batching.search import loaded_batch
 from fmsplan.stages.core.annealing import CHAINS, anneal
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.objectives import OBJECTIVES
-from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, ints, new_placement
+from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, ints
 from fmsplan.stages.core.packing.bounds import least_per_lot, value_bound
-from fmsplan.stages.core.packing.encoding import Packing, tally
+from fmsplan.stages.core.packing.encoding import Packing, tally, trimmed
 from fmsplan.stages.core.packing.selection import with_urgency, with_worth
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.random import new_rng
+from fmsplan.stages.core.scores import loaded_batch
 from fmsplan.stages.loading.genetic.breed_kernel import CHAMPION, SINCE_CHAMPION, SIZE, Population, breed
 from fmsplan.stages.loading.genetic.decode_kernel import FEWEST_SLOTS, HABITS, Bench, decode
 
@@ -67,7 +67,7 @@ def _pinned(packing: Packing, pool: Pool) -> Placement:
     """Urgent lots keep the loading that showed that they fit together."""
     placed = packing.placement(pool.suggestion.warm_start if pool.suggestion else ())
     placed.shift[packing.work.urgent == 0] = NOWHERE
-    return placed if tally(packing.work, placed)[1] else new_placement(packing.work)
+    return trimmed(packing.work, placed)
 
 
 def genetic_batch(problem: Problem, pool: Pool, budget: Budget) -> Batch:

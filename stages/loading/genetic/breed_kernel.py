@@ -94,7 +94,7 @@ def breed(
         elif people.fitness[CHAMPION] > -inf:  # the very first sequence is the caller's
             _found(people, row, rng)
         value = decode(bench, people.order[row], people.habits[row])
-        loading = max(0.0, objective(bench.work, bench.ledger, code))
+        loading = max(0.0, objective(bench.work, bench.ledger, code, 0))
         people.fitness[row] = value - tie * loading / (loading + scale)
         if people.fitness[row] > people.fitness[CHAMPION] + 1e-9:
             _copy(people, row, CHAMPION)

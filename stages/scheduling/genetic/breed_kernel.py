@@ -14,8 +14,9 @@ from fmsplan.stages.scheduling.genetic.operators_kernel import (
     mutate_assignment,
     relieve_busiest,
 )
-from fmsplan.stages.timing.anneal_kernel import Aim, Best, copy_first, energy_of, search
+from fmsplan.stages.timing.anneal_kernel import Best, copy_first, search
 from fmsplan.stages.timing.arrays import Clock, Sequence, Shop, Times
+from fmsplan.stages.timing.goals_kernel import Goals, Weights
 from fmsplan.stages.timing.reload_kernel import Stock
 from fmsplan.stages.timing.reorder_kernel import Accepted
 
@@ -31,7 +32,7 @@ class Population(NamedTuple):
 
     order: Ints
     size: Ints
-    second: Ints
+    flags: Ints
     plan: Ints
     option: Ints
     fitness: Floats
@@ -43,7 +44,7 @@ class Population(NamedTuple):
 def _take(people: Population, member: int, sequence: Sequence, stock: Stock) -> None:
     sequence.size[0] = people.size[member]
     copy_first(people.order[member], sequence.order, sequence.size[0])
-    copy_first(people.second[member], sequence.second, len(sequence.second))
+    copy_first(people.flags[member], sequence.flags, len(sequence.flags))
     for lot in range(len(stock.placed.plan)):
         for sign in range(-1, 2, 2):
             book_lot(stock.work, stock.ledger, stock.placed, lot, sign)
@@ -55,7 +56,7 @@ def _take(people: Population, member: int, sequence: Sequence, stock: Stock) -> 
 def _store(people: Population, member: int, sequence: Sequence, stock: Stock, fitness: float) -> None:
     people.size[member], people.fitness[member] = sequence.size[0], fitness
     copy_first(sequence.order, people.order[member], sequence.size[0])
-    copy_first(sequence.second, people.second[member], len(sequence.second))
+    copy_first(sequence.flags, people.flags[member], len(sequence.flags))
     for lot in range(len(stock.placed.plan)):
         people.plan[member, lot] = stock.placed.plan[lot]
         copy_first(stock.placed.option[lot], people.option[member, lot], people.option.shape[2])
@@ -72,7 +73,9 @@ def _cross_orders(people: Population, first: int, second: int, child: Ints, bits
 
 
 @inner
-def _conceive(people: Population, aim: Aim, shop: Shop, sequence: Sequence, stock: Stock, rng: Rng) -> None:
+def _conceive(
+    people: Population, weights: Weights, shop: Shop, sequence: Sequence, stock: Stock, rng: Rng
+) -> None:
     """A founder is the first member, mutated the more the later it comes; any other child has two parents."""
     filled, founding = people.counts[FILLED], people.counts[FILLED] < len(people.fitness)
     first = 0 if founding else tournament(people.fitness, _ENTRANTS, rng)
@@ -84,12 +87,12 @@ def _conceive(people: Population, aim: Aim, shop: Shop, sequence: Sequence, stoc
         second = tournament(people.fitness, _ENTRANTS, rng)
         if uniform(rng) < _CROSSOVER:
             _cross_orders(people, first, second, order, shop.bits, rng)
-        if aim.options and uniform(rng) < _CROSSOVER:
+        if weights.options and uniform(rng) < _CROSSOVER:
             cross_assignments(stock, people.plan[second], people.option[second], rng)
     for _ in range(rounds):
-        if aim.options and uniform(rng) < _MUTATION:
+        if weights.options and uniform(rng) < _MUTATION:
             mutate_assignment(stock, rng)
-        if aim.options and uniform(rng) < _MUTATION:
+        if weights.options and uniform(rng) < _MUTATION:
             relieve_busiest(stock, rng)
         if founding or uniform(rng) < _MUTATION:
             precedence_shift(order, below(rng, len(order)), shop.bits, rng)
@@ -118,7 +121,8 @@ def _admit(people: Population, sequence: Sequence, stock: Stock, fitness: float)
 @kernel
 def breed(
     people: Population,
-    aim: Aim,
+    weights: Weights,
+    goals: Goals,
     shop: Shop,
     sequence: Sequence,
     stock: Stock,
@@ -133,8 +137,8 @@ def breed(
 ) -> None:
     """`best` keeps the best schedule that was ever timed."""
     for _ in range(children):
-        _conceive(people, aim, shop, sequence, stock, rng)
-        # The second pass makes no move: it leaves the clock at the end of the child's own schedule.
-        for moves in (descent, 0):
-            search(aim, shop, sequence, stock, clock, times, accepted, best, rng, moves, temperature)
-        _admit(people, sequence, stock, -energy_of(aim, stock, clock, times, best.terms)[0])
+        _conceive(people, weights, shop, sequence, stock, rng)
+        energy = search(
+            weights, goals, shop, sequence, stock, clock, times, accepted, best, rng, descent, temperature
+        )
+        _admit(people, sequence, stock, -energy)

@@ -7,15 +7,13 @@ import numpy as np
 from fmsplan.data.records import TOLERANCE, Scheduled
 from fmsplan.stages.core.annealing import anneal
 from fmsplan.stages.core.budget import Budget
-from fmsplan.stages.core.objective_kernel import BY_TRAVEL
-from fmsplan.stages.core.packing.encoding import tally
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.scheduling.genetic.breed_kernel import Population, breed
-from fmsplan.stages.timing.anneal_kernel import Aim
-from fmsplan.stages.timing.attempt import Attempt
-from fmsplan.stages.timing.chain import ScheduleChain
+from fmsplan.stages.timing.chain import ScheduleChain, Tuning
+from fmsplan.stages.timing.goals_kernel import Weights
 from fmsplan.stages.timing.lateness import merit
-from fmsplan.stages.timing.reorder_kernel import MARK
+from fmsplan.stages.timing.shorten import BatchSearch
+from fmsplan.stages.timing.tuning import ranking
 
 _SIZE = 20
 _DESCENT = 2.0  # moves of a child, per token
@@ -33,7 +31,7 @@ class _Island:
         self.people = Population(
             order=each(sequence.order),
             size=each(sequence.size[0]),
-            second=each(sequence.second),
+            flags=each(sequence.flags),
             plan=each(placed.plan),
             option=each(placed.option),
             fitness=np.full(_SIZE, -inf),
@@ -42,36 +40,40 @@ class _Island:
         )
 
     def advance(self, iterations: int, cooled: float) -> None:
-        chain, accepted = self.chain, self.chain.accepted
-        # A fresh ledger for each slice keeps rounding from adding up.
-        stock = chain.stock._replace(ledger=tally(chain.stock.work, chain.stock.placed)[0])
-        accepted.sizes[MARK] = accepted.lot_mark[:] = accepted.place_mark[:] = 0
-        aim = chain.aim._replace(lateness=_LATENESS * chain.aim.lateness)
-        state = chain.shop, chain.sequence, stock, chain.clock, chain.times, accepted, chain.best
-        breed(self.people, aim, *state, chain.rng, iterations, self.descent, chain.heat[1])
+        chain = self.chain
+        breed(self.people, chain.weights, *chain.state(), iterations, self.descent, chain.tuning.cold)  # type: ignore[call-arg]
 
 
-def _aim(problem: Problem, machines: int, choice: bool) -> Aim:
+def _weights(batch: BatchSearch) -> Weights:
     """Machining minutes and the machines' last ends tell apart the many schedules of one makespan."""
+    problem, machines = batch.space.problem, batch.scale.machines
     blocks = any(machine.input_buffer == 0 for machine in problem.case.machines.values())
-    aim = Aim(inf, BY_TRAVEL, options=0.3 * choice, reinsertions=0.6 if blocks else 0.05, critical=0.7)
+    weights = ranking(batch.space, flexible=False)._replace(
+        lateness=_LATENESS,
+        options=0.3 * (batch.flexible and batch.scale.choice),
+        reinsertions=0.6 if blocks else 0.05,
+        critical=0.7,
+    )
     if problem.options.weighs_handling:
-        share = problem.options.makespan_weight
-        return aim._replace(objective=1.0, blend=share, makespan=0.01, ends=0.3 * share / machines)
-    return aim._replace(makespan=1.0, ends=0.3 / machines, machining=1.0 / machines)
+        return weights._replace(objective=1.0, makespan=0.01, ends=0.3 * weights.blend / machines)
+    return weights._replace(makespan=1.0, ends=0.3 / machines, machining=1.0 / machines)
 
 
 def evolve_schedule(
     problem: Problem, known: Scheduled, enough: float, budget: Budget, *, flexible: bool
 ) -> Scheduled:
-    """An `Attempt` by the genetic algorithm."""
-    steps = known.loading.steps
-    if not steps or merit(problem, known) <= (0, enough + TOLERANCE) or budget.left <= 0:
+    """As `shorten`, by the genetic algorithm."""
+    if not known.loading.steps or merit(problem, known) <= (0, enough + TOLERANCE) or budget.left <= 0:
         return known
-    attempt = Attempt(problem, known, enough, flexible)
-    slack = _SLACK * float(np.mean([step.minutes for step in steps]))
-    attempt.start(_aim(problem, attempt.machines, attempt.choice), (slack, slack))
-    descent = min(int(_DESCENT * attempt.tokens), 200_000 // attempt.tokens)
-    islands = [_Island(chain, descent) for chain in attempt.chains]
-    anneal(islands, budget, attempt.moves // (descent + 2), attempt.done, cycle=1_000_000)
-    return attempt.result()
+    batch = BatchSearch(problem, known, flexible)
+    slack, tokens = _SLACK * batch.scale.step_minutes, batch.scale.tokens
+    chains = batch.space.chains(batch.start, Tuning(_weights(batch), slack, slack))
+    descent = min(int(_DESCENT * tokens), 200_000 // tokens)
+    anneal(
+        [_Island(chain, descent) for chain in chains],
+        budget,
+        batch.scale.moves // (descent + 2),
+        lambda: any(batch.reaches(chain.rank, enough) for chain in chains),
+        cycle=1_000_000,
+    )
+    return batch.result(min(chains, key=lambda chain: chain.rank))

@@ -1,0 +1,150 @@
+"""Where a lot loses most time on its way, and to what."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from functools import cached_property
+from math import inf
+from typing import NamedTuple
+
+from fmsplan.data.case import Routing
+from fmsplan.data.moments import minutes_between
+from fmsplan.data.records import TOLERANCE, Assignment, Lot, Operation
+from fmsplan.pipeline.planning.planned import Planned
+from fmsplan.pipeline.report.wording import duration
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.timing.rows import moved
+
+_MINUTES_NOTICED = 0.05
+_MOST_NAMED = 3
+
+
+class _Step(NamedTuple):
+    row: Operation  # in minutes from the plan's start
+    shift: int  # its index
+    loaded: Assignment | None
+
+
+class Waits:
+    """Over the plan's shifts and its forecast."""
+
+    def __init__(self, planned: Planned) -> None:
+        self.case, self.running = planned.case, planned.handover == "running"
+        tables = [(plan.shift, plan.loading.steps, plan.schedule.operations) for plan in planned.shifts]
+        tables += [(later.shift, later.steps, later.operations) for later in planned.forecast]
+        self._tables, self._carried = tables, planned.carried
+        self.shifts, self.starts = [Problem(self.case, shift) for shift, *_ in tables], [0.0]
+        for (before, _, rows), (shift, *_) in zip(tables, tables[1:]):
+            length = before.minutes or max((row.leave for row in rows), default=0.0)
+            self.starts.append(
+                self.starts[-1]
+                + (minutes_between(before.start, shift.start) if before.start and shift.start else length)
+            )
+
+    @cached_property
+    def _steps(self) -> tuple[dict[str, list[_Step]], dict[str, list[Operation]]]:
+        """By lot, and by machine."""
+        steps = [_Step(row, 0, None) for row in self._carried]
+        for index, (_, loading, rows) in enumerate(self._tables):
+            loaded = {step[:2]: step for step in loading}
+            steps += [_Step(moved(row, self.starts[index]), index, loaded[row[:2]]) for row in rows]
+        by_lot, by_machine = defaultdict(list), defaultdict(list)
+        for step in sorted(steps, key=lambda step: (step.row.end, step.row.step)):
+            by_lot[step.row.lot].append(step)
+            by_machine[step.row.machine].append(step.row)
+        return by_lot, by_machine
+
+    def has_step(self, lot: Lot) -> bool:
+        route = self.case.routes[lot.part][lot.plan or ""]
+        return (lot.first_step or 0) <= route[-1][0].step
+
+    def longest(self, lot: Lot, first: bool = False) -> str | None:
+        """With `first`, the wait for its first step. Where shifts end empty, only its last shift counts."""
+        steps = self._steps[0][lot.lot]
+        if not steps:
+            return None
+        base = 0 if self.running else steps[-1].shift
+        ready = self.starts[base] + self.shifts[base].release(lot._replace(ended=None))
+        place, waits = self.case.settings.transport.station, []
+        for step in (step for step in steps if step.shift >= base):
+            waits.append(
+                (step.row.start - ready - self.case.travel_minutes(place, step.row.machine), ready, step)
+            )
+            ready, place = step.row.end, step.row.machine
+        minutes, ended, step = waits[0] if first else max(waits, key=lambda wait: wait[0])
+        paused = max(steps, key=lambda step: step.row.paused)
+        if paused.row.paused > minutes and not first:
+            what = f"pauses for {duration(paused.row.paused)} while {paused.row.machine} stands"
+            return f"in shift {paused.shift + 1}, step {paused.row.step} {what}"
+        if minutes < _MINUTES_NOTICED and not first:
+            return None
+        cause = self._cause(lot, step, step.row.start - minutes, ended)
+        return f"in shift {step.shift + 1}, step {step.row.step} starts on {step.row.machine} after a wait of {duration(minutes)}{cause}"
+
+    def _cause(self, lot: Lot, step: _Step, since: float, ended: float) -> str:
+        """Of what the machine did while the lot waited, that which took longest."""
+        row, routing = step.row, self._routing(lot, step)
+        if routing and routing.lag and ended + routing.lag >= row.start - _MINUTES_NOTICED:
+            return ", for its lag"
+        others = self._steps[1][row.machine]
+        first, last = (
+            bisect_right(others, time + TOLERANCE, key=lambda other: other.end) for time in (since, row.start)
+        )
+        ahead = [other for other in others[first:last] if other is not row]
+        busy = sum(
+            min(other.end - since, other.end - other.start - other.paused + other.setup) for other in ahead
+        )
+        stands = row.start - since - self._working(row.machine, since, row.start)
+        setup = min(row.setup, row.start - since)
+        idle = row.start - since - busy - stands - setup
+        names = list(dict.fromkeys(other.lot for other in ahead if other.lot != row.lot))
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        causes = {
+            f", behind {', '.join(names[-_MOST_NAMED:]) or 'its own step'}{more}": busy,
+            ", for the machine's set-up": setup,
+            ", as the machine stands still": stands,
+            self._idle_cause(lot, step, routing): idle,
+        }
+        return max(causes, key=causes.__getitem__)
+
+    def _idle_cause(self, lot: Lot, step: _Step, routing: Routing | None) -> str:
+        """Only what the case has is named."""
+        case, machine = self.case, self.case.machines[step.row.machine]
+        scarce = routing and any(
+            machine.magazine_slots is not None or case.tools[tool].copies is not None for tool in routing.wear
+        )
+        lacks = {
+            "a shift whose magazine has its tools": self.running and scarce and step.shift > 0,
+            "the machine's minutes of the next shift": self.running
+            and (machine.minutes is not None or machine.efficiency < 1),
+            "a span in which it need not pause": self.running and routing and routing.unbroken,
+            "a vehicle": case.travel,
+            "a pallet": case.settings.transport.pallets,
+            "its fixture": lot.part in case.fixture_of,
+            "a buffer place": any(
+                row.input_buffer is not None or row.output_buffer is not None
+                for row in case.machines.values()
+            ),
+        }
+        found = [name for name, possible in lacks.items() if possible]
+        if found and found[0].startswith("a shift"):
+            del found[1:]
+        return f", for {' or '.join(found)}" if found else ", as the machine is kept for other work"
+
+    def _routing(self, lot: Lot, step: _Step) -> Routing | None:
+        rows = (row for route in self.case.routes[lot.part].values() for options in route for row in options)
+        return next((row for row in rows if Assignment.of(lot, row) == step.loaded), None)
+
+    def _working(self, machine: str, start: float, end: float) -> float:
+        total = 0.0
+        for index in range(max(0, bisect_right(self.starts, start) - 1), bisect_right(self.starts, end)):
+            one, offset = self.shifts[index], self.starts[index]
+            edges = [
+                0.0,
+                *(minute for stop in one.stops[machine] for minute in stop),
+                one.shift.minutes or inf,
+            ]
+            spans = zip(edges[::2], edges[1::2])
+            total += sum(
+                max(0.0, min(end, offset + until) - max(start, offset + since)) for since, until in spans
+            )
+        return total

@@ -1,0 +1,101 @@
+"""The horizon as the shift loops use it: run again when the levels below correct it, and read shift by shift."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from math import inf
+from pathlib import Path
+from statistics import fmean
+
+from fmsplan.data.case import Case
+from fmsplan.data.records import Assignment, Batch, Horizon, Lot, Pool, Reaction, Score, Target
+from fmsplan.pipeline.planning.rounds import Stages, hand_over, shift_folder
+from fmsplan.pipeline.runner import Runner
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.horizon.stage import look_ahead
+from fmsplan.stages.timing.tuning import X
+
+# The horizon's limit is on each machine, so it lies this far above the mean of the busier half of them.
+_ABOVE_MEAN = X("above", 0.02)
+_LEAST_FILL = 0.5
+
+
+class LookAhead:
+    def __init__(self, case: Case, runner: Runner, folder: Path) -> None:
+        self.case, self.runner, self.folder = case, runner, folder
+        self.horizon: Horizon | None = None
+        self.reaction: Reaction | None = (
+            Reaction("fill", "", (), fill=X("fill0", 1.0)) if X("fill0") else None
+        )
+        self.is_stale = True
+        self._by_lot: dict[str, list[Target]] = {}
+
+    def update(self, pool: Pool, budget: Budget, stored: bool = True) -> None:
+        """`pool` has all the lots that wait."""
+        pool = pool._replace(
+            targets=tuple(t for lot in pool.lots for t in self.targets(lot._replace(last_step=None)))
+        )
+        if not stored:
+            self.take(look_ahead(Problem.of(self.case, pool), pool, self.reaction, budget))
+            return
+        rounds = shift_folder(self.folder, pool.shift.number) / "rounds"
+        pool = hand_over(rounds / "00-book.parquet", pool)
+        stages = Stages(self.runner, rounds, pool.shift.number)
+        self.take(
+            stages.run("horizon", 0, look_ahead, Problem.of(self.case, pool), pool, self.reaction, budget)
+        )
+
+    def take(self, horizon: Horizon) -> None:
+        self.horizon, self.is_stale, self._by_lot = horizon, False, defaultdict(list)
+        for target in horizon.targets:
+            self._by_lot[target.lot].append(target)
+
+    def targets(self, lot: Lot) -> list[Target]:
+        first, last = lot.first_step or 0, inf if lot.last_step is None else lot.last_step
+        return [
+            t for t in self._by_lot.get(lot.lot, ()) if first <= t.step <= last and lot.plan in (None, t.plan)
+        ]
+
+    def shift_of(self, lot: Lot) -> float:
+        """The number of the shift in which the lot should go on; infinity if it has none."""
+        return next((target.shift for target in self.targets(lot)), inf)
+
+    def last_shift(self, lots: Iterable[Lot]) -> int:
+        return max((targets[-1].shift for lot in lots if (targets := self._by_lot.get(lot.lot))), default=0)
+
+    def batch(self, problem: Problem, lots: Iterable[Lot], method: str) -> Batch:
+        """Their steps that should have run by the problem's shift."""
+        members, steps = [], []
+        for lot in lots:
+            if targets := [target for target in self.targets(lot) if target.shift <= problem.shift.number]:
+                route = self.case.routes.get(lot.part, {}).get(targets[0].plan, ())
+                rows = {(row.step, row.machine, row.tools): row for step in route[::-1] for row in step[::-1]}
+                members.append(lot._replace(plan=targets[0].plan))
+                steps += [
+                    Assignment.of(lot, rows[key])
+                    for t in targets
+                    if (key := (t.step, t.machine, t.tools)) in rows
+                ]
+        return Batch(tuple(members), tuple(steps), Score(method, sum(map(problem.value, members))))
+
+    def correct(
+        self, problem: Problem, left: tuple[str, ...], loads: Mapping[str, float], by_clock: bool
+    ) -> None:
+        """Learn from a planned shift. `left` are the lots with steps that it should have held and does not."""
+        assert self.horizon
+        shares = sorted(
+            loads.get(name, 0.0) / minutes for name, minutes in problem.capacity.items() if 0 < minutes < inf
+        )
+        fill = known = self.horizon.fill
+        if shares and by_clock:
+            found = min(1.0, max(_LEAST_FILL, fmean(shares[len(shares) // 2 :]) + _ABOVE_MEAN))
+            fill = max(known, found) if not left else found if self.reaction is None else (known + found) / 2
+        if left or fill > known + _ABOVE_MEAN:
+            what = (
+                f"{len(left)} of the horizon's lots did not fit" if left else "more fitted than anticipated"
+            )
+            reaction = Reaction(
+                "fill", f"{what}; it now counts on {fill:.0%} of machine time", left, fill=fill
+            )
+            path = shift_folder(self.folder, problem.shift.number) / "rounds" / "correction.parquet"
+            self.reaction, self.is_stale = hand_over(path, reaction), True

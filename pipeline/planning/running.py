@@ -1,0 +1,182 @@
+"""The loop for a running cell: plan a window of shifts, fix them, and go on from where that leaves everything."""
+
+from collections import Counter
+from collections.abc import Collection
+from datetime import UTC, datetime
+from math import inf
+from pathlib import Path
+
+from fmsplan.data.calendar import first_moment, shift_from
+from fmsplan.data.case import Case
+from fmsplan.data.records import TOLERANCE, Batch, Cell, Loading, Lot, Opening, PlantState, Pool, Scheduled
+from fmsplan.pipeline.planning import shares
+from fmsplan.pipeline.planning.folding import fold
+from fmsplan.pipeline.planning.looking_ahead import LookAhead
+from fmsplan.pipeline.planning.planned import Planned
+from fmsplan.pipeline.planning.rounds import PROBES, Stages, hand_over, shift_folder
+from fmsplan.pipeline.runner import Runner
+from fmsplan.stages.batching.stage import running_batch
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
+from fmsplan.stages.loading.stage import load
+from fmsplan.stages.scheduling.window import forecast_timeline, schedule_window
+from fmsplan.stages.timing.timeline import Timeline
+from fmsplan.stages.timing.tuning import WINDOW_STEPS
+
+# Lags need a clock, so a plan without one is planned from this moment, which none of its files shows.
+_NO_DATE = datetime(2001, 1, 1, tzinfo=UTC)
+# A window's pool holds the lots of so many shifts, and at least so many windows' steps.
+_POOL_SHIFTS, _POOL_WINDOWS = 3, 3
+# Without a time limit, a long book spreads about this many windows' effort over all of them.
+_FULL_EFFORT_WINDOWS = 3
+
+
+def plan_running(
+    case: Case, lots: tuple[Lot, ...], state: PlantState, budget: Budget, runner: Runner, folder: Path
+) -> Planned:
+    start = first_moment(case)
+    timeline = Timeline(Problem(case, shift_from(case, 1, start or _NO_DATE)), state.cell)
+    loop = RunningLoop(timeline, lots, LookAhead(case, runner, folder))
+    loop.run(Opening(state.cell), budget)
+    return fold(timeline, lots, state, loop.limit, loop.answers, has_clock=start is not None)
+
+
+class RunningLoop:
+    """It adds to the timeline. A lot in the cell that is not among `lots` only ends its step and leaves."""
+
+    def __init__(self, timeline: Timeline, lots: tuple[Lot, ...], ahead: LookAhead) -> None:
+        self.timeline, self.waiting, self.ahead = timeline, lots, ahead
+        self.case, self.options = timeline.problem.case, timeline.problem.options
+        self.wanted = {lot.lot for lot in lots}
+        self.limit = inf  # what starts at this minute or later could not be planned
+        self.answers: dict[
+            int, tuple[Batch, Loading, dict[str, float]]
+        ] = {}  # by shift, with the stages' seconds
+
+    def run(self, opening: Opening, budget: Budget) -> None:
+        timeline, shift, idle, total = self.timeline, 0, 0, len(self.waiting)
+        self.waiting = self._in_hand(opening.cell, self.waiting)
+        while (self.waiting or opening.cell.lots) and idle < MOST_EMPTY_SHIFTS:
+            self.ahead.runner.progress(total - len(self.waiting), total)
+            offset = timeline.start_of(shift)
+            pool = Pool(timeline.problem.shifts[shift].shift, self.waiting, opening=opening)
+            forecasts = shift >= (self.options.shifts or inf) or not self.waiting
+            pool, found = self._forecast(pool) if forecasts else self._window(pool, budget)
+            timeline.replace_from(timeline.end_of(shift - 1) if shift else opening.at, offset, found)
+            whole = not pool.partial and len(found.loading.lots) == len(pool.lots)
+            firm = found.firm if forecasts or self.options.loading == "auto" else 1
+            self.limit = timeline.end_of(shift + found.firm - 1)
+            if whole and firm == found.firm and found.schedule.score.value + offset <= self.limit + TOLERANCE:
+                break
+            firm = min(firm, (self.options.shifts or inf) - shift) if not forecasts else firm  # type: ignore[assignment]
+            end = self.limit = timeline.end_of(shift + firm - 1)
+            if forecasts or end == inf:
+                break
+            busy = max(
+                (row.end for row in timeline.operations.values() if timeline.has_begun(row, end)), default=0.0
+            )
+            idle = shift + firm - 1 - timeline.shift_at(min(busy, end))
+            cell, _ = timeline.cell_at(end, timeline.start_of(shift + firm))
+            self._learn(pool, shift, firm)
+            begun = self._begun(end)
+            self.waiting = self._in_hand(cell, [lot for lot in self.waiting if lot.lot not in begun])
+            shift, opening = shift + firm, Opening(cell, committed=True, rush_orders=opening.rush_orders)
+        self.ahead.runner.progress(total, total)
+
+    def _begun(self, at: float) -> set[str]:
+        timeline = self.timeline
+        steps = {row.lot for row in timeline.operations.values() if timeline.has_begun(row, at)}
+        return steps | {move.lot for move in timeline.moves if move.start < at - TOLERANCE}
+
+    def _in_hand(self, cell: Cell, outside: Collection[Lot]) -> tuple[Lot, ...]:
+        """The lots with steps to plan: those in the cell first."""
+        running, inside, sizes = (
+            {step.lot: step.step for step in cell.running},
+            [],
+            {lot.lot: lot.quantity for lot in outside},
+        )
+        for lot in cell.lots:
+            route = self.case.routes.get(lot.part, {}).get(lot.plan or "", ())
+            if lot.lot in self.wanted and any(step[0].step >= (lot.first_step or 0) for step in route):
+                inside.append(lot._replace(quantity=sizes.get(lot.lot, lot.quantity)))
+            elif lot.lot in running:
+                inside.append(lot._replace(last_step=running[lot.lot]))
+        names = {lot.lot for lot in cell.lots}
+        return (*inside, *(lot for lot in outside if lot.lot not in names))
+
+    def _with_targets(self, pool: Pool) -> Pool:
+        return pool._replace(targets=tuple(target for lot in pool.lots for target in self.ahead.targets(lot)))
+
+    def _forecast(self, pool: Pool) -> tuple[Pool, Scheduled]:
+        pool = self._with_targets(pool)
+        return pool, forecast_timeline(Problem.of(self.case, pool), pool)
+
+    def _window(self, pool: Pool, budget: Budget) -> tuple[Pool, Scheduled]:
+        ahead, number = self.ahead, pool.shift.number
+        if ahead.horizon is None:
+            ahead.update(pool, budget.share(shares.running_horizon_share(self._steps(pool.lots))))
+        published = min(ahead.last_shift(pool.lots), self.options.shifts or inf)  # type: ignore[type-var]
+        shifts = Counter(
+            target.shift for lot in pool.lots for target in ahead.targets(lot) if target.shift <= published
+        )
+        windows = (
+            len(shifts)
+            if self.options.loading != "auto"
+            else min(len(shifts), round(shifts.total() / WINDOW_STEPS))
+        )
+        windows = max(
+            1, windows if self._steps(pool.lots) > 1.5 * WINDOW_STEPS or self.options.loading != "auto" else 1
+        )
+        budget = budget.share(
+            1 / windows
+            if windows > 1
+            else shares.LAST_WINDOW
+            if self._steps(pool.lots) > 1.5 * WINDOW_STEPS and not self.options.shifts
+            else 1.0
+        )
+        budget = budget.scaled(min(1.0, _FULL_EFFORT_WINDOWS / (len(self.answers) + windows)))
+        if ahead.is_stale and budget.left > 0:
+            ahead.update(pool, budget.share(shares.CORRECTION))
+        pool = self._with_targets(self._nearest(pool))
+        closed = Problem(self.case, pool.shift)
+        pool = pool._replace(suggestion=ahead.batch(closed, pool.lots, "horizon"))
+        rounds = shift_folder(ahead.folder, number) / "rounds"
+        pool, stages = hand_over(rounds / "00-pool.parquet", pool), Stages(ahead.runner, rounds, number)
+        share = budget.share(shares.RUNNING_LOADING[self.options.loading]).scaled(0.3)
+        batch = stages.run("batching", 1, running_batch, closed, pool, PROBES, share.share(0.5))
+        answer = stages.run("loading", 1, load, closed, batch, share) if batch.lots else None
+        loading = answer if isinstance(answer, Loading) else None
+        found = stages.run(
+            "scheduling", 1, schedule_window, Problem.of(self.case, pool), pool, loading, budget
+        )
+        if loading:
+            self.answers[number] = batch, loading, stages.seconds
+        return pool, found
+
+    def _steps(self, lots: Collection[Lot]) -> int:
+        return sum(len(next(iter(self.case.routes.get(lot.part, {"": ()}).values()))) for lot in lots)
+
+    def _nearest(self, pool: Pool) -> Pool:
+        """The lots in the cell, and those that the horizon wants soonest."""
+        assert pool.opening
+        inside, lots, steps = {lot.lot for lot in pool.opening.cell.lots}, [], 0
+        for lot in sorted(pool.lots, key=lambda lot: (lot.lot not in inside, self.ahead.shift_of(lot))):
+            soon = lot.lot in inside or self.ahead.shift_of(lot) < pool.shift.number + _POOL_SHIFTS
+            if not soon and steps >= _POOL_WINDOWS * WINDOW_STEPS:
+                break
+            lots.append(lot)
+            steps += self._steps([lot])
+        return pool._replace(lots=tuple(lots), partial=len(lots) < len(pool.lots))
+
+    def _learn(self, pool: Pool, first: int, firm: int) -> None:
+        timeline, last = self.timeline, first + firm - 1
+        end, loads = timeline.end_of(last), Counter[str]()
+        for key, spans in timeline.cutting().items():
+            loads[timeline.operations[key].machine] += sum(
+                until - since for shift, since, until in spans if shift == last
+            )  # type: ignore[assignment]
+        begun = {key for key, row in timeline.operations.items() if timeline.has_begun(row, end)}
+        left = (t.lot for t in pool.targets if t.shift <= last + 1 and (t.lot, t.step) not in begun)
+        self.ahead.correct(timeline.problem.shifts[last], tuple(dict.fromkeys(left)), loads, by_clock=True)
+        # Steps that run on, and lots that wait at their machines, are news to the horizon in any case.
+        self.ahead.is_stale = True

@@ -1,0 +1,76 @@
+"""What can keep a lot out of a running cell for good. Each step stands for itself there."""
+
+from dataclasses import replace
+from functools import cache, cached_property
+from math import inf
+
+from fmsplan.data.calendar import first_moment, shift_after, shift_from
+from fmsplan.data.case import Route, Routing
+from fmsplan.data.moments import minutes_between
+from fmsplan.data.records import TOLERANCE, Lot
+from fmsplan.stages.core.lots.alone import obstacles
+from fmsplan.stages.core.problem import Problem
+
+# So many shifts show every run of adjoining shifts that a week has.
+_SHIFTS_SEEN = 8 * 7
+
+
+class Obstacles:
+    """`problem` has the longest shift."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._of_row = cache(self._obstacle)
+        self._longest_run = cache(self._run)
+
+    def of(self, lot: Lot) -> str | None:
+        routes = self.problem.case.routes[lot.part]
+        first = lot.first_step or 0
+        reasons = {
+            plan: self._of_route(tuple(step for step in route if step[0].step >= first), lot.quantity)
+            for plan, route in routes.items()
+            if lot.plan in (None, plan)
+        }
+        if not all(reasons.values()):
+            return None
+        return "; ".join(
+            f"plan {plan}: " * (len(reasons) > 1) + str(reason) for plan, reason in reasons.items()
+        )
+
+    def _of_route(self, route: Route, quantity: int) -> str | None:
+        for step in route:
+            if all(self._of_row(row, quantity) for row in step):
+                others = f" (nor any of its {len(step) - 1} alternatives)" if len(step) > 1 else ""
+                return f"step {step[0].step} fits no {self._of_row(step[0], quantity)}{others}"
+        return None
+
+    def _obstacle(self, row: Routing, quantity: int) -> str | None:
+        minutes, capacity = quantity * row.minutes, self.problem.capacity[row.machine]
+        if capacity <= 0:
+            return f"machine: {row.machine} has no minutes in a shift"
+        if row.unbroken and minutes > (run := self._longest_run(row.machine)) + TOLERANCE:
+            return f"machine: it may not pause for {minutes:g} minutes, and {row.machine} runs for {run:g} at a time"
+        # The magazine must hold what one whole shift of the step wears.
+        pieces = quantity * min(1.0, capacity / minutes) if minutes else quantity
+        found = next(obstacles(self.problem, pieces, [row]), None)  # type: ignore[arg-type]
+        return found and f"{'magazine' if found.startswith('tools') else 'machine'}: {found}"
+
+    @cached_property
+    def _shifts(self) -> list[Problem]:
+        """Without downtime or holidays, which pass."""
+        case = replace(self.problem.case, downtime=())
+        shifts = [shift_from(case, 2, first_moment(case))]
+        while len(shifts) < _SHIFTS_SEEN:
+            shifts.append(shift_after(case, shifts[-1]))
+        return [Problem(case, shift) for shift in shifts]
+
+    def _run(self, machine: str) -> float:
+        """The most minutes that the machine cuts without a pause, from the start of a shift's work on."""
+        longest = run = 0.0
+        for one, after in zip(self._shifts, self._shifts[1:]):
+            run += one.capacity[machine]
+            longest, this, then = max(longest, run), one.shift, after.shift
+            adjoins = not (this.start and then.start) or minutes_between(this.start, then.start) <= one.length
+            if not adjoins or after.stops[machine] or one.capacity[machine] < one.working(machine):
+                run = 0.0
+        return inf if run == longest and run else longest

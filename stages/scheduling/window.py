@@ -1,0 +1,120 @@
+"""Schedule a running cell's next shifts: as many as the search can handle well, and at least one."""
+
+from math import inf
+
+import numpy as np
+
+from fmsplan.data.records import TOLERANCE, Loading, Pool, Scheduled, Score, Target
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.arrays import NOWHERE
+from fmsplan.stages.core.packing.encoding import Packing
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.timing import tuning
+from fmsplan.stages.timing.arrays import OUTSIDE
+from fmsplan.stages.timing.building import Built, aimed, build_timeline, wished_shifts
+from fmsplan.stages.timing.chain import ScheduleChain, Tuning
+from fmsplan.stages.timing.encoding import Solution
+from fmsplan.stages.timing.goals import by_goals
+from fmsplan.stages.timing.tuning import WINDOW_STEPS, Scale, X
+
+# What a minute of work costs that is left for later, if the horizon wants it now and if it does not.
+_WANTED, _UNWANTED = X("want", 1.0), X("unwant", 0.5)
+# The share of a machine's shift that its whole magazine is worth.
+_MAGAZINE_WORTH = X("commit", 0.5)
+
+
+def schedule_window(problem: Problem, pool: Pool, loading: Loading | None, budget: Budget) -> Scheduled:
+    """The lots that begin in the firm shifts, each with all its steps. What lies later is tentative."""
+    packing = Packing(problem, pool.lots)
+    starts = [aimed(packing, pool.targets)]
+    if loading and not _agrees(pool.targets, loading):
+        starts.insert(0, aimed(packing, _as_loaded(pool.targets, loading)))
+    targets = starts[-1][1]
+    wished = wished_shifts(problem, targets)
+    built = build_timeline(packing, starts[-1][0], wished)
+    firm = _firm_shifts(built, pool)
+    boundary = inf if firm is None else float(built.space.shop.calendar.end[firm - 1])
+    if firm or len(starts) > 1:
+        candidates = [build_timeline(packing, placed, wished, boundary) for placed, _ in starts]
+    else:
+        candidates = [built]
+    solutions = [_window_of(one, targets, firm) for one in candidates]
+    space = candidates[-1].space
+    plain = Tuning(tuning.ranking(space), 1.0, 1.0)
+    start = min(solutions, key=lambda solution: ScheduleChain(space, solution, plain).rank)
+    scale = Scale.of(space, start)
+    if firm is None:
+        chain = by_goals(space, start, budget)
+    else:
+        chain = space.anneal(start, tuning.for_window(space, scale), budget, scale.moves, lambda rank: False)
+    return as_scheduled(chain, firm or len(space.problem.shifts))
+
+
+def as_scheduled(chain: ScheduleChain, firm: int) -> Scheduled:
+    packing, placed = chain.space.packing, chain.best.placed
+    loading = Loading(packing.lots_in(placed), packing.steps_in(placed), (), Score("search", 0.0))
+    return Scheduled(loading, chain.schedule(), firm)
+
+
+def forecast_timeline(problem: Problem, pool: Pool) -> Scheduled:
+    """All the lots as the horizon wants them, with no search."""
+    packing = Packing(problem, pool.lots)
+    placed, targets = aimed(packing, pool.targets)
+    built = build_timeline(packing, placed, wished_shifts(problem, targets))
+    plain = Tuning(tuning.ranking(built.space), 1.0, 1.0)
+    return as_scheduled(ScheduleChain(built.space, built.solution, plain), len(built.space.problem.shifts))
+
+
+def _agrees(targets: tuple[Target, ...], loading: Loading) -> bool:
+    return {step[:4] for step in loading.steps} <= {(t.lot, t.step, t.machine, t.tools) for t in targets}
+
+
+def _as_loaded(targets: tuple[Target, ...], loading: Loading) -> list[Target]:
+    steps = {step[:2]: step for step in loading.steps}
+    return [
+        target._replace(machine=step.machine, tools=step.tools)
+        if (step := steps.get((target.lot, target.step)))
+        else target
+        for target in targets
+    ]
+
+
+def _firm_shifts(built: Built, pool: Pool) -> int | None:
+    """None if the window can hold the whole book."""
+    shifts = np.sort(built.times.shift[built.steps.tokens(built.space.shop.bits)])
+    real = len(built.space.problem.shifts)
+    if not pool.partial and (len(shifts) <= 1.5 * WINDOW_STEPS or shifts[-1] == 0):
+        return None
+    return int(np.clip(shifts[min(WINDOW_STEPS, len(shifts) - 1)], 1, real))
+
+
+def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> Solution:
+    """Leave out the lots that have nothing to do with the firm shifts, and price what is left over."""
+    if firm is None:
+        return built.solution
+    space, steps, (order, flags, placed) = built.space, built.steps, built.solution
+    shop, work, goals, tokens = space.shop, space.work, space.goals, steps.tokens(built.space.shop.bits)
+    wanted = built.wished < firm
+    kept = np.ones(len(shop.fixture), bool)
+    kept[: len(placed.shift)] = (
+        np.bincount(steps.lot, wanted | (built.times.start[tokens] < shop.boundary), len(placed.shift)) > 0
+    )
+    kept |= shop.opening.state != OUTSIDE
+    placed.shift[~kept[: len(placed.shift)]] = NOWHERE
+    costs = np.array([target.cost if target else 0.0 for target in targets]) / space.usual_priority
+    usual = max(float(steps.minutes.mean()), TOLERANCE)
+    undone = np.where(wanted, _WANTED, _UNWANTED) * (1 + goals.precedence[steps.lot])
+    goals.undone[tokens] = undone + X("tcost", 1.0) * costs / np.maximum(steps.minutes, usual / 2)
+    # Tools that the horizon wants on a machine in the next shift anyway cost nothing there.
+    planned = np.zeros(len(work.mount_tool), bool)
+    option_of_use = np.repeat(np.arange(len(work.machine)), np.diff(work.use_start))
+    coming = built.aimed[built.wished == firm]
+    planned[work.use_mount[np.isin(option_of_use, coming)]] = True
+    foreign = np.bincount(option_of_use, (work.mount_slots * ~planned)[work.use_mount], len(work.machine))
+    per_slot = _MAGAZINE_WORTH * space.problem.length / np.maximum(work.slots, 1.0)
+    goals.commitment[:] = (
+        foreign * per_slot[work.machine] * goals.undone[tokens][kept[steps.lot]].mean()
+        if kept[steps.lot].any()
+        else 0.0
+    )
+    return Solution(order[kept[order >> shop.bits]], flags, placed)

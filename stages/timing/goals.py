@@ -1,0 +1,88 @@
+"""Improve a schedule over several shifts by each goal in turn."""
+
+from math import inf
+
+import numpy as np
+
+from fmsplan.data.records import TOLERANCE
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.objectives import OBJECTIVES
+from fmsplan.stages.core.packing.bounds import least_per_lot
+from fmsplan.stages.timing import tuning
+from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search, Tuning
+from fmsplan.stages.timing.encoding import Solution
+from fmsplan.stages.timing.lateness import least_lateness
+from fmsplan.stages.timing.tuning import Scale
+
+# The share of the time left that each goal may take, for as long as it is not at its bound.
+_FOR_LATENESS, _FOR_SHIFTS, _FOR_LOADING = 0.93, 0.7, 0.5
+
+
+def by_goals(space: Search, start: Solution, budget: Budget, ends_plan: bool = True) -> ScheduleChain:
+    """Lateness, the shifts and who waits for them, the loading objective, the end. None is lost for a later."""
+    scale, options, running = Scale.of(space, start), space.problem.options, space.shop.running
+    late = tuning.for_lateness(space, scale)
+    fewer = tuning.for_fewer_shifts(space, scale, ends_plan)
+    chain = ScheduleChain(space, start, fewer)
+    if not len(start.order):
+        return chain
+    least = least_lateness(space.problem, space.packing.lots) / space.usual_priority + 10 * TOLERANCE
+    if chain.rank.lateness > least:
+        # Work in the last shift gets a trace of weight, so that the shifts count in the rank.
+        late = late._replace(weights=late.weights._replace(last_shift=1e-9 * ends_plan))
+        chain = space.anneal(
+            start, late, budget.share(_FOR_LATENESS), scale.moves, lambda rank: rank.lateness <= least
+        )
+    end = _earliest_end(space)
+    last = int(np.searchsorted(space.shop.calendar.end, end - TOLERANCE)) if ends_plan else 0
+
+    def compact(rank: Rank) -> bool:
+        return rank.size <= last and not rank.precedence
+
+    if not compact(chain.rank):
+        chain = space.anneal(
+            chain.solution, fewer, budget.share(_FOR_SHIFTS if running else 1.0), scale.moves // 2, compact
+        )
+    if not running:
+        return chain
+    flexible = options.objective == "makespan"
+    bound = (
+        OBJECTIVES[options.objective].bound(space.work) if options.objective in ("cost", "travel") else 0.0
+    )
+    if not flexible and scale.choice and chain.rank.objective > bound + TOLERANCE:
+        cheaper = tuning.for_loading(space, scale, chain.rank.objective, fewer.weights)
+        chain = space.anneal(
+            chain.solution,
+            cheaper,
+            budget.share(_FOR_LOADING),
+            scale.moves // 4,
+            lambda rank: rank.objective <= bound + TOLERANCE,
+        )
+    shorter: Tuning = tuning.for_makespan(space, scale, flexible)
+    return space.anneal(
+        chain.solution,
+        shorter,
+        budget,
+        scale.moves // 2,
+        lambda rank: rank.makespan <= end + TOLERANCE and not options.weighs_handling,
+    )
+
+
+def _earliest_end(space: Search) -> float:
+    """No schedule ends sooner: by its longest lot, and by the work for all machines and for each alone."""
+    work, calendar, opening = space.packing.work, space.shop.calendar, space.shop.opening
+    minutes = least_per_lot(work, work.minutes)
+    lengths = (calendar.end - calendar.start)[:, None]
+    offered = np.minimum(np.minimum(calendar.minutes, lengths), 1e12)
+
+    def done_by(needed: float, rates: np.ndarray, machines: int) -> float:
+        total = np.cumsum(rates)
+        shift = min(int(np.searchsorted(total, needed - TOLERANCE)), len(total) - 1)
+        return float(calendar.start[shift] + (needed - (total[shift - 1] if shift else 0.0)) / machines)
+
+    ends = [float(np.max(opening.ready[: len(minutes)] + minutes, initial=0.0))]
+    ends.append(done_by(minutes.sum(), offered.sum(axis=1), space.shop.station))
+    for machine in range(space.shop.station):
+        tied = least_per_lot(work, np.where(work.machine == machine, work.minutes, 0.0)).sum()
+        ends.append(done_by(tied, offered[:, machine], 1))
+    return min(max(ends), inf)

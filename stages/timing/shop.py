@@ -1,0 +1,232 @@
+"""A problem and its lots as the timer's arrays."""
+
+from math import inf
+
+import numpy as np
+
+from fmsplan.data.records import TOLERANCE, Lot, MachineState, VehiclePosition
+from fmsplan.stages.core.packing.arrays import NOWHERE, floats, ints
+from fmsplan.stages.core.packing.encoding import Packing
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.timing.arrays import (
+    AT_STATION,
+    IN_INPUT,
+    IN_OUTPUT,
+    ON_MACHINE,
+    OUTSIDE,
+    Calendar,
+    Changeovers,
+    Opening,
+    Shop,
+    Tooling,
+)
+
+_FAR = 1e12  # minutes at which a shift without a length is taken to end
+_STATES = {"station": AT_STATION, "input": IN_INPUT, "machine": ON_MACHINE, "output": IN_OUTPUT}
+
+
+def timed_lots(packing: Packing) -> tuple[Lot, ...]:
+    """The packing's lots, then those that only ride back to the station."""
+    underway = packing.problem.underway
+    return packing.lots + (underway.passengers if underway else ())
+
+
+def fleet(problem: Problem, lots: int) -> tuple[VehiclePosition, ...]:
+    transport, underway = problem.case.settings.transport, problem.underway
+    if underway and not problem.opening:
+        return underway.vehicles
+    known = {vehicle.vehicle: vehicle for vehicle in (underway.vehicles if underway else ())}
+    names = (f"V{number + 1}" for number in range(min(2 * lots + len(known), transport.vehicles)))
+    return tuple(
+        known.get(name, VehiclePosition(name, transport.station, underway.at if underway else 0.0))
+        for name in names
+    )
+
+
+def new_shop(packing: Packing, boundary: float = inf) -> Shop:
+    problem, lots = packing.problem, timed_lots(packing)
+    case, transport, underway = problem.case, problem.case.settings.transport, problem.underway
+    sizes: list[int | None] = []
+    for machine in case.machines.values():
+        # Without vehicles a lot goes from its machine straight into the next input buffer.
+        sizes += [machine.input_buffer, machine.output_buffer if case.travel else 0]
+    fixtures = {name: len(sizes) + 1 + index for index, name in enumerate(case.fixtures)}
+    sizes += [transport.pallets, *(fixture.copies for fixture in case.fixtures.values())]
+    endless = [size is None or size >= len(lots) for size in sizes]
+    unused = set() if case.travel else set(range(1, 2 * len(case.machines), 2))
+    occupied = bool(underway and (underway.positions or not problem.opening))
+    buffered = occupied or not all(free or index in unused for index, free in enumerate(endless))
+    waits = any(machine.input_buffer != 0 for machine in case.machines.values())
+    places, bits = (
+        [*packing.machines, transport.station],
+        (2 * int(np.diff(packing.work.step_start).max(initial=1)) + 1).bit_length(),
+    )
+    families = _families(packing)
+    changeovers = _changeovers(packing, families)
+    return Shop(
+        travel=floats([[case.travel_minutes(origin, to) for to in places] for origin in places]),
+        station=len(packing.machines),
+        carried=bool(case.travel),
+        returns=bool(case.travel) and transport.return_to_station,
+        buffered=buffered,
+        detailed=bool(changeovers.minutes.any() or changeovers.lag.any()),
+        running=problem.opening is not None,
+        stride=1 if case.travel or occupied or (buffered and waits) else 2,
+        bits=bits,
+        boundary=float(boundary),
+        buffer_start=ints(np.cumsum([0, *(0 if free else size or 0 for size, free in zip(sizes, endless))])),
+        endless=ints(endless),
+        fixture=ints(
+            [fixtures[row.fixture] if (row := case.fixture_of.get(lot.part)) else NOWHERE for lot in lots]
+        ),
+        unbroken=ints([row.unbroken for row in packing.rows]),
+        calendar=_calendar(problem),
+        changeovers=changeovers,
+        tooling=_tooling(packing),
+        opening=_opening(packing, places, families, bits),
+    )
+
+
+def _calendar(problem: Problem) -> Calendar:
+    starts, names = list(problem.offsets), list(problem.case.machines)
+    ends = [start + one.length for start, one in zip(starts, problem.shifts)]
+    stops = [
+        [(offset + start, offset + end) for start, end in one.stops[name]]
+        for offset, one in zip(starts, problem.shifts)
+        for name in names
+    ]
+    # A limit that the clock keeps anyway must not end a shift's work for a rounding error.
+    minutes = [
+        [limit if (limit := one.capacity[name]) < one.working(name) else inf for name in names]
+        for one in problem.shifts
+    ]
+    if problem.opening:
+        starts.append(min(ends[-1], _FAR))
+        ends = [*ends[:-1], starts[-1], inf]
+        stops += [[]] * len(names)
+        minutes.append([inf] * len(names))
+    run_ends = list(ends)
+    for shift in reversed(range(len(ends) - 1)):
+        if starts[shift + 1] <= ends[shift] + TOLERANCE:
+            run_ends[shift] = run_ends[shift + 1]
+    return Calendar(
+        floats(starts),
+        floats(ends),
+        floats(run_ends),
+        floats(minutes),
+        ints(np.cumsum([0, *map(len, stops)])),
+        floats([stop for row in stops for stop in row]).reshape(-1, 2),
+    )
+
+
+def _families(packing: Packing) -> dict[str | None, int]:
+    """The last is None, for a machine that is set up for nothing."""
+    underway = packing.problem.underway
+    names = [row.family for row in packing.rows]
+    names += [state.family for state in (underway.machines.values() if underway else ()) if state.family]
+    return {
+        name: index
+        for index, name in enumerate([*dict.fromkeys(names if packing.problem.case.setups else ()), None])
+    }
+
+
+def _changeovers(packing: Packing, family: dict[str | None, int]) -> Changeovers:
+    case, count = packing.problem.case, len(family) - 1
+    # Machines that no row names share the first table.
+    named = dict.fromkeys(row.machine for row in case.setups if row.machine)
+    table = {name: index + 1 for index, name in enumerate(named)}
+    minutes, alike = np.zeros((len(table) + 1, count + 1, count)), np.arange(count)
+    attached = np.zeros(minutes.shape, np.int32)
+    for row in sorted(
+        case.setups, key=lambda row: (bool(row.destination), bool(row.origin), bool(row.machine))
+    ):
+        if row.origin in family and row.destination in family:
+            tables = slice(None) if row.machine is None else table[row.machine]
+            before, after = (
+                slice(None) if name is None else family[name] for name in (row.origin, row.destination)
+            )
+            minutes[tables, before, after], attached[tables, before, after] = row.minutes, row.attached
+            if row.origin is None or row.destination is None:
+                minutes[:, alike, alike] = attached[:, alike, alike] = 0  # a blank matches any other family
+    families = ints([family.get(row.family, 0) for row in packing.rows])
+    for lot, record in enumerate(packing.lots):
+        if record.lot in packing.problem.resumed:
+            families[packing.work.option_start[packing.work.step_start[packing.work.first_plan[lot]]]] = (
+                NOWHERE
+            )
+    tables_of = ints([table.get(name, 0) for name in packing.machines])
+    return Changeovers(minutes, attached, tables_of, families, floats([row.lag for row in packing.rows]))
+
+
+def _tooling(packing: Packing) -> Tooling:
+    work, opening, case = packing.work, packing.problem.opening, packing.problem.case
+    wear = work.use_wear * work.wears
+    life, slots = np.full(len(packing.mounts), -1.0), np.zeros(len(packing.machines))
+    copies, worn = np.zeros(len(work.tool_copies), np.int32), np.zeros(len(work.tool_copies))
+    if opening and (opening.held or opening.worn):
+        mounts = {mount: index for index, mount in enumerate(packing.mounts)}
+        tools = {tool: work.mount_tool[index] for (_, tool), index in mounts.items()}
+        for machine, tool, left in opening.held:
+            slots[packing.machines.index(machine or "")] += case.tools[tool].slots
+            if tool in tools:
+                copies[tools[tool]] += 1
+            if (mount := mounts.get((machine or "", tool))) is not None:
+                life[mount] = max(0.0, life[mount]) + (inf if left is None else left)
+        for _, tool, left in opening.worn:
+            if tool in tools and left is not None:
+                worn[tools[tool]] = case.tools[tool].life - left
+    return Tooling(
+        work.quantity,
+        work.use_start,
+        work.use_mount,
+        wear,
+        work.mount_tool,
+        work.mount_slots,
+        work.mount_life,
+        work.tool_copies,
+        work.tool_life,
+        work.slots,
+        life,
+        slots,
+        copies,
+        worn,
+        bool(opening and opening.locked),
+    )
+
+
+def _opening(packing: Packing, places: list[str], family: dict[str | None, int], bits: int) -> Opening:
+    problem, lots, station = packing.problem, timed_lots(packing), len(packing.machines)
+    case, underway = problem.case, problem.underway
+    starts, ready = [], []
+    for index, lot in enumerate(lots):
+        spot = underway.positions.get(lot.lot) if underway else None
+        ready.append(spot.ready if spot else problem.release(lot))
+        if not (spot and underway):
+            starts.append((station, OUTSIDE, False, station))
+            continue
+        through = lot.lot in underway.finished and not case.settings.transport.return_to_station
+        vanishes = index >= len(packing.lots) and (through or not case.travel)
+        stuck = vanishes or spot.spot != "machine" or lot.lot not in underway.machined
+        place = places.index(spot.place)
+        starts.append((place, _STATES[spot.spot], stuck, place if vanishes else station))
+    place_of, state, stuck_at, home = (
+        np.ascontiguousarray(column) for column in ints(starts).reshape(-1, 4).T
+    )
+    vehicles, known = fleet(problem, len(lots)), underway.machines if underway else {}
+    machines = [known.get(name, MachineState(name)) for name in packing.machines]
+    return Opening(
+        place=place_of,
+        state=state,
+        ready=floats(ready),
+        ended=floats([underway.ends.get(lot.lot, -inf) if underway else -inf for lot in lots]),
+        stuck=stuck_at,
+        home=home,
+        resumed=ints([(index << bits) + 1 for index, lot in enumerate(lots) if lot.lot in problem.resumed]),
+        vehicle_place=ints([places.index(vehicle.place) for vehicle in vehicles]),
+        vehicle_free=floats([vehicle.ready for vehicle in vehicles]),
+        family=ints([family.get(machine.family, family[None]) for machine in machines]),
+        next_family=ints([family.get(machine.next_family, NOWHERE) for machine in machines]),
+        setup_done=floats([machine.setup_done for machine in machines]),
+        used=floats([machine.used for machine in machines]),
+        at=float(underway.at if underway else 0.0),
+    )

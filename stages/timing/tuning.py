@@ -1,0 +1,198 @@
+"""The weights and temperatures of the schedule search, for each thing that it can be asked for."""
+
+import json
+import os
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from fmsplan.stages.core.objective_kernel import BY_TRAVEL
+from fmsplan.stages.core.objectives import OBJECTIVES
+from fmsplan.stages.core.packing.arrays import NOWHERE
+from fmsplan.stages.timing.chain import Search, Tuning
+from fmsplan.stages.timing.encoding import Solution
+from fmsplan.stages.timing.goals_kernel import Weights
+
+X = json.loads(os.environ.get("X", "{}")).get
+
+# The steps that the search can order well in the time that a planner gives it.
+WINDOW_STEPS = X("win", 200)
+_TRACE = 1e-9  # a weight that only puts its term into the rank
+
+
+class Scale(NamedTuple):
+    """The size of what is to be scheduled."""
+
+    steps: int
+    tokens: int
+    machines: int
+    step_minutes: float  # the mean
+    token_minutes: float  # the mean of steps and trips
+    choice: bool
+
+    @classmethod
+    def of(cls, space: Search, start: Solution) -> "Scale":
+        work, shop, steps = space.work, space.shop, start.order[start.order & 1 == 1]
+        lots, positions = steps >> shop.bits, (steps & ((1 << shop.bits) - 1)) >> 1
+        options = start.placed.option[lots, positions]
+        minutes, machines = work.quantity[lots] * work.minutes[options], np.unique(work.machine[options])
+        trips = (len(start.order) - len(steps)) * shop.carried
+        places = [*machines, shop.station]
+        trip = shop.travel[np.ix_(places, places)].sum() / max(1, len(places) * (len(places) - 1))
+        return cls(
+            max(1, len(steps)),
+            max(1, len(start.order)),
+            max(1, len(machines)),
+            float(minutes.sum() / max(1, len(steps))) or 1.0,
+            float((minutes.sum() + trips * trip) / max(1, len(steps) + trips)) or 1.0,
+            bool((start.placed.shift != NOWHERE).any()) and space.has_choice(start.placed),
+        )
+
+    @property
+    def moves(self) -> int:
+        """For a chain without a deadline."""
+        return min(2000 * self.tokens, 60_000_000 // self.tokens, 2000 + 300 * self.tokens**2)
+
+    @property
+    def cycle(self) -> int:
+        return 200 * self.tokens**2
+
+
+def ranking(space: Search, flexible: bool = True) -> Weights:
+    """No energy yet, only the loading objective that tells otherwise equal schedules apart."""
+    options = space.problem.options
+    weights = Weights(precedence=_TRACE * (space.goals.precedence.any() and len(space.shop.calendar.end) > 1))
+    if options.weighs_handling:
+        return weights._replace(code=BY_TRAVEL, blend=options.makespan_weight)
+    blend = options.objective == "makespan" or not flexible
+    return weights._replace(code=OBJECTIVES[options.objective].code, blend=float(blend))
+
+
+class _Makespan(NamedTuple):
+    ends: float  # per machine
+    machining: float  # per machine
+    driving: float  # per vehicle
+    reinsertions: float
+    hot: float  # times the mean step or trip
+    cold: float
+    steps: int = 50  # a batch with more of them ends colder
+
+
+_FREE = _Makespan(0.3, 1.5, 0.0, 0.05, 0.15, 0.015)
+_CARRIED = _Makespan(0.1, 0.5, 0.4, 0.15, 0.27, 0.1, 20)
+# Where lots block each other, a single step can hardly move, so whole lots do.
+_BLOCKING = _Makespan(0.2, 0.5, 0.1, 0.6, 0.55, 0.15)
+
+
+def for_makespan(space: Search, scale: Scale, flexible: bool) -> Tuning:
+    case, options, unit = space.problem.case, space.problem.options, scale.token_minutes
+    blocks = any(machine.input_buffer == 0 for machine in case.machines.values())
+    chosen = _BLOCKING if blocks else _CARRIED if case.travel else _FREE
+    weights = ranking(space, flexible)._replace(
+        makespan=1.0,
+        ends=chosen.ends / scale.machines,
+        machining=chosen.machining / scale.machines,
+        driving=chosen.driving / case.settings.transport.vehicles,
+        options=0.3 * (flexible and scale.choice),
+        reinsertions=chosen.reinsertions,
+        critical=0.7,
+    )
+    if options.weighs_handling:
+        # A mean trip's cost becomes the size of a move, beside a mean step's minutes.
+        share, trip = options.makespan_weight, float(space.work.distance.mean() * space.work.carry.mean())
+        price = unit / (share * unit + (1 - share) * trip or 1.0)
+        weights = weights._replace(
+            objective=price, makespan=0.01, machining=0.0, ends=share * price * weights.ends
+        )
+    cold = chosen.cold * min(1.0, chosen.steps / scale.steps) ** 0.5
+    return Tuning(weights, chosen.hot * unit, cold * unit, cycle=scale.cycle)
+
+
+def for_lateness(space: Search, scale: Scale) -> Tuning:
+    """Also for what is left over at the boundary, and for work that moves between shifts that end empty."""
+    shop, unit = space.shop, scale.step_minutes
+    bounded = not shop.running and shop.calendar.end[-1] < inf
+    weights = ranking(space)._replace(
+        bounded=bool(bounded),
+        lateness=1.0,
+        ends=X("ends", 0.1) * (shop.boundary == inf),
+        finishes=X("fin", 0.02),
+        machining=X("mach", 0.3),
+        driving=X("drv", 0.1),
+        overrun=X("over", 2.0) * bounded,
+        exchanges=X("exch", 0.2) * (bounded and len(shop.calendar.end) > 1),
+        options=X("opt", 0.25) * scale.choice,
+        reinsertions=X("rein", 0.3),
+        critical=X("crit", 0.5),
+    )
+    return Tuning(weights, X("hot", 1.0) * unit, X("cold", 0.05) * unit, 1.0, X("cyc", 1) * scale.cycle)
+
+
+def for_window(space: Search, scale: Scale) -> Tuning:
+    """For lateness and for what is left over at the boundary, whose prices set the scale."""
+    weights, prices = for_lateness(space, scale).weights, space.goals.undone[space.goals.undone > 0]
+    weights = weights._replace(
+        lateness=1 / max(1.0, float(np.median(prices)) if len(prices) else 1.0),
+        finishes=X("wfin", 0.0),
+        critical=X("wcrit", 0.2),
+        reinsertions=X("wrein", 0.05),
+        machining=X("wmach", 0.1),
+        driving=X("wdrv", 0.1),
+        options=X("wopt", 0.25) * scale.choice,
+    )
+    return Tuning(
+        weights, X("whot", 0.3) * scale.step_minutes, X("wcold", 0.03) * scale.step_minutes, 1.0, scale.cycle
+    )
+
+
+def for_fewer_shifts(space: Search, scale: Scale, ends_plan: bool) -> Tuning:
+    """And for higher priorities in earlier ones. `ends_plan` if the last shift is the plan's."""
+    shop, unit = space.shop, scale.step_minutes
+    if shop.running:
+        tuning = for_makespan(space, scale, flexible=True)
+        return tuning._replace(weights=tuning.weights._replace(precedence=unit / scale.machines))
+    weights = for_lateness(space, scale).weights._replace(
+        ends=0.3,
+        finishes=0.0,
+        machining=0.1,
+        last_shift=1.0 * ends_plan,
+        precedence=unit,
+        overrun=0.5,
+        exchanges=0.35,
+        reinsertions=0.05,
+    )
+    return Tuning(weights, 0.3 * unit, 0.05 * unit, cycle=scale.cycle)
+
+
+def for_loading(space: Search, scale: Scale, objective: float, weights: Weights) -> Tuning:
+    """For the loading objective, whose value is now `objective`, without a loss in any goal before it."""
+    unit = scale.step_minutes
+    weights = weights._replace(
+        objective=unit * scale.steps / max(objective, unit),
+        makespan=weights.makespan * 0.3,
+        exchanges=0.0,
+        ends=0.05,
+        machining=0.0,
+        driving=0.0,
+        overrun=2.0 * weights.bounded,
+    )
+    return Tuning(weights, 0.3 * unit, 0.05 * unit, cycle=scale.cycle)
+
+
+def for_filling(space: Search, scale: Scale, per_value: float) -> Tuning:
+    """For the most valuable batch that ends in time. `per_value` is the minutes of work in a unit of value."""
+    weights = ranking(space)._replace(
+        bounded=True,
+        drops=True,
+        value=per_value,
+        ends=0.5,
+        machining=0.1,
+        driving=0.2,
+        overrun=0.3,
+        exchanges=0.35,
+        options=0.2,
+        reinsertions=0.05,
+        critical=0.5,
+    )
+    return Tuning(weights, 0.3 * scale.step_minutes, 0.05 * scale.step_minutes)
