@@ -1,8 +1,6 @@
 """Check a written plan against its case. No code is shared with the stages, so neither are mistakes."""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from fmsplan.data.case import Case
 from fmsplan.pipeline.verification import (
@@ -20,11 +18,12 @@ from fmsplan.pipeline.verification import (
     transport,
 )
 from fmsplan.pipeline.verification.files import read_plan
-from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules
+from fmsplan.pipeline.verification.running import verify_running
+from fmsplan.pipeline.verification.violation import Violation, breaches
 
 __all__ = ["Violation", "verify_plan"]
 
-_PLAN_RULES = form.PLAN_RULES | orders.PLAN_RULES | dates.PLAN_RULES
+_PLAN_RULES = form.PLAN_RULES | orders.PLAN_RULES | dates.PLAN_RULES | finishes.PLAN_RULES
 _FORM_RULES = form.RULES | revisions.FORM_RULES
 _SHIFT_RULES = (
     orders.RULES
@@ -39,39 +38,24 @@ _SHIFT_RULES = (
 )
 
 
-class Violation(NamedTuple):
-    """One breach of a rule. `shift` is None when it concerns the plan as a whole."""
-
-    rule: str
-    shift: int | None
-    message: str
-
-    def __str__(self) -> str:
-        place = "plan" if self.shift is None else f"shift {self.shift}"
-        return f"{place}: {self.message} [{self.rule}]"
-
-
 def verify_plan(case: Case, folder: Path) -> list[Violation]:
     """The plan's violations; none means it is valid. Raises `InputError` if its files cannot be read."""
     plan = read_plan(case, Path(folder))
-    found = [Violation(name, None, message) for name, rule in _PLAN_RULES.items() for message in rule(plan)]
+    if plan.running and plan.shifts:
+        return verify_running(plan)
+    found = breaches(_PLAN_RULES, plan)
     plant = state.Plant(plan)
     # The plant can be followed only as far as no shift is missing or malformed.
     followed = not any(form.shift_folders(plan))
     for shift in plan.shifts:
         # The other rules rely on known names, real numbers and one row per step.
-        malformed = list(_apply(_FORM_RULES, shift))
-        found += malformed or _apply(_SHIFT_RULES, shift)
+        malformed = breaches(_FORM_RULES, shift, shift.number)
+        found += malformed or breaches(_SHIFT_RULES, shift, shift.number)
         followed = followed and not malformed
         for name, rule in state.RULES.items() if followed else ():
             found += [Violation(name, shift.number, message) for message in rule(plant, shift)]
     if followed:
         found += [Violation("closing-state", None, message) for message in state.closing_state(plant, plan)]
-        found += [Violation("order-finish", None, message) for message in finishes.order_finish(plan)]
+        faults = finishes.order_finish(plan, finishes.last_ends(plan))
+        found += [Violation("order-finish", None, message) for message in faults]
     return found
-
-
-def _apply(rules: ShiftRules, shift: ShiftPlan) -> Iterator[Violation]:
-    for name, rule in rules.items():
-        for message in rule(shift):
-            yield Violation(name, shift.number, message)

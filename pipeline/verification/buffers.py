@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fmsplan.pipeline.verification.journeys import entered
 from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules, grouped
 from fmsplan.pipeline.verification.spans import Span, crowding
-from fmsplan.pipeline.verification.tolerance import show
+from fmsplan.pipeline.verification.tolerance import SECOND, show
 from fmsplan.pipeline.verification.waits import waits
 
 
@@ -33,6 +33,7 @@ def _in_system(shift: ShiftPlan) -> list[Span]:
     pieces += [Span(move.lot, move.start, move.end) for move in shift.moves]
     pieces = [piece for piece in pieces if piece.end > shift.at or piece.start >= shift.at]
     pieces += [Span(lot, shift.at, position.ready) for lot, position in shift.positions.items()]
+    pieces += [Span(lot, end, end + SECOND) for lot, end in shift.staying.items()]
     return [
         Span(lot, max(shift.at, min(span.start for span in spans)), max(span.end for span in spans))
         for lot, spans in grouped(pieces, lambda span: span.lot).items()
@@ -47,8 +48,7 @@ def pallets(shift: ShiftPlan) -> Iterator[str]:
 
 def _fixture(shift: ShiftPlan, lot: str) -> str:
     """Blank for none. A lot that was only fetched has no batch row."""
-    passengers = shift.revision.passengers if shift.revision else ()
-    row = shift.lots.get(lot) or next((other for other in passengers if other.lot == lot), None)
+    row = shift.lots.get(lot) or shift.passengers.get(lot)
     fixture = shift.case.fixture_of.get(row.part) if row else None
     return fixture.fixture if fixture else ""
 

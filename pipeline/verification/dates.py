@@ -47,7 +47,8 @@ def calendar(shift: ShiftPlan) -> Iterator[str]:
     if not _is_at(shift, stated.start, 0.0):
         given, due = _clock(shift, stated.start), _clock(shift, period.start)
         yield f"it starts at {given}, and by the calendar at {due}"
-    minutes = shift.makespan if period.minutes is None else period.minutes
+    last = max([shift.makespan, *(row.end for row in shift.carried)])
+    minutes = last if period.minutes is None else period.minutes
     if stated.end and not _is_at(shift, stated.end, minutes):
         yield f"it ends at {_clock(shift, stated.end)}, which is not {show(minutes)} minutes after its start"
     if stated.gives("name") and stated.name != period.name:
@@ -68,7 +69,7 @@ def shift_sequence(plan: Plan) -> Iterator[str]:
 
 
 def clock_times(shift: ShiftPlan) -> Iterator[str]:
-    rows: list[Operation | Move] = [*shift.operations, *shift.moves]
+    rows: list[Operation | Move] = [*shift.carried, *shift.operations, *shift.moves]
     for row in rows:
         for column, moment, minute in (("start", row.start_time, row.start), ("end", row.end_time, row.end)):
             if not _is_at(shift, moment, minute):
@@ -100,7 +101,7 @@ def releases(shift: ShiftPlan) -> Iterator[str]:
         if not release or lot.lot in shift.begun or shift.continues(lot):
             continue
         first = min(
-            [entered(row) for row in shift.lot_steps[lot.lot]]
+            [entered(row) for row in shift.lot_steps.get(lot.lot, [])]
             + [move.start for move in shift.lot_moves.get(lot.lot, [])]
         )
         if exceeds(earliest := shift.minute_of(release), first):

@@ -24,7 +24,7 @@ from fmsplan.data.records import (
     Unplanned,
 )
 from fmsplan.pipeline.verification.dates import calendar_shift
-from fmsplan.pipeline.verification.plan import Plan, ShiftPlan
+from fmsplan.pipeline.verification.plan import Plan, ShiftPlan, route_of
 from fmsplan.pipeline.verification.summary import Summary
 
 
@@ -53,6 +53,11 @@ def read_plan(case: Case, folder: Path) -> Plan:
 
     opening = optional(folder / "opening.parquet", PlantState) or PlantState()
     closing = optional(folder / "closing.parquet", PlantState)
+    running = summary.handover == "running"
+    if running and not (folder / "closing.parquet").exists():
+        faults.extend(input_error(folder / "closing.parquet", "is missing").faults)
+    has_carried = running and (folder / "carried.parquet").exists()
+    carried = table(folder / "carried.parquet", Operation) if has_carried else []
     # Older plans follow no tools from shift to shift. One that does must do so throughout.
     tools_followed = closing is not None or any(folder.glob("shifts/*/tool_changes.parquet"))
     for revision in filter(
@@ -61,8 +66,9 @@ def read_plan(case: Case, folder: Path) -> Plan:
         former = {row.order: Order.model_construct(**row._asdict()) for row in revision.former_orders}
         case = replace(case, orders=former | case.orders)
     mounted = Counter((copy.machine, copy.tool) for copy in opening.tools if copy.machine)
+    leaving = _leaving(case, opening) if running else frozenset()
     period: Shift | None = None
-    shifts = []
+    shifts: list[ShiftPlan] = []
     for number, stated in sorted({stated.number: stated for stated in summary.shifts}.items()):
         period = calendar_shift(case, summary.options.start, period, stated)
         if folder_name(number) in folders:
@@ -80,6 +86,9 @@ def read_plan(case: Case, folder: Path) -> Plan:
                 mounted_before=mounted,
                 tool_changes=table(place / "tool_changes.parquet", ToolChange) if tools_followed else None,
                 revision=optional(place / "revision.parquet", Revision),
+                running=running,
+                carried=[] if shifts else carried,
+                leaving=leaving,
             )
             shifts.append(shift)
             mounted = Counter({(mount.machine, mount.tool): mount.copies for mount in shift.magazines})
@@ -88,6 +97,20 @@ def read_plan(case: Case, folder: Path) -> Plan:
     if faults:
         raise InputError(faults)
     return Plan(case, summary, folders, shifts, unplanned, opening, closing, orders)
+
+
+def _leaving(case: Case, opening: PlantState) -> frozenset[str]:
+    """The lots in the opening's cell that no order needs, or that have begun their last step."""
+    wanted, running = (
+        {lot.lot for lot in opening.started},
+        {row.lot: row.step for row in opening.cell.running},
+    )
+    leaving = set()
+    for lot in opening.cell.lots:
+        following = running[lot.lot] + 1 if lot.lot in running else lot.first_step or 0
+        if lot.lot not in wanted or all(step[0].step < following for step in route_of(case, lot)):
+            leaving.add(lot.lot)
+    return frozenset(leaving)
 
 
 def _read_summary(path: Path) -> Summary:

@@ -2,16 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from math import fsum, isfinite
 
 from fmsplan.data.moments import in_utc
 from fmsplan.data.records import OrderFinish
-from fmsplan.pipeline.verification.plan import Plan, ShiftPlan
-from fmsplan.pipeline.verification.tolerance import SECOND, show
+from fmsplan.pipeline.verification.plan import Plan, PlanRules, ShiftPlan
+from fmsplan.pipeline.verification.tolerance import SECOND, differs, exceeds, show
+
+# The shift and minute of the last end, for each order whose lots in the plan are all finished.
+Ends = dict[str, tuple[ShiftPlan, float]]
 
 
-def _ends(plan: Plan) -> dict[str, tuple[ShiftPlan, float]]:
-    """The shift and minute of the last end, for each order that the plan completes."""
-    ends: dict[str, tuple[ShiftPlan, float]] = {}
+def last_ends(plan: Plan) -> Ends:
+    """Of a plan whose shifts end empty."""
+    ends: Ends = {}
     unfinished: dict[str, str] = {}
     for shift in plan.shifts:
         for lot in shift.batch:
@@ -22,14 +26,15 @@ def _ends(plan: Plan) -> dict[str, tuple[ShiftPlan, float]]:
                 end = max([shift.lot_steps[lot.lot][-1].end, *(move.end for move in moves)])
                 known, minute = ends.get(lot.order, (shift, end))
                 ends[lot.order] = shift, max(end, minute) if known is shift else end
-    waiting = {*unfinished.values(), *(row.order for row in plan.unplanned if row.quantity)}
-    return {order: end for order, end in ends.items() if order not in waiting and order in plan.case.orders}
+    waiting = set(unfinished.values())
+    return {order: end for order, end in ends.items() if order not in waiting}
 
 
-def order_finish(plan: Plan) -> Iterator[str]:
+def order_finish(plan: Plan, ends: Ends) -> Iterator[str]:
     if plan.orders is None:
         return
-    ends = _ends(plan)
+    waiting = {row.order for row in plan.unplanned if row.quantity}
+    ends = {order: end for order, end in ends.items() if order not in waiting and order in plan.case.orders}
     for order, count in Counter(row.order for row in plan.orders).items():
         if order not in plan.case.orders:
             yield f"orders.parquet has '{order}', which is not an order of the case"
@@ -71,3 +76,16 @@ def _compare(row: OrderFinish, shift: ShiftPlan, end: float) -> Iterator[str]:
     late = max(0.0, end - shift.minute_of(due)) if due and dated else 0.0
     if not abs((row.lateness or 0.0) - late) <= SECOND:
         yield f"order {row.order} is {show(late)} minutes late, and orders.parquet has {row.lateness}"
+
+
+def lateness(plan: Plan) -> Iterator[str]:
+    if (stated := plan.summary.lateness) is None:
+        return
+    total = fsum(row.priority * (row.lateness or 0.0) for row in plan.orders or ())
+    if differs(stated.value, total):
+        yield f"summary.json gives the lateness as {show(stated.value)}, and orders.parquet {show(total)}"
+    if stated.bound is not None and (not isfinite(stated.bound) or exceeds(stated.bound, stated.value)):
+        yield f"{show(stated.bound)} is no lower bound for the lateness {show(stated.value)}"
+
+
+PLAN_RULES: PlanRules = {"lateness": lateness}

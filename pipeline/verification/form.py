@@ -37,13 +37,15 @@ def numbers(shift: ShiftPlan) -> Iterator[str]:
         ("batch", ["quantity"], 1),
         ("loading", ["minutes", "cost"], 0),
         ("magazines", ["copies"], 1),
-        ("operations", ["start", "end", "leave", "enter", "setup"], 0),
+        ("operations", ["start", "end", "leave", "setup", "paused"], 0),
+        ("operations", ["enter"], -_LARGEST if shift.running else 0),
+        ("carried", ["start", "end", "leave", "setup", "paused"], 0),
         ("moves", ["start", "end"], 0),
     ):
         for field in fields:
             for place, value in _cells(shift, table, field):
                 if value is not None and not least - slack(least) <= value <= _LARGEST:
-                    yield f"{place}: {value} is not a number from {least} to {_LARGEST:g}"
+                    yield f"{place}: {value} is not a number from {least:g} to {_LARGEST:g}"
 
 
 def known_names(shift: ShiftPlan) -> Iterator[str]:
@@ -51,7 +53,7 @@ def known_names(shift: ShiftPlan) -> Iterator[str]:
     places = {*case.machines, case.settings.transport.station}
     references: list[tuple[list[str], str, Container[str], str]] = [
         (["loading", "operations"], "lot", shift.lots, "a lot of this shift's batch"),
-        (["moves"], "lot", shift.lots.keys() | shift.begun, "a lot of this shift's batch"),
+        (["moves"], "lot", {*shift.lots, *shift.begun, *shift.leaving}, "a lot of this shift's batch"),
         (["loading", "magazines", "operations"], "machine", case.machines, "a machine of the case"),
         (["magazines"], "tool", case.tools, "a tool of the case"),
         (["moves"], "origin", places, "a machine or the station"),
@@ -87,6 +89,9 @@ def process_plan(shift: ShiftPlan) -> Iterator[str]:
             yield f"lot {lot.lot} has no process plan"
         elif not (route := route_of(shift.case, lot)):
             yield f"lot {lot.lot} follows plan '{lot.plan}' of part {lot.part}, which is not in the routings"
+        elif shift.running and not shift.steps_of(lot):
+            if lot.lot not in shift.lot_moves:
+                yield f"lot {lot.lot} is in the batch, and has neither a step nor a trip in this shift"
         elif {lot.first_step, lot.last_step} - {
             None,
             *(step[0].step for step in route),
@@ -95,7 +100,9 @@ def process_plan(shift: ShiftPlan) -> Iterator[str]:
 
 
 def all_steps(shift: ShiftPlan) -> Iterator[str]:
-    routed = {name: steps for name, lot in shift.lots.items() if (steps := shift.steps_of(lot))}
+    routed = {
+        name: steps for name, lot in shift.lots.items() if (steps := shift.steps_of(lot)) or shift.running
+    }
     needed = {(lot, step) for lot, steps in routed.items() for step in steps}
     tables: dict[str, Sequence[Any]] = {"loading": shift.loading, "operations": shift.operations}
     for table, rows in tables.items():

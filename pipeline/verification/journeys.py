@@ -1,7 +1,7 @@
 """Follow one lot through the shop: which moves lie between which steps."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
@@ -99,11 +99,13 @@ def trace(
     returns: bool | None,
     held: Position | None = None,
     before: Operation | None = None,
+    goals: Collection[str] = (),
 ) -> Journey:
     """`operations` are the lot's, in step order; `moves` are the lot's, in file order.
 
     `returns` is None if the lot is free to end at the station or not. In a revised shift it sets out
-    from `held`, and `before` is the fixed step whose machine it has yet to leave.
+    from `held`, and `before` is the fixed step whose machine it has yet to leave. It may end on its way
+    to one of `goals`, for a step that is not published.
     """
     station = case.settings.transport.station
     here = held.place if held else station
@@ -119,7 +121,10 @@ def trace(
     goes_back = away and returns is not False and _goes(left, here, station)
     if away and returns and not goes_back:
         return Journey(transfers, _lost(lot, here, f"{station} after its last step", left))
-    transfers.append(Transfer(before, [left.popleft()] if goes_back else [], None, held))
+    last = [left.popleft()] if goes_back else []
+    if any(_goes(left, station if goes_back else here, goal) for goal in goals):
+        last.append(left.popleft())
+    transfers.append(Transfer(before, last, None, held))
     return Journey(transfers, f"{move_name(left[0])} is no part of the lot's route" if left else None)
 
 

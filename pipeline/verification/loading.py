@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from math import fsum
 
-from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules, step_name
+from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules, step_name, wear_of
 from fmsplan.pipeline.verification.tolerance import exceeds, show
 
 
@@ -45,8 +45,8 @@ def _has_new_steps(shift: ShiftPlan, machine: str) -> bool:
 
 def tools_mounted(shift: ShiftPlan) -> Iterator[str]:
     mounted = {(mount.machine, mount.tool) for mount in shift.magazines}
-    for row, option in shift.tooled.items():
-        for tool in option.wear:
+    for row in shift.tooled:
+        for tool in row.wear:
             if (row.machine, tool) not in mounted:
                 yield f"{step_name(row)} needs tool {tool}, which is not in the magazine of {row.machine}"
 
@@ -74,7 +74,7 @@ def tool_copies(shift: ShiftPlan) -> Iterator[str]:
 def tool_life(shift: ShiftPlan) -> Iterator[str]:
     if shift.options.tool_life != "per-copy":
         return
-    wear = shift.wear(shift.tooled)
+    wear = wear_of(shift.tooled)
     for machine, tool, copies in shift.magazines:
         minutes, life = wear.get((machine, tool), 0.0), shift.case.tools[tool].life
         if exceeds(minutes, copies * life):
@@ -88,7 +88,7 @@ def pooled_tool_life(shift: ShiftPlan) -> Iterator[str]:
     if shift.options.tool_life != "pooled":
         return
     total: dict[str, float] = defaultdict(float)
-    for (_, tool), minutes in shift.wear(shift.routings).items():
+    for (_, tool), minutes in wear_of(shift.cuts).items():
         total[tool] += minutes
     for tool, minutes in total.items():
         if exceeds(minutes, life := shift.case.tools[tool].life):

@@ -1,13 +1,17 @@
 """Order accounting: every piece is planned or unplanned exactly once."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from fmsplan.data.records import Lot
 from fmsplan.pipeline.verification.plan import Plan, PlanRules, ShiftPlan, ShiftRules
 
 
-def order_quantity(plan: Plan) -> Iterator[str]:
+def order_quantity(plan: Plan, unbatched: Iterable[Lot] = ()) -> Iterator[str]:
+    """`unbatched` are the started lots that a running plan finishes without a batch row."""
     planned: Counter[str] = Counter()
+    for lot in unbatched:
+        planned[lot.order] += lot.quantity
     fresh: Counter[str] = Counter()
     unplanned: Counter[str] = Counter()
     under_way = {lot.lot: lot for lot in plan.opening.started}
@@ -16,7 +20,7 @@ def order_quantity(plan: Plan) -> Iterator[str]:
         for lot in shift.batch:
             if lot.lot in shift.begun:
                 under_way[lot.lot] = lot
-            if not (lot.lot in seen and shift.continues(lot)):
+            if not (lot.lot in seen and (shift.running or shift.continues(lot))):
                 planned[lot.order] += lot.quantity
                 fresh[lot.order] += lot.quantity * (lot.lot not in under_way)
         seen.update(shift.lots)

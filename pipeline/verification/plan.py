@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from math import inf
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from fmsplan.data.calendar import shift_from
 from fmsplan.data.case import Case, Order, Route, Routing, Step
 from fmsplan.data.moments import in_utc, minutes_between
 from fmsplan.data.records import (
     Assignment,
+    Cell,
     Lot,
     Mount,
     Move,
@@ -25,6 +26,7 @@ from fmsplan.data.records import (
     Stop,
     ToolChange,
     Unplanned,
+    VehiclePosition,
 )
 from fmsplan.pipeline.verification.journeys import Journey, trace, untimed
 from fmsplan.pipeline.verification.spans import joined
@@ -41,7 +43,26 @@ def grouped(rows: Iterable[T], key: Callable[[T], str]) -> dict[str, list[T]]:
     return dict(groups)
 
 
-def step_name(row: Assignment | Operation) -> str:
+class Cut(NamedTuple):
+    """What a step cuts in one shift."""
+
+    lot: str
+    step: int
+    machine: str
+    wear: dict[str, float]  # minutes, for each tool that the step needs
+    past: bool  # it lies before the shift's revision
+
+
+def wear_of(cuts: Iterable[Cut]) -> dict[tuple[str, str], float]:
+    """Minutes of wear by machine and tool."""
+    wear: dict[tuple[str, str], float] = defaultdict(float)
+    for cut in cuts:
+        for tool, minutes in cut.wear.items():
+            wear[cut.machine, tool] += minutes
+    return wear
+
+
+def step_name(row: Assignment | Cut | Operation) -> str:
     return f"step {row.step} of lot {row.lot}"
 
 
@@ -66,6 +87,10 @@ class ShiftPlan:
     mounted_before: Counter[tuple[str, str]] = field(default_factory=Counter)  # by machine and tool
     tool_changes: list[ToolChange] | None = None  # None: the plan does not follow its tools
     revision: Revision | None = None
+    running: bool = False  # the plan's handover
+    carried: list[Operation] = field(default_factory=list)  # only in the first shift
+    leaving: frozenset[str] = frozenset()  # lots that the plan opens with, and that have no step to begin
+    shared_cuts: list[Cut] | None = None  # in a running plan, whose steps may cut in several shifts
 
     @property
     def number(self) -> int:
@@ -95,7 +120,27 @@ class ShiftPlan:
 
     @cached_property
     def positions(self) -> dict[str, Position]:
-        return {row.lot: row for row in self.revision.positions} if self.revision else {}
+        rows = (self.revision.cell or self.revision).positions if self.revision else ()
+        return {row.lot: row for row in rows}
+
+    @cached_property
+    def vehicles(self) -> tuple[VehiclePosition, ...]:
+        return self.revision.vehicles if self.revision else ()
+
+    @cached_property
+    def families(self) -> dict[str, str | None]:
+        """What the machines are set up for at the outset."""
+        return {}
+
+    @cached_property
+    def passengers(self) -> dict[str, Lot]:
+        """Lots that are in the system, perhaps without a batch row."""
+        return {lot.lot: lot for lot in self.revision.passengers} if self.revision else {}
+
+    @cached_property
+    def staying(self) -> dict[str, float]:
+        """The lots that are still in the system at the end, each with that minute."""
+        return {}
 
     @cached_property
     def fixed_steps(self) -> set[tuple[str, int]]:
@@ -173,22 +218,29 @@ class ShiftPlan:
                         found.setdefault(row, routing)
         return found
 
-    @cached_property
-    def tooled(self) -> dict[Assignment, Routing]:
-        """The routings that the magazines must serve: all, unless they were changed in mid-shift."""
-        if not (self.revision and self.revision.magazines_changed):
-            return self.routings
-        done = {(row.lot, row.step) for row in self.operations if not exceeds(row.end, self.at)}
-        done &= self.fixed_steps
-        return {row: routing for row, routing in self.routings.items() if (row.lot, row.step) not in done}
+    def routing_of(self, row: Operation) -> Routing | None:
+        return self.routings.get(self.assignments[row.lot, row.step])
 
-    def wear(self, routings: dict[Assignment, Routing]) -> dict[tuple[str, str], float]:
-        """Minutes of wear by machine and tool."""
-        wear: dict[tuple[str, str], float] = defaultdict(float)
-        for row, routing in routings.items():
-            for tool, minutes in routing.wear.items():
-                wear[row.machine, tool] += self.lots[row.lot].quantity * minutes
-        return wear
+    def setup_span(self, row: Operation) -> float:
+        """How long before its start the step's set-up must begin, by the wall clock."""
+        return row.setup
+
+    @cached_property
+    def cuts(self) -> list[Cut]:
+        if self.shared_cuts is not None:
+            return self.shared_cuts
+        done = {row[:2] for row in self.operations if not exceeds(row.end, self.at)} & self.fixed_steps
+        cuts = []
+        for row, routing in self.routings.items():
+            wear = {tool: self.lots[row.lot].quantity * minutes for tool, minutes in routing.wear.items()}
+            cuts.append(Cut(row.lot, row.step, row.machine, wear, row[:2] in done))
+        return cuts
+
+    @cached_property
+    def tooled(self) -> list[Cut]:
+        """The cuts that the magazines must serve: all, unless they were changed in mid-shift."""
+        changed = self.revision and self.revision.magazines_changed
+        return [cut for cut in self.cuts if not (changed and cut.past)]
 
     @cached_property
     def loads(self) -> dict[str, float]:
@@ -253,6 +305,20 @@ class Plan:
     opening: PlantState
     closing: PlantState | None  # None, like `orders`, in older plans
     orders: list[OrderFinish] | None
+
+    @property
+    def running(self) -> bool:
+        return self.summary.handover == "running"
+
+    @property
+    def cell(self) -> Cell:
+        """From which a running plan is checked: its revision's, or else its opening's."""
+        revision = self.shifts[0].revision
+        return revision.cell if revision and revision.cell else self.opening.cell
+
+    @property
+    def closing_cell(self) -> Cell:
+        return self.closing.cell if self.closing else Cell()
 
     @cached_property
     def finished_before(self) -> Counter[str]:

@@ -1,10 +1,11 @@
 """Rules for a revised shift: what stays fixed, and where that leaves lots and vehicles."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import isfinite
 
-from fmsplan.data.records import Move, Operation, Position
+from fmsplan.data.case import Case
+from fmsplan.data.records import Move, Operation, Position, VehiclePosition
 from fmsplan.pipeline.verification.journeys import chained, entered, instants, move_name, taken, untimed
 from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules, grouped, step_name
 from fmsplan.pipeline.verification.spans import joined, stop_within
@@ -16,18 +17,27 @@ def revision_form(shift: ShiftPlan) -> Iterator[str]:
         return
     if shift.number != 1:
         yield "only the first shift of a plan can be revised"
-    station = shift.case.settings.transport.station
+    if shift.running != (revision.cell is not None):
+        yield "revision.parquet must have a cell if the plan is running, and only then"
     minutes = [revision.at, revision.overtime, *(row.ready for row in revision.positions)]
     for minute in minutes + [row.ready for row in revision.vehicles]:
         if not (isfinite(minute) and minute >= 0):
             yield f"revision.parquet has {minute} for a time"
-    for lot, place, spot, _ in revision.positions:
-        if not (place == station if spot == "station" else place in shift.case.machines):
+    yield from unknown_places(shift.case, revision.positions, revision.vehicles)
+
+
+def unknown_places(
+    case: Case, positions: Sequence[Position], vehicles: Sequence[VehiclePosition]
+) -> Iterator[str]:
+    """Each lot and vehicle has at most one position, at a place that the shop has."""
+    station = case.settings.transport.station
+    for lot, place, spot, *_ in positions:
+        if not (place == station if spot == "station" else place in case.machines):
             yield f"lot {lot} has the spot '{spot}' at '{place}', and the shop has no such spot"
-    for vehicle, place, _ in revision.vehicles:
-        if place != station and place not in shift.case.machines:
+    for vehicle, place, _ in vehicles:
+        if place != station and place not in case.machines:
             yield f"vehicle {vehicle} is at '{place}', which is not a machine or the station"
-    for kind, rows in (("lot", revision.positions), ("vehicle", revision.vehicles)):
+    for kind, rows in (("lot", positions), ("vehicle", vehicles)):
         for name, count in Counter(row[0] for row in rows).items():
             if count > 1:
                 yield f"{kind} {name} has {count} positions"
@@ -46,8 +56,10 @@ def fixed_rows(shift: ShiftPlan) -> Iterator[str]:
 
 
 def _kept(shift: ShiftPlan, fixed: Operation, row: Operation) -> bool:
-    times = [(row.start, fixed.start), (row.end, fixed.end), (entered(row), entered(fixed))]
-    times.append((row.setup, fixed.setup))
+    times = [(row.start, fixed.start), (entered(row), entered(fixed)), (row.setup, fixed.setup)]
+    cell = shift.revision and shift.revision.cell
+    if not (cell and any(step[:2] == row[:2] for step in cell.running)):
+        times += [(row.end, fixed.end), (row.paused, fixed.paused)]
     position = shift.positions.get(row.lot)
     on_it = position and (position.spot, position.place) == ("machine", row.machine)
     if not (on_it and shift.last_fixed.get(row.lot) == row):
@@ -62,8 +74,9 @@ def revision_time(shift: ShiftPlan) -> Iterator[str]:
     at = f"the revision at {show(shift.at)}"
     for row in shift.operations:
         if (row.lot, row.step) not in shift.fixed_steps:
-            if exceeds(shift.at, taken(row)):
-                yield f"{step_name(row)} is not fixed, and begins at {show(taken(row))}, before {at}"
+            # In a running plan the lot may be on the machine already, and its set-up under way.
+            if exceeds(shift.at, begins := row.start if shift.running else taken(row)):
+                yield f"{step_name(row)} is not fixed, and begins at {show(begins)}, before {at}"
         elif exceeds(row.start, shift.at):
             yield f"{step_name(row)} is fixed, and starts at {show(row.start)}, after {at}"
     for move in shift.new_moves:
@@ -145,7 +158,8 @@ def vehicles_out(shift: ShiftPlan) -> Iterator[str]:
         return
     listed, outages = {row.vehicle for row in revision.vehicles}, joined(revision.outages)
     for move in shift.new_moves:
-        if move.vehicle not in listed or stop_within(outages.get(move.vehicle, []), move.start, move.end):
+        unlisted = not shift.running and move.vehicle not in listed
+        if unlisted or stop_within(outages.get(move.vehicle, []), move.start, move.end):
             yield f"vehicle {move.vehicle} is out, and makes {move_name(move)}"
 
 

@@ -17,11 +17,17 @@ def _work(shift: ShiftPlan, lot: Lot) -> float:
     return shift.order_of(lot).priority * lot.quantity * minutes
 
 
+def _machined(shift: ShiftPlan) -> list[Lot]:
+    """A lot that only has a trip in the shift counts nothing."""
+    return [lot for lot in shift.batch if lot.lot in shift.lot_steps]
+
+
 def _batch_objective(shift: ShiftPlan) -> float:
-    work, pieces = fsum(_work(shift, lot) for lot in shift.batch), sum(lot.quantity for lot in shift.batch)
+    lots = _machined(shift)
+    work, pieces = fsum(_work(shift, lot) for lot in lots), sum(lot.quantity for lot in lots)
     match shift.options.batch_objective:
         case "count":
-            return len(shift.batch)
+            return len(lots)
         case "pieces":
             return pieces
         case "work":
@@ -46,16 +52,16 @@ def _travel(shift: ShiftPlan, lot: Lot) -> float:
 
 
 def _loading_objective(shift: ShiftPlan) -> float:
-    loads = sorted(shift.loads.values())
+    loads, lots = sorted(shift.loads.values()), _machined(shift)
     match shift.options.objective:
         case "cost":
             return fsum(row.cost for row in shift.loading)
         case "makespan":
-            handling = fsum(shift.order_of(lot).handling_cost * _travel(shift, lot) for lot in shift.batch)
+            handling = fsum(shift.order_of(lot).handling_cost * _travel(shift, lot) for lot in lots)
             weight = shift.options.makespan_weight
             return weight * shift.makespan + (1 - weight) * handling
         case "travel":
-            return fsum(_travel(shift, lot) for lot in shift.batch)
+            return fsum(_travel(shift, lot) for lot in lots)
         case "tool-changes":
             before = shift.mounted_before
             return sum(max(0, copies - before[machine, tool]) for machine, tool, copies in shift.magazines)
@@ -65,8 +71,9 @@ def _loading_objective(shift: ShiftPlan) -> float:
             # Over all pairs, a load is added once per smaller load and taken off once per larger one.
             return fsum(load * (2 * rank + 1 - len(loads)) for rank, load in enumerate(loads))
         case "unbalance":
-            capacities = map(shift.capacity, shift.loads)
-            return fsum(minutes if isfinite(minutes) else loads[-1] for minutes in capacities) - fsum(loads)
+            capacities = (each if isfinite(each) else loads[-1] for each in map(shift.capacity, shift.loads))
+            idle = [capacity - load for capacity, load in zip(capacities, shift.loads.values())]
+            return fsum(map(abs, idle) if shift.running else idle)
 
 
 def _compare(what: str, stated: float, actual: float) -> Iterator[str]:
@@ -91,6 +98,10 @@ def scheduling_value(shift: ShiftPlan) -> Iterator[str]:
 def overtime(shift: ShiftPlan) -> Iterator[str]:
     """A revision's stops can cut capacity below work that is done, which is no overtime."""
     stated = shift.stated.overtime
+    if shift.running:
+        for machine, minutes in (stated or {}).items():
+            yield from _compare(f"overtime of {machine}", minutes, 0.0)
+        return
     if stated is None or (shift.revision and shift.options.machine_time != "pooled"):
         return
     above = {machine: max(0.0, load - shift.capacity(machine)) for machine, load in shift.loads.items()}

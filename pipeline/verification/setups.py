@@ -3,16 +3,12 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from fmsplan.data.case import Routing, Setup
+from fmsplan.data.case import Setup
 from fmsplan.data.records import Operation
 from fmsplan.pipeline.verification.journeys import entered, instants
 from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules, step_name
 from fmsplan.pipeline.verification.tolerance import differs, exceeds, show
 from fmsplan.pipeline.verification.waits import waits
-
-
-def _routing(shift: ShiftPlan, row: Operation) -> Routing | None:
-    return shift.routings.get(shift.assignments[row.lot, row.step])
 
 
 def _successions(shift: ShiftPlan) -> Iterator[tuple[Operation | None, Operation]]:
@@ -28,14 +24,13 @@ def _successions(shift: ShiftPlan) -> Iterator[tuple[Operation | None, Operation
 def _needed(shift: ShiftPlan) -> Iterator[tuple[Operation, Setup | None, str]]:
     """Each step's set-up, and the change in words. A step without a routing has no family to go by."""
     for before, row in _successions(shift):
-        last, routing = _routing(shift, before) if before else None, _routing(shift, row)
+        if shift.running and before and before[:2] in shift.fixed_steps:
+            before = None  # the cell gives its family
+        last, routing = shift.routing_of(before) if before else None, shift.routing_of(row)
         if routing and (last or not before):
-            change = f"from {last.family} to {routing.family}" if last else f"for {routing.family} at first"
-            yield (
-                row,
-                shift.case.setup_between(row.machine, last.family if last else None, routing.family),
-                change,
-            )
+            family = last.family if last else shift.families.get(row.machine)
+            change = f"from {family} to {routing.family}" if family else f"for {routing.family} at first"
+            yield row, shift.case.setup_between(row.machine, family, routing.family), change
 
 
 def setup_time(shift: ShiftPlan) -> Iterator[str]:
@@ -50,23 +45,25 @@ def setup_time(shift: ShiftPlan) -> Iterator[str]:
 
 def setup_attached(shift: ShiftPlan) -> Iterator[str]:
     for row, setup, _ in _needed(shift):
-        if row.setup and setup and setup.attached and exceeds(entered(row), row.start - row.setup):
+        if not (row.setup and setup and setup.attached):
+            continue
+        if exceeds(entered(row), begins := row.start - shift.setup_span(row)):
             yield (
                 f"{step_name(row)} enters {row.machine} at {show(entered(row))}, "
-                f"and its set-up needs it there from {show(row.start - row.setup)}"
+                f"and its set-up needs it there from {show(begins)}"
             )
 
 
 def setup_overlap(shift: ShiftPlan) -> Iterator[str]:
-    standing = waits(shift, "machine") if shift.revision else {}
+    standing = waits(shift, "machine") if shift.positions else {}
     for before, row in _successions(shift):
-        if not row.setup:
+        if not (span := shift.setup_span(row)):
             continue
-        begins = row.start - row.setup
+        begins = row.start - span
         name = f"the set-up for {step_name(row)} begins at {show(begins)}"
-        if before and exceeds(before.leave + row.setup, row.start):
+        if before and exceeds(before.leave + span, row.start):
             yield f"{name}, before {step_name(before)} leaves {row.machine} at {show(before.leave)}"
-        elif exceeds(row.setup, row.start):
+        elif exceeds(span, row.start):
             yield f"{name}, before the shift"
         for lot, since, until in standing.get(row.machine, []):
             if lot != row.lot and exceeds(until, begins) and exceeds(row.start, since):
@@ -76,7 +73,7 @@ def setup_overlap(shift: ShiftPlan) -> Iterator[str]:
 def lags(shift: ShiftPlan) -> Iterator[str]:
     for rows in shift.lot_steps.values():
         for before, row in pairwise(rows):
-            routing = None if row[:2] in shift.fixed_steps else _routing(shift, row)
+            routing = None if row[:2] in shift.fixed_steps else shift.routing_of(row)
             if routing and routing.lag and exceeds(before.end + routing.lag, row.start):
                 yield (
                     f"{step_name(row)} starts at {show(row.start)}, and must wait {show(routing.lag)} "

@@ -3,7 +3,7 @@
 from pydantic import BaseModel, Field
 
 from fmsplan.data.moments import Moment
-from fmsplan.data.settings import BatchObjective, MachineTime, Objective, ToolLife
+from fmsplan.data.settings import BatchObjective, Handover, MachineTime, Objective, ToolLife
 
 
 class StatedOptions(BaseModel):
@@ -42,3 +42,5 @@ class StatedShift(BaseModel):
 class Summary(BaseModel):
     options: StatedOptions
     shifts: list[StatedShift]
+    handover: Handover = "empty"
+    lateness: StatedScore | None = None

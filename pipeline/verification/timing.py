@@ -19,8 +19,10 @@ def operation_machine(shift: ShiftPlan) -> Iterator[str]:
 
 def operation_time(shift: ShiftPlan) -> Iterator[str]:
     for row in shift.operations:
-        end = row.start + shift.assignments[row.lot, row.step].minutes
-        if differs(row.end, end):
+        end = row.start + shift.assignments[row.lot, row.step].minutes + row.paused
+        if not shift.running and differs(row.paused, 0.0):
+            yield f"{step_name(row)} pauses for {show(row.paused)} minutes, in a shift that ends empty"
+        elif differs(row.end, end):
             yield f"{step_name(row)} ends at {show(row.end)}, and by its start and minutes at {show(end)}"
 
 
@@ -57,7 +59,7 @@ class _Stay(NamedTuple):
 
 def machine_overlap(shift: ShiftPlan) -> Iterator[str]:
     """A zero-minute stay may touch either end of another, and may not lie inside it."""
-    standing = waits(shift, "machine") if shift.revision else {}
+    standing = waits(shift, "machine") if shift.positions else {}
     for machine in shift.case.machines:
         stays = [_Stay(entered(row), row.leave, step_name(row)) for row in shift.on_machine.get(machine, [])]
         stays += [_Stay(start, end, f"lot {lot}") for lot, start, end in standing.get(machine, [])]

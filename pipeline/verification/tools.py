@@ -7,7 +7,7 @@ from math import fsum, inf
 
 from fmsplan.data.case import Case
 from fmsplan.data.records import ToolChange, ToolCopy
-from fmsplan.pipeline.verification.plan import ShiftPlan
+from fmsplan.pipeline.verification.plan import ShiftPlan, wear_of
 from fmsplan.pipeline.verification.tolerance import differs, exceeds, show
 
 # The lives left, most worn first, by machine and tool. The tool room is the machine None.
@@ -95,8 +95,8 @@ class Tools:
         if shift.tool_changes is None:
             return
         if shift.revision and shift.revision.magazines_changed:
-            self._doubt = shift.wear(shift.routings)
-        for (machine, tool), minutes in shift.wear(shift.tooled).items():
+            self._doubt = wear_of(shift.cuts)
+        for (machine, tool), minutes in wear_of(shift.tooled).items():
             lives = self._copies[machine, tool]
             if lives and exceeds(minutes, sum(lives)):
                 yield (

@@ -13,9 +13,11 @@ def no_travel(shift: ShiftPlan) -> Iterator[str]:
 
 
 def vehicle_count(shift: ShiftPlan) -> Iterator[str]:
-    used, owned = len({move.vehicle for move in shift.moves}), shift.case.settings.transport.vehicles
-    if used > owned:
-        yield f"{used} vehicles are used, and the shop has {owned}"
+    used, owned = {move.vehicle for move in shift.moves}, shift.case.settings.transport.vehicles
+    # A vehicle that stands in the cell is one of the shop's, unless the fleet has shrunk since.
+    listed = {row.vehicle for row in shift.vehicles} if shift.running else set()
+    if len(used | listed if len(listed) <= owned else used) > owned:
+        yield f"{len(used | listed)} vehicles are used, and the shop has {owned}"
 
 
 def travel_time(shift: ShiftPlan) -> Iterator[str]:
@@ -27,9 +29,7 @@ def travel_time(shift: ShiftPlan) -> Iterator[str]:
 
 def vehicle_reach(shift: ShiftPlan) -> Iterator[str]:
     """A vehicle ends one trip, then drives empty to the next."""
-    starts = (
-        {row.vehicle: (row.place, row.ready) for row in shift.revision.vehicles} if shift.revision else {}
-    )
+    starts = {row.vehicle: (row.place, row.ready) for row in shift.vehicles}
     for vehicle, moves in grouped(shift.new_moves, lambda move: move.vehicle).items():
         place, free = starts.get(vehicle, (shift.case.settings.transport.station, 0.0))
         for move in (move for group in instants(moves) for move in group):

@@ -17,6 +17,7 @@ from fmsplan.data.records import (
     Operation,
     OrderFinish,
     PlantState,
+    Position,
     Revision,
     ToolChange,
     Unplanned,
@@ -50,6 +51,8 @@ class Draft:
     closing: PlantState | None = None
     orders: list | None = None
     setups: tuple = ()
+    carried: list | None = None
+    summary: dict = field(default_factory=dict)  # its further keys
 
     @property
     def folder(self):
@@ -73,21 +76,25 @@ class Draft:
             if "tool_changes" in shift:
                 write_rows(place / "tool_changes.parquet", ToolChange, shift["tool_changes"])
             if "revision" in shift:
-                write_rows(place / "revision.parquet", Revision, [shift["revision"]])
+                positions = [Position(*row) for row in shift["revision"].positions]
+                revision = shift["revision"]._replace(positions=positions)
+                write_rows(place / "revision.parquet", Revision, [revision])
             stages = zip(("batching", "loading", "scheduling"), shift["values"], shift["bounds"])
             scores = {stage: {"value": value, "bound": bound} for stage, value, bound in stages}
             stated.append({"number": number, **scores, **dates})
+        start = self.shifts[0].get("dates", {}).get("start") if self.shifts else None
         for name, record, rows in (
             ("opening", PlantState, self.opening and [self.opening]),
             ("closing", PlantState, self.closing and [self.closing]),
             ("orders", OrderFinish, self.orders),
+            ("carried", Operation, self.carried and [timed(Operation(*row), start) for row in self.carried]),
         ):
             (self.folder / f"{name}.parquet").unlink(missing_ok=True)
             if rows is not None:
                 write_rows(self.folder / f"{name}.parquet", record, rows)
         write_rows(self.folder / "unplanned.parquet", Unplanned, self.unplanned)
         options = {"tool_life": "per-copy", "objective": "cost", "batch_objective": "work"} | self.options
-        summary = {"format_version": 1, "options": options, "shifts": stated}
+        summary = {"format_version": 1, "options": options, "shifts": stated} | self.summary
         (self.folder / "summary.json").write_text(json.dumps(summary))
 
     def verify(self):

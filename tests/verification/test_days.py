@@ -120,13 +120,6 @@ def stale_life(plan):
     plan.closing = None
 
 
-def shorter_route(plan):
-    # 3 of set-up, 20 + 1 of machining and three legs of 2 just fit the 30 minutes.
-    plan.edit_case("routings", "L,2,M2,15", "L,2,M2,1")
-    plan.shifts.pop()
-    plan.closing = plan.orders = None
-
-
 def other_lot(plan):
     for table in ("batch", "loading", "operations", "moves"):
         rows = plan.shifts[1][table]
@@ -169,7 +162,6 @@ BREAKS = [
     ("process-plan", lambda plan: plan.edit("batch", 0, first_step=0)),
     ("steps", lambda plan: plan.edit("batch", 0, last_step=None)),
     ("batching-value", lambda plan: plan.shifts[0].update(values=[39, 24, 25])),  # a's whole route
-    ("lot-split", shorter_route),
     ("lot-continued", other_lot),
     ("order-quantity", lambda plan: plan.unplanned.clear()),  # a started lot that gets no step
     (

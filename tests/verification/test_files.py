@@ -49,7 +49,7 @@ def test_every_unreadable_table_is_listed(plan):
     [
         ("{", "not a readable JSON"),
         ("[]", "no format version"),
-        ('{"format_version": 2}', "upgrade"),
+        ('{"format_version": 99}', "upgrade"),
         ('{"format_version": 1, "shifts": []}', "options: Field required"),
     ],
 )

@@ -77,14 +77,11 @@ def test_zero_minute_steps_at_one_instant_are_in_file_order(plan):
     assert plan.broken() == {"setup-time"}
 
 
-@pytest.mark.parametrize(("minutes", "rules"), [(18, {"lot-split"}), (19, set())])
-def test_a_lag_can_make_a_route_longer_than_the_shift(plan, minutes, rules):
-    # One piece takes 2 + 5 + lag + 3 + 2 of the shift's 30 minutes.
-    lag(plan, minutes)
+def test_a_lot_may_stop_short_of_its_last_step(plan):
     plan.edit("batch", 0, last_step=1)
     shift = plan.shifts[0]
     del shift["loading"][1], shift["operations"][1], shift["moves"][4]
     plan.edit("moves", 2, destination="LU")
     plan.edit("moves", 3, start=17, end=19)
     shift.update(values=[24, 15, 19], bounds=[None] * 3)
-    assert plan.broken() == rules
+    assert plan.broken() == set()

@@ -1,0 +1,142 @@
+"""When a machine of a running plan works. Minutes count from the start of the plan's first shift."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import accumulate
+from math import inf
+from typing import NamedTuple
+
+from fmsplan.data.calendar import shift_after
+from fmsplan.data.case import Case, Machine
+from fmsplan.data.moments import minutes_between
+from fmsplan.data.records import Shift, Stop
+from fmsplan.pipeline.verification.tolerance import differs, exceeds, slack
+
+# Keeps a wild `end` from extending the calendar for ever. No machine works after these.
+_MOST_UNLISTED_SHIFTS = 20_000
+
+
+class Period(NamedTuple):
+    """A shift's place on the timeline."""
+
+    shift: Shift
+    start: float
+
+    @property
+    def length(self) -> float:
+        return inf if self.shift.minutes is None else self.shift.minutes
+
+    @property
+    def end(self) -> float:
+        return self.start + self.length
+
+
+def _following(periods: list[Period], shift: Shift) -> Period:
+    if periods and periods[0].shift.start and shift.start:
+        return Period(shift, minutes_between(periods[0].shift.start, shift.start))
+    return Period(shift, periods[-1].end if periods else 0.0)
+
+
+def laid_out(shifts: Iterable[Shift]) -> list[Period]:
+    """Shifts without a clock adjoin."""
+    periods: list[Period] = []
+    for shift in shifts:
+        periods.append(_following(periods, shift))
+    return periods
+
+
+def extended(case: Case, listed: list[Period], until: float) -> list[Period]:
+    """With the calendar's further shifts, as far as this minute."""
+    periods = listed.copy()
+    with suppress(OverflowError):  # past the year 9999
+        while exceeds(until, periods[-1].end) and len(periods) - len(listed) < _MOST_UNLISTED_SHIFTS:
+            periods.append(_following(periods, shift_after(case, periods[-1].shift)))
+    return periods
+
+
+def _within(spans: Sequence[Stop], start: float, end: float) -> Iterator[tuple[float, float]]:
+    """The parts of these joined spans that lie between two minutes."""
+    for index in range(bisect_right(spans, start, key=lambda span: span.end), len(spans)):
+        if spans[index].start >= end:
+            return
+        yield max(start, spans[index].start), min(end, spans[index].end)
+
+
+def _between(stops: Sequence[Stop], start: float, end: float) -> Iterator[tuple[float, float]]:
+    for begins, ends in [*_within(stops, start, end), (end, end)]:
+        if start < begins:
+            yield start, begins
+        start = ends
+
+
+def _until_used_up(
+    windows: Iterable[tuple[float, float]], steps: Sequence[Stop], left: float
+) -> Iterator[tuple[float, float]]:
+    """One shift's windows, cut off when the steps have used the minutes that are left."""
+    for opens, closes in windows:
+        if not exceeds(left, 0.0):
+            yield opens, opens
+            return
+        for start, end in _within(steps, opens, closes):
+            if not exceeds(start + left, end):
+                yield opens, start + left if differs(start + left, end) else end
+                return
+            left -= end - start
+        yield opens, closes
+
+
+class WorkingTime:
+    """One machine's windows: inside shifts, outside its stops, and until a shift's minutes are cut.
+
+    `stops` and `steps` are joined spans. The windows begin at `since`, when it has cut `used` minutes.
+    """
+
+    def __init__(
+        self,
+        machine: Machine,
+        periods: Iterable[Period],
+        stops: Sequence[Stop],
+        steps: Sequence[Stop],
+        since: float,
+        used: float,
+    ) -> None:
+        windows: list[tuple[float, float]] = []
+        for period in periods:
+            capacity = (period.length if machine.minutes is None else machine.minutes) * machine.efficiency
+            free = _between(stops, max(since, period.start), period.end)
+            windows += _until_used_up(free, steps, capacity - used)
+            used = 0.0
+        self._opens = [opens for opens, _ in windows]
+        self._closes = [closes for _, closes in windows]
+        self._before = [0.0, *accumulate(closes - opens for opens, closes in windows)][:-1]
+
+    def _worked_by(self, minute: float) -> float:
+        index = bisect_right(self._opens, minute) - 1
+        if index < 0:
+            return 0.0
+        return self._before[index] + min(minute, self._closes[index]) - self._opens[index]
+
+    def minutes(self, start: float, end: float) -> float:
+        return max(0.0, self._worked_by(end) - self._worked_by(start))
+
+    def _closing(self, minute: float) -> float:
+        """The end of the last window that has opened by this minute."""
+        index = bisect_right(self._opens, minute + slack(minute)) - 1
+        return self._closes[index] if index >= 0 else -inf
+
+    def works_from(self, minute: float) -> bool:
+        return minute < self._closing(minute)
+
+    def touches(self, minute: float) -> bool:
+        return minute <= self._closing(minute) + slack(minute)
+
+    def works_until(self, minute: float) -> bool:
+        index = bisect_left(self._opens, minute) - 1
+        return index >= 0 and not exceeds(minute, self._closes[index])
+
+    def latest_start(self, end: float, minutes: float) -> float:
+        """For work of these minutes that is done by `end`. If time is too short, minus what it lacks."""
+        spare = self._worked_by(end) - minutes
+        index = bisect_right(self._before, spare + slack(end)) - 1
+        return spare if index < 0 else min(end, self._opens[index] + max(0.0, spare - self._before[index]))
