@@ -200,6 +200,11 @@ def test_broken_plan(days, rule, spoil):
     assert days.broken() == {rule}
 
 
+def test_a_plan_whose_shifts_end_empty_is_a_valid_running_plan(days):
+    days.summary = {"handover": "running"}
+    assert days.broken() == set()
+
+
 def test_a_shift_may_be_empty_and_may_not_be_skipped(days):
     empty = {name: [] for name in ("batch", "loading", "operations", "moves", "tool_changes")}
     empty = days.shifts[0] | empty | {"values": [0, 0, 0], "dates": dates("late", 30)}

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from fmsplan.pipeline import verification
-from fmsplan.pipeline.verification import Violation
+from fmsplan.pipeline.verification import Violation, running, running_form
 from fmsplan.pipeline.verification.state import RULES as STATE_RULES
 
 
@@ -114,10 +114,8 @@ def test_broken_plan(plan, rule):
 
 def test_every_rule_is_tested_and_documented():
     rules = {*verification._PLAN_RULES, *verification._FORM_RULES, *verification._SHIFT_RULES, *STATE_RULES}
-    rules |= {"closing-state", "order-finish"}
-    others = [
-        Path(__file__).with_name(name) for name in ("test_days.py", "test_revisions.py", "test_setups.py")
-    ]
+    rules |= {"closing-state", "closing-cell", "order-finish", *running.TIMELINE_RULES, *running_form.RULES}
+    others = [path for path in Path(__file__).parent.glob("test_*.py") if path.name != "test_rules.py"]
     elsewhere = "".join(path.read_text(encoding="utf-8") for path in others)
     manual = (Path(__file__).parents[2] / "docs/verification.md").read_text(encoding="utf-8")
     assert [rule for rule in rules - set(BREAKS) if f'"{rule}"' not in elsewhere] == []

@@ -205,6 +205,11 @@ def b_pauses(plan):
     step(2, end=17, leave=17, paused=2)(plan)
 
 
+def longer_setup(plan):
+    plan.setups = (Setup(origin="O", destination="A", minutes=3), plan.setups[1])
+    step(1, setup=3)(plan)
+
+
 BREAKS = [
     ("number", step(2, paused=nan)),
     ("unknown-name", lambda plan: plan.shifts[0]["batch"].pop()),  # b has a trip there
@@ -215,16 +220,16 @@ BREAKS = [
     ("carried-rows", lambda plan: plan.carried.append(plan.carried[0])),
     ("lot-continued", lambda plan: plan.shifts[0]["batch"].__setitem__(2, ("b", "b", "B", "1", 2, 1, 0))),
     ("operation-time", step(1, paused=0)),
-    ("working-time", downtime("M1", 20, 21)),
+    ("working-time", downtime("M2", 40, 41)),
     ("working-time", case("machines", "M2,,", "M2,9,")),
     ("unbroken", b_pauses),
     ("running-step", carried(start=2, paused=1)),
-    ("running-step", carried(end=7, leave=7)),
+    ("running-step", carried(setup=1)),
     ("clock-time", carried(end_time=clock(9))),
     ("trip-in-shift", together(b_goes(("M2", "LU", 29, 31)), b_closes("LU", "station", 1))),
     ("release", case("orders", "06:20", "06:27")),
     ("setup-time", cell("opening", machines=(MachineState("M1", "A"),))),
-    ("setup-overlap", together(carried(leave=9), lambda plan: plan.edit("moves", 1, start=8 + 1, end=11))),
+    ("setup-overlap", longer_setup),
     ("setup-attached", step(2, enter=-1)),  # the stop at the shift's start is no time for a set-up
     ("lot-timing", step(2, enter=-3)),
     ("vehicle-reach", cell("opening", vehicles=(("V1", "M2", 1),))),
@@ -351,7 +356,7 @@ def test_a_lot_that_no_order_needs_ends_its_step_and_leaves(running):
 
 @pytest.fixture
 def resumed(plan):
-    """One shift without a clock or vehicles. Lot p stands on M1 after its first step, and q has entered M2."""
+    """No clock and no vehicles. Lot p stands on M1 after its first step, and q has entered M2."""
     plan.summary = {"format_version": 2, "handover": "running"}
     plan.tables = {
         "machines": "machine,input_buffer,output_buffer M1,1,0 M2,1,0",
@@ -396,7 +401,7 @@ def test_just_the_lots_that_have_entered_are_on_their_machines_from_the_outset(r
 def test_an_endless_shift_is_the_only_one(resumed):
     resumed.shifts.append({name: [] for name in resumed.shifts[0]} | {"values": [0] * 3, "bounds": [0] * 3})
     assert resumed.broken() == set()
-    resumed.settings = ""
+    resumed.settings = "[shift]"
     assert resumed.broken() == {"shift-folders"}
 
 
