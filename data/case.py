@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 
 from fmsplan.data.moments import Deadline, Moment
 from fmsplan.data.settings import Settings
+from fmsplan.data.table_format import TableFormat
 
 # Far above any shop's figures, and small enough that sums keep their decimals.
 LARGEST = 10**9
@@ -110,6 +111,14 @@ class Order(Row):
     release: Moment | None = None
     due: Deadline | None = None
     handling_cost: Amount = 1.0  # per piece and distance
+    # The table's other columns, by title and in its order. It is no column itself, and no plan depends on it.
+    extra: dict[str, str] = Field(default_factory=dict, exclude=True, repr=False)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Order) and self.model_dump() == other.model_dump()  # without `extra`
+
+    def __hash__(self) -> int:
+        return hash(self.order)
 
 
 class Setup(Row):
@@ -210,6 +219,10 @@ class Case:
     magazines: tuple[MagazineRow, ...] = ()
 
     setups: tuple[Setup, ...] = ()
+
+    # How each table was written, and settings that would read more of it. No plan depends on either.
+    formats: dict[str, TableFormat] = field(default_factory=dict, compare=False)
+    proposal: str = field(default="", compare=False)
 
     @cached_property
     def _setups(self) -> dict[tuple[str | None, ...], Setup]:

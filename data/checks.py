@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from typing import Any
 
-from fmsplan.data.case import Fixture, Leg, Routing, Setup, parse_tools
+from fmsplan.data.case import Fixture, Leg, Setup, parse_tools
 from fmsplan.data.errors import did_you_mean
 from fmsplan.data.rows import Rows
 
@@ -37,7 +37,7 @@ def refers(rows: Rows[Any], column: str, target: Rows[Any]) -> None:
         known(rows, column, rows.column(column).items(), names, f"in {target.file}")
 
 
-def tools_exist(routings: Rows[Routing], tools: Rows[Any]) -> None:
+def tools_exist(routings: Rows[Any], tools: Rows[Any]) -> None:
     used: list[tuple[int, str]] = []
     for number, text in routings.column("tools").items():
         with suppress(ValueError):  # reported with the row
@@ -65,7 +65,7 @@ def travel_is_complete(travel: Rows[Leg], machines: Rows[Any], station: str) -> 
             travel.fault(None, None, f"has no leg from {origin} to {', '.join(missing)}")
 
 
-def one_fixture_a_part(fixtures: Rows[Fixture], routings: Rows[Routing]) -> None:
+def one_fixture_a_part(fixtures: Rows[Fixture], routings: Rows[Any]) -> None:
     used = [(number, part) for number, row in fixtures.valid.items() for part in row.part_names]
     first: dict[str, int] = {}
     for number, part in used:
@@ -75,7 +75,7 @@ def one_fixture_a_part(fixtures: Rows[Fixture], routings: Rows[Routing]) -> None
         known(fixtures, "parts", used, set(routings.column("part").values()), f"in {routings.file}")
 
 
-def setups_fit(setups: Rows[Setup], routings: Rows[Routing]) -> None:
+def setups_fit(setups: Rows[Setup], routings: Rows[Any]) -> None:
     first: dict[tuple[str | None, ...], int] = {}
     for number, row in setups.valid.items():
         if (earlier := first.setdefault((row.machine, row.origin, row.destination), number)) != number:

@@ -25,8 +25,9 @@ class FmsplanError(Exception):
 class InputError(FmsplanError):
     """The input is at fault; `faults` lists everything that was found."""
 
-    def __init__(self, faults: Iterable[Fault]) -> None:
+    def __init__(self, faults: Iterable[Fault], proposal: str = "") -> None:
         self.faults = tuple(faults)
+        self.proposal = proposal  # settings that may mend some of them
         super().__init__(self.faults)
 
     def __str__(self) -> str:

@@ -3,12 +3,13 @@
 from collections import Counter, defaultdict
 
 from fmsplan.data import checks
-from fmsplan.data.case import Machine, MagazineRow, Order, Progress, Routing, Scrap, Tool
+from fmsplan.data.case import Machine, MagazineRow, Order, Progress, Scrap, Tool
 from fmsplan.data.errors import Fault, did_you_mean
+from fmsplan.data.routing_setups import RoutingRow
 from fmsplan.data.rows import Rows
 
 
-def check_progress(progress: Rows[Progress], orders: Rows[Order], routings: Rows[Routing]) -> None:
+def check_progress(progress: Rows[Progress], orders: Rows[Order], routings: Rows[RoutingRow]) -> None:
     checks.unique(progress, "lot")
     warn_of_strangers(progress, orders)
     part_of = {row.order: row.part for row in orders.valid.values()}

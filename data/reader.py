@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fmsplan.data import checks, floor
+from fmsplan.data import checks, floor, plausibility
 from fmsplan.data.case import (
     Case,
     Downtime,
@@ -20,6 +20,7 @@ from fmsplan.data.case import (
     Tool,
 )
 from fmsplan.data.reading import limits
+from fmsplan.data.routing_setups import RoutingRow, split_setups
 from fmsplan.data.rows import Rows
 from fmsplan.data.table_reader import TableReader
 
@@ -29,7 +30,7 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
     reader = TableReader(Path(path), options)
     machines = reader.rows("machines", Machine)
     tools = reader.rows("tools", Tool, required=False)
-    routings = reader.rows("routings", Routing)
+    routings = reader.rows("routings", RoutingRow)
     orders = reader.rows("orders", Order)
     travel = reader.rows("travel", Leg, required=False)
     downtime = reader.rows("downtime", Downtime, required=False)
@@ -61,7 +62,11 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
         checks.travel_is_complete(travel, machines, reader.settings.transport.station)
     if reader.settings and reader.settings.plan.counts_distance and travel.readable and not travel.cells:
         travel.fault(None, None, "is missing or empty, and the objective needs its distances")
-    distinct = _without_repeats(routings)
+    plausibility.warn_of_due_before_release(orders)
+    if reader.settings:
+        plausibility.warn_of_hours_for_minutes(machines, reader.settings)
+    plain_routings, routing_setups = split_setups(routings, setups)
+    distinct = _without_repeats(plain_routings, routings)
 
     settings, warnings = reader.finish()
     return Case(
@@ -72,19 +77,21 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
         travel={(row.origin, row.destination): row for row in travel.valid.values()},
         downtime=tuple(downtime.valid.values()),
         fixtures={row.fixture: row for row in fixtures.valid.values()},
-        setups=tuple(setups.valid.values()),
+        setups=(*setups.valid.values(), *routing_setups),
         progress=tuple(progress.valid.values()),
         scrap=tuple(scrap.valid.values()),
         magazines=tuple(magazines.valid.values()),
         settings=settings,
         warnings=warnings,
+        formats=reader.formats(),
+        proposal=reader.proposal(),
     )
 
 
-def _without_repeats(routings: Rows[Routing]) -> tuple[Routing, ...]:
+def _without_repeats(rows: dict[int, Routing], routings: Rows[Any]) -> tuple[Routing, ...]:
     first: dict[Routing, int] = {}
     alike: dict[tuple[object, ...], int] = {}
-    for number, row in routings.valid.items():
+    for number, row in rows.items():
         way = row.part, row.plan, row.step, row.machine, row.tools, row.family, row.lag
         earlier = alike.setdefault(way, number)
         if first.setdefault(row, number) != number:

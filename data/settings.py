@@ -5,10 +5,19 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+)
 
 from fmsplan.data.errors import did_you_mean
 from fmsplan.data.moments import Moment
+from fmsplan.data.reading.units import unit_called
 from fmsplan.data.rules import Rules
 
 Anticipation = Literal["search", "heuristic", "top-down", "explicit"]
@@ -152,6 +161,7 @@ class LagrangianSettings(Section):
 
 class SiteSettings(Section):
     lead_minutes: Annotated[float, Field(ge=0, le=_DAY)] = 30.0  # how long before a shift it is planned
+    may_be_empty: tuple[str, ...] = ()  # tables that may lose all their rows without stopping a run
 
 
 class HandlingSettings(Section):
@@ -180,6 +190,26 @@ class InputSettings(Section):
         return name
 
 
+def _known_unit(name: str) -> str:
+    if not unit_called(name):
+        raise ValueError(f"'{name}' is not a unit such as h, min, s, h/100, pcs/h, h:mm, mm:ss or %")
+    return name
+
+
+def _texts(given: Any) -> Any:
+    items = given if isinstance(given, list | tuple) else [given]
+    return [str(item) if isinstance(item, int | float) else item for item in items]
+
+
+def _one_value(given: Any) -> Any:
+    if isinstance(given, dict | list):
+        raise ValueError('must be one value; put a key with a point in quotes, as in "0.5" = 1')
+    return given.isoformat() if isinstance(given, date | time) else given
+
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(_texts), Field(min_length=1)]  # one may stand alone
+CellValue = Annotated[bool | int | float | str, BeforeValidator(_one_value)]
+
 # By table and column, the title that the column has in the user's files.
 ColumnTitles = dict[str, dict[str, Annotated[str, Field(min_length=1)]]]
 
@@ -195,6 +225,11 @@ class Settings(Section):
     layout: LayoutSettings = LayoutSettings()
     input: InputSettings = InputSettings()
     columns: ColumnTitles = {}
+    units: dict[str, dict[str, Annotated[str, AfterValidator(_known_unit)]]] = {}
+    values: dict[str, dict[str, dict[str, CellValue]]] = {}  # what to read in place of a cell's text
+    keep: dict[str, dict[str, Texts]] = {}  # by table and title, the values of the rows to read
+    skip: dict[str, dict[str, Texts]] = {}  # and of those to leave out
+    fill_down: dict[str, Texts] = {}  # by table, the columns in which a blank means "as above"
 
     @field_validator("calendar")
     @classmethod

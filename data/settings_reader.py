@@ -15,6 +15,12 @@ from fmsplan.data.reading.text import read_text
 from fmsplan.data.settings import Settings
 
 FILE = SETTINGS_FILE
+_EXAMPLES = {
+    "units": '[units.routings] minutes = "h"',
+    "values": "[values.orders.priority] High = 2",
+    "keep": '[keep.orders] Status = ["open"]',
+    "skip": '[skip.orders] Status = ["closed"]',
+}
 
 
 def read_settings(path: Path, options: dict[str, Any]) -> Settings:
@@ -29,7 +35,7 @@ def with_options(settings: Settings, options: dict[str, Any]) -> Settings:
 def written_settings(source: Source) -> Written:
     try:
         if source.settings_file:
-            text, warnings = read_text(source.settings_file)
+            text, _, warnings = read_text(source.settings_file)
             values = tomllib.loads("\n".join(text.replace("\r\n", "\n").split("\r")))
             # Its comments may be in any code page.
             return Written(FILE, values, {}, [], [] if str(values).isascii() else list(warnings))
@@ -64,6 +70,8 @@ def _fault(error: ErrorDetails, written: Written, flags: dict[str, Any]) -> Faul
     message = wording(error)
     if error["type"] == "extra_forbidden":
         message = "is no setting" + (did_you_mean(path[-1], _names_beside(path)) or _home_of(path[-1]))
+    if error["type"] == "dict_type" and path[0] in _EXAMPLES:
+        message = f"belongs under a table's name, as in {_EXAMPLES[path[0]]}"
     if path[0] == "plan" and len(path) > 1 and path[1] in flags:
         return Fault(f"--{path[1].replace('_', '-')}", None, None, message)
     row = written.rows.get(".".join(path[:3])) or written.rows.get(".".join(path[:2]))

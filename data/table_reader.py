@@ -11,23 +11,21 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
+from fmsplan.data.checked_rows import checked_rows
+from fmsplan.data.columns import Columns, columns_of, kinds_of
 from fmsplan.data.errors import Fault, InputError
+from fmsplan.data.plausibility import warn_of_odd_values
+from fmsplan.data.proposal import proposed_settings
 from fmsplan.data.reading.source import Source
 from fmsplan.data.reading.titles import folded, hint, meant
-from fmsplan.data.rows import Columns, R, Rows, checked_rows, columns_of
-from fmsplan.data.settings import ColumnTitles, InputSettings, Settings
+from fmsplan.data.reading.units import PERCENT, unit_called
+from fmsplan.data.rows import R, Rows
+from fmsplan.data.settings import InputSettings, Settings
 from fmsplan.data.settings_reader import checked_settings, written_settings
-
-
-def own_titles(columns: ColumnTitles, table: str) -> dict[str, str]:
-    return {
-        "_".join(column.lower().split()): title
-        for name, titles in columns.items()
-        if folded(name) == folded(table)
-        for column, title in titles.items()
-    }
+from fmsplan.data.table_format import TableFormat
+from fmsplan.data.table_rules import SECTIONS, TableRules
 
 
 class TableReader:
@@ -42,15 +40,16 @@ class TableReader:
         except InputError as error:
             self._faults += error.faults
         # A fault in another section must not make the tables look faulty too.
-        self._input = InputSettings()
-        self._titles: ColumnTitles = {}
-        with suppress(ValidationError):
-            self._input = InputSettings.model_validate(self._written.values.get("input", {}))
-        with suppress(ValidationError):
-            self._titles = TypeAdapter(ColumnTitles).validate_python(self._written.values.get("columns", {}))
+        self._sections: dict[str, Any] = {}
+        for section in ("input", *SECTIONS):
+            with suppress(ValidationError):
+                alone = Settings.model_validate({section: self._written.values.get(section, {})})
+                self._sections[section] = getattr(alone, section)
+        self._input: InputSettings = self._sections.pop("input", InputSettings())
 
     def rows(self, name: str, model: type[R], *, required: bool = True) -> Rows[R]:
-        columns = self._columns(name, columns_of(model))
+        columns = Columns(name, columns_of(model), TableRules.of(self._sections, name), kinds_of(model))
+        self._check_rules(columns)
         rows: Rows[R]
         try:
             table = self._source.table(name, columns.titles, self._input.encoding)
@@ -59,6 +58,7 @@ class TableReader:
         else:
             if table and (table.lines or required):
                 rows = checked_rows(table, columns, model, self._input)
+                warn_of_odd_values(name, rows)
             else:
                 rows = Rows(self._source.place(name), readable=not required)
                 if table:
@@ -70,13 +70,26 @@ class TableReader:
         self._tables[name] = rows
         return rows
 
-    def _columns(self, table: str, required: dict[str, bool]) -> Columns:
-        own = own_titles(self._titles, table)
-        for column in [column for column in own if column not in required]:
-            cure = hint(meant(column, required)) or f"; left of the title goes one of {', '.join(required)}"
-            self._faults.append(self._about(f"columns.{table}.{column}", f"is no column of {table}{cure}"))
-            del own[column]
-        return Columns(table, required, own)
+    def _check_rules(self, columns: Columns) -> None:
+        table, known = columns.table, columns.required
+        for section, column in columns.rules.named_columns():
+            setting = f"{section}.{table}.{column}"
+            if column not in known:
+                titled = {folded(title): name for name, title in columns.own.items()}.get(folded(column))
+                cure = hint(titled or meant(column, known)) or f"; its columns are {', '.join(known)}"
+                self._faults.append(self._about(setting, f"is no column of {table}{cure}"))
+            elif section == "units":
+                unit = columns.rules.units[column]
+                if columns.kinds[column] != ("share" if unit_called(unit) is PERCENT else "duration"):
+                    self._faults.append(self._about(setting, f"cannot be in '{unit}'"))
+
+    def formats(self) -> dict[str, TableFormat]:
+        return {name: rows.format for name, rows in self._tables.items() if rows.format}
+
+    def proposal(self) -> str:
+        """Settings for the titles and statuses that can be guessed, in the form of the case's own."""
+        tables = {name: (rows, TableRules.of(self._sections, name)) for name, rows in self._tables.items()}
+        return proposed_settings(tables, self._source.has_settings_table)
 
     def _about(self, setting: str, message: str) -> Fault:
         return Fault(self._written.file, self._written.rows.get(setting), setting, message)
@@ -85,14 +98,14 @@ class TableReader:
         """The settings and all warnings. Raises `InputError` with every fault."""
         faults = list(self._faults)
         warnings = [*self._written.warnings, *self._source.warnings, *self._source.near_misses()]
-        for name in self._titles:
+        for section, name in ((section, name) for section, given in self._sections.items() for name in given):
             if folded(name) not in map(folded, self._tables):
                 near = meant(name, self._tables)  # if none is, the table may be another command's
                 message = f"no table called {name} is read{hint(near)}"
-                (faults if near else warnings).append(self._about(f"columns.{name}", message))
+                (faults if near else warnings).append(self._about(f"{section}.{name}", message))
         for table in self._tables.values():
             faults += sorted(table.faults, key=lambda fault: fault.row or 0)
             warnings += table.warnings
         if faults or self.settings is None:
-            raise InputError(faults)
+            raise InputError(faults, self.proposal())
         return self.settings, tuple(map(str, warnings))

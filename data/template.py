@@ -15,11 +15,12 @@ from openpyxl.utils import get_column_letter
 
 from fmsplan.data import case
 from fmsplan.data.reading.cells import kind_of
+from fmsplan.data.routing_setups import RoutingRow
 
 _TABLES: dict[str, tuple[type[case.Row], str]] = {
     "machines": (case.Machine, "The machines, with their magazines and buffers."),
     "tools": (case.Tool, "The tool types. Needed only if a routing names a tool."),
-    "routings": (case.Routing, "How each part is made. Rows with one part, plan and step are alternatives."),
+    "routings": (RoutingRow, "How each part is made. Rows with one part, plan and step are alternatives."),
     "orders": (case.Order, "What to make."),
     "travel": (
         case.Leg,
@@ -51,6 +52,7 @@ _COLUMNS = {
     "routings.cost": "Per piece. Blank: its minutes.",
     "routings.family": "What set-ups depend on. Blank: the part.",
     "routings.lag": "The least minutes from the end of the step before. Blank: 0.",
+    "routings.setup_minutes": "To set the machine up for this step, once for the lot. Blank: none.",
     "orders.order": "Its name, used once.",
     "orders.part": "A part of the routings.",
     "orders.quantity": "Pieces. Blank: 1.",
@@ -93,6 +95,7 @@ _SETTINGS = {
     "input.decimal": "A point or a comma: what starts the decimals in text such as 1,250.",
     "input.date_order": "day-first or month-first, for text such as 03/04/2027.",
     "columns.orders.quantity": "The title that your own export gives this column; likewise for any other.",
+    "units.routings.minutes": "h or s, if the column is not in minutes; likewise for any other time.",
 }
 _ABOUT = (
     "A synthetic example: replace its rows with your own, and try them with `fmsplan check`.",
@@ -126,7 +129,8 @@ def _head(sheet: Any, index: int, title: str, required: bool, width: float) -> A
 
 
 def _table_sheet(sheet: Any, model: type[case.Row], rows: list[dict[str, str]]) -> None:
-    for index, (field, info) in enumerate(model.model_fields.items(), start=1):
+    fields = {field: info for field, info in model.model_fields.items() if not info.exclude}
+    for index, (field, info) in enumerate(fields.items(), start=1):
         column = info.alias or field
         kind = kind_of(field, info.annotation)
         texts = [row.get(column, "") for row in rows]

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from fmsplan.data.errors import input_error
+from fmsplan.data.errors import InputError, input_error
 from fmsplan.data.example import write_example, write_example_workbook
 from fmsplan.flows.terminal import counted, say
 
@@ -36,20 +36,29 @@ def init(
 
 
 def check(case: CaseFolder) -> None:
-    """List a case's faults, and the orders that can never run, without planning."""
+    """Show what is read from a case, its faults, and the orders that can never run, without planning."""
     from fmsplan import pipeline
     from fmsplan.flows.summary import order_line
+    from fmsplan.flows.understood import proposal_lines, understood_lines
 
-    checked = pipeline.check(case)
+    try:
+        checked = pipeline.check(case)
+    except InputError as error:
+        for line in proposal_lines(error.proposal):
+            say(line)
+        raise
     shop = checked.case
     sizes = len(shop.machines), len(shop.tools), len(shop.routes), len(shop.orders)
     contents = ", ".join(map(counted, sizes, ("machine", "tool", "part", "order")))
     say(f"{case} is a valid case: {contents}; {counted(len(checked.lots), 'lot')} to plan.")
+    say("\n".join(understood_lines(shop)))
     for warning in checked.warnings:
         say(f"warning: {warning}")
     if checked.unplanned:
         say(f"warning: {counted(len(checked.unplanned), 'order')} cannot be planned:")
         say("\n".join(map(order_line, checked.unplanned)))
+    for line in proposal_lines(shop.proposal):
+        say(line)
 
 
 def verify(

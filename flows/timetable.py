@@ -9,6 +9,7 @@ from fmsplan.data.case import Case
 from fmsplan.data.records import Shift
 from fmsplan.data.settings import WEEKDAYS, NamedShift, Settings
 from fmsplan.data.settings_reader import read_settings
+from fmsplan.pipeline.site.emptied import refuse_empty_settings
 
 # Prefect takes rules of 6500 characters. Later holidays join as these pass.
 _MOST_HOLIDAYS = 300
@@ -27,6 +28,7 @@ class Recurrence(NamedTuple):
 
 def site_settings(site: Path) -> Settings:
     """From shop.toml alone: a fault in a table should fail a run, where it is seen, and not the schedule."""
+    refuse_empty_settings(site, site)
     return read_settings(site, {})
 
 

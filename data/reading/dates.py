@@ -22,7 +22,32 @@ _CLOCK = re.compile(
 )
 _DAY = re.compile(r"(\w+?)(?:st|nd|rd|th)?([-./ ]) ?(\w+?)(?:st|nd|rd|th)?[-./, ] ?(\d+)\.?")
 _EXCEL_DAYS = re.compile(r"\d{5}(?:[.,]\d+)?")
-_EXCEL_EPOCH = datetime(1899, 12, 30)
+EXCEL_EPOCH = datetime(1899, 12, 30)
+# The first days of databases, spreadsheets and Unix, which exports give for no date.
+_FIRST_DAYS = (
+    "0001",
+    "1601-01-01",
+    "1753-01-01",
+    "1899-12-3",
+    "1900-01-01",
+    "1901-01-01",
+    "1904-01-01",
+    "1970-01-01",
+)
+_FAR_YEAR = "2999"  # from which on a date means never
+_NO_DATE = re.compile(
+    r"[0 ./:T-]+|(?:00[./]01|0?1/0?0)[./]1900(?: [0:]+)?|[9./-]{8,10}|2958465|null|none|nat|n/a",
+    re.IGNORECASE,
+)
+_DAY_FORMATS = (
+    *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y%m%d"),
+    *(
+        mark.join((*order, year))
+        for year in ("%y", "%Y")
+        for order in (("%d", "%m"), ("%m", "%d"), ("%d", "%b"))
+        for mark in "./- "
+    ),
+)
 
 
 def _clock(match: re.Match[str]) -> tuple[timedelta, str]:
@@ -60,13 +85,20 @@ def _days(text: str) -> dict[str, date]:
     return days
 
 
+def is_day_number(text: str) -> bool:
+    return bool(_EXCEL_DAYS.fullmatch(text))
+
+
+def numbered_day(days: float, epoch: datetime) -> str:
+    moment = epoch + timedelta(seconds=round(days * 86400))
+    return (moment.date() if days.is_integer() else moment).isoformat()
+
+
 @lru_cache(maxsize=4096)
 def readings(text: str) -> dict[str, str]:
     """The ISO spelling under each date order that gives one; the order is "" where it plays no part."""
     if _EXCEL_DAYS.fullmatch(text):
-        days = float(text.replace(",", "."))
-        moment = _EXCEL_EPOCH + timedelta(seconds=round(days * 86400))
-        return {"": (moment.date() if days.is_integer() else moment).isoformat()}
+        return {"": numbered_day(float(text.replace(",", ".")), EXCEL_EPOCH)}
     with suppress(ValueError):
         moment = datetime.fromisoformat(text)
         return {"": (moment if len(text) > len("2027-03-04") else moment.date()).isoformat()}
@@ -81,6 +113,23 @@ def readings(text: str) -> dict[str, str]:
         }
     except (ValueError, OverflowError):
         return {}
+
+
+def stands_for_none(text: str) -> bool:
+    """Whether it is a placeholder such as 31.12.9999 or 00.00.0000."""
+    return bool(_NO_DATE.fullmatch(text)) or any(
+        iso.startswith(_FIRST_DAYS) or iso >= _FAR_YEAR for iso in readings(text).values()
+    )
+
+
+def day_format(text: str, iso: str) -> str | None:
+    """The `strftime` format of the day in a text that was read as `iso`."""
+    day = re.sub(r",?[ T]\d\d?:.*", "", text)
+    for form in _DAY_FORMATS:
+        with suppress(ValueError):
+            if datetime.strptime(day, form).date().isoformat() == iso[:10]:
+                return form
+    return None
 
 
 def usual_order(text: str) -> str | None:

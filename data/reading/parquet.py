@@ -1,6 +1,7 @@
 """Parquet files."""
 
-from collections.abc import Collection
+from contextlib import suppress
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,10 @@ import pyarrow.parquet as pq
 
 from fmsplan.data.errors import input_error
 from fmsplan.data.reading import limits
-from fmsplan.data.reading.titles import folded
-from fmsplan.data.tables import Table
+from fmsplan.data.tables import Table, Unreadable
 
 
-def read_parquet(path: Path, titles: Collection[str]) -> Table:
+def read_parquet(path: Path, code_page: str | None) -> Table:
     try:
         file = pq.ParquetFile(pa.BufferReader(limits.read_bytes(path)))
         about, header = file.metadata, file.schema_arrow.names
@@ -28,18 +28,43 @@ def read_parquet(path: Path, titles: Collection[str]) -> Table:
         if unpacked > limits.UNPACKED_BYTES:
             raise limits.beyond(path.name, limits.UNPACKED_BYTES, "bytes when unpacked")
         table = pa.Table.from_batches(batches, file.schema_arrow)
-        columns = [
-            _values(column) if folded(title) in titles else [None] * len(column)
-            for title, column in zip(header, table.columns)
-        ]
+        columns = [_values(column, code_page) for column in table.columns]
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise input_error(path.name, f"is not a readable Parquet file ({error})") from None
     return Table(path.name, list(enumerate([header, *zip(*columns)], start=1)), points=True)
 
 
-def _values(column: pa.ChunkedArray) -> list[Any]:
+def _values(column: pa.ChunkedArray, code_page: str | None) -> list[Any]:
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
     if pa.types.is_float32(column.type):  # or 0.1 would become 0.10000000149
         column = column.cast(pa.string()).cast(pa.float64())
-    elif pa.types.is_binary(column.type) or pa.types.is_decimal(column.type):
-        column = column.cast(pa.string())
-    return column.to_pylist()
+    try:
+        values = column.to_pylist()
+    except (ValueError, OverflowError):
+        values = list(map(_in_range, column))
+    plain = pa.types.is_primitive(column.type) or pa.types.is_string(column.type)
+    return values if plain else [_decoded(value, code_page) for value in values]
+
+
+def _in_range(scalar: pa.Scalar) -> Any:
+    try:
+        return scalar.as_py()
+    except (ValueError, OverflowError) as error:
+        # A placeholder for no date, which a time zone has pushed out of the calendar.
+        dated = pa.types.is_timestamp(scalar.type) or pa.types.is_date(scalar.type)
+        return (
+            date.max if dated and isinstance(error, OverflowError) else Unreadable(f"is unreadable ({error})")
+        )
+
+
+def _decoded(value: Any, code_page: str | None) -> Any:
+    if isinstance(value, list):
+        items = [_decoded(item, code_page) for item in value if item is not None]
+        return next((item for item in items if isinstance(item, Unreadable)), items)
+    if not isinstance(value, bytes):
+        return value
+    for encoding in ("utf-8", code_page or "utf-8"):
+        with suppress(UnicodeError):
+            return value.decode(encoding)
+    return Unreadable("holds bytes that are not UTF-8; name their code page in [input] encoding")

@@ -8,16 +8,23 @@ from typing import Any, NamedTuple, get_origin
 
 from pydantic import BaseModel, ValidationError
 
+from fmsplan.data.columns import Columns
 from fmsplan.data.errors import Fault
-from fmsplan.data.reading.cells import Speller, kind_of, trimmed, types_in
+from fmsplan.data.grid import Grid
+from fmsplan.data.reading.cells import Kind, as_text, kind_of, trimmed, types_in
+from fmsplan.data.reading.speller import Speller
 from fmsplan.data.reading.titles import folded, hint, meant
-from fmsplan.data.rows import Columns, Rows
+from fmsplan.data.rows import Rows
 from fmsplan.data.settings import InputSettings, NamedShift, Settings
-from fmsplan.data.tables import Table, find_header
+from fmsplan.data.table_rules import TableRules
+from fmsplan.data.tables import Table, Unreadable, find_header
 
 _REQUIRED = {"section": False, "setting": True, "value": True}
 _OTHER_TITLES = ("key", "name", "parameter")  # for the column `setting`
 TITLES = {*_REQUIRED, *_OTHER_TITLES}
+# How many names lead to a value in the sections that go by table. The last may hold points of its own.
+_DEPTHS = {"columns": 3, "units": 3, "keep": 3, "skip": 3, "values": 4, "fill_down": 2}
+_LISTS = ("keep", "skip", "fill_down")
 
 _SHIFT = re.compile(r"(.+?)\s+(\d\d?:\d\d)\s*[-–]\s*(\d\d?:\d\d)\s*(.*)")
 
@@ -42,10 +49,12 @@ def _settings() -> Iterator[tuple[str, Any]]:
 
 
 def _name(cells: dict[str, Any], known: dict[str, Any]) -> str:
-    typed = ".".join(str(cells[column]) for column in ("section", "setting") if column in cells)
+    typed = ".".join(as_text(cells[column]) for column in ("section", "setting") if column in cells)
     parts = [part.strip() for part in re.split(r"[.\[\]]+", typed) if part.strip()]
-    if len(parts) == 3 and folded(parts[0]) == "columns":
-        return ".".join(["columns", *parts[1:]])
+    for section, depth in _DEPTHS.items():
+        if len(parts) >= depth and folded(parts[0]) == folded(section):
+            path = re.split(r"[.\[\]]+", typed.lstrip("[ "), maxsplit=depth - 1)
+            return ".".join([section, *map(str.strip, path[1:])])
     key = folded("".join(parts))
     # The section may be left out where the rest is enough.
     names = [name for name in known if key in (folded(name.replace(".", "")), folded(name.split(".")[1]))]
@@ -69,6 +78,10 @@ def _is_list(annotation: Any) -> bool:
     return get_origin(annotation) is tuple
 
 
+def _kind(name: str, annotation: Any) -> Kind:
+    return kind_of(name, annotation) if annotation else "text"
+
+
 def _items(cell: Any, annotation: Any) -> list[Any]:
     if isinstance(cell, str) and _is_list(annotation) and NamedShift not in types_in(annotation):
         return [item for item in map(trimmed, re.split(r"[|;\n]|(?<=\d{4}),|(?<=-\d\d),", cell)) if item]
@@ -76,15 +89,20 @@ def _items(cell: Any, annotation: Any) -> list[Any]:
 
 
 def _value(cell: Any, name: str, annotation: Any, speller: Speller) -> Any:
+    section = name.partition(".")[0]
+    if section in _LISTS and not isinstance(cell, Unreadable):
+        return ["" if item == '""' else item for item in map(str.strip, as_text(cell).split("|"))]
+    if section == "values" and not isinstance(cell, Unreadable):
+        return cell if isinstance(cell, int | float) else "" if cell == '""' else as_text(cell)
     if isinstance(cell, str) and _is_list(annotation) and cell[0] in "[{":
         try:
             value = tomllib.loads(f"value = {cell}")["value"]
         except tomllib.TOMLDecodeError as error:
             raise ValueError(f"is not valid TOML: {error}") from None
         return value if isinstance(value, list) else [value]
-    kind = kind_of(name, annotation)
+    kind = _kind(name, annotation)
     values = [
-        str(item) if isinstance(item, time) else speller.spell(kind, item)
+        str(item) if isinstance(item, time) and kind != "duration" else speller.spell(kind, item)
         for item in _items(cell, annotation)
     ]
     if NamedShift in types_in(annotation):
@@ -99,7 +117,9 @@ def read_sheet(table: Table) -> Written:
     title = next((title for title in ("setting", *_OTHER_TITLES) if title in header), "setting")
     own = {} if title == "setting" else {"setting": title}
     entries = []
-    for number, cells in Columns("", _REQUIRED, own).read(table, rows)[1].items() if table.lines else ():
+    grid = Columns("", _REQUIRED, TableRules(own)).read(table, rows) if table.lines else Grid()
+    for number in grid.lines:
+        cells = grid.cells(number)
         if rows.readable and cells.keys() != {"section"}:
             try:
                 name = _name(cells, known)
@@ -116,14 +136,14 @@ def read_sheet(table: Table) -> Written:
     except ValidationError:
         given = InputSettings()
     every = (
-        (kind_of(name, known.get(name)), item)
+        (_kind(name, known.get(name)), item)
         for _, name, cell in entries
         for item in _items(cell, known.get(name))
     )
     speller = Speller(given, every, table.points)
     written = Written(table.file, {}, {}, rows.faults, rows.warnings)
     for number, name, cell in entries:
-        *sections, last = name.split(".")
+        *sections, last = name.split(".", _DEPTHS.get(name.partition(".")[0], 2) - 1)
         try:
             value = _value(cell, name, known.get(name), speller)
             if written.rows.setdefault(name, number) != number and not isinstance(value, list):

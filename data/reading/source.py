@@ -1,21 +1,30 @@
 """Find a case's tables among the files of a folder and the sheets of a workbook."""
 
 from collections.abc import Collection
+from dataclasses import fields
 from pathlib import Path
 
+from fmsplan.data.case import Case
 from fmsplan.data.errors import Fault, input_error
+from fmsplan.data.reading import limits
 from fmsplan.data.reading.parquet import read_parquet
+from fmsplan.data.reading.sheets import named_sheet, only_table, sheets_called, with_hidden_noted
 from fmsplan.data.reading.text import read_csv
 from fmsplan.data.reading.titles import folded, hint, meant, nearest
-from fmsplan.data.reading.workbook import Workbook
-from fmsplan.data.tables import Table, find_header
+from fmsplan.data.reading.workbook import MARKS, Workbook
+from fmsplan.data.tables import Table
 
 SETTINGS_FILE = "shop.toml"
 WORKBOOK = "case.xlsx"  # a folder's workbook with a sheet per table
 
-_WORKBOOKS = (".xlsx", ".xlsm")
+TABLES = {field.name for field in fields(Case)} - {"warnings", "settings", "formats", "proposal"}
+
+# Beside a table's file in another format, one of these is what that was saved from.
+_ORIGINALS = (".xls", ".ods")
+_WORKBOOKS = (".xlsx", ".xlsm", *_ORIGINALS)
 _READ = (".csv", ".tsv", ".txt", ".parquet", *_WORKBOOKS)
-_NOT_READ = (".xls", ".xlsb", ".ods", ".numbers")
+_NOT_READ = (".xlsb", ".numbers")
+_CASE_BOOKS = (WORKBOOK, *(f"case{ending}" for ending in _ORIGINALS))
 
 
 def _files(folder: Path) -> list[Path]:
@@ -32,7 +41,9 @@ def _like_a_table(path: Path) -> bool:
 
 
 def _like_settings(path: Path) -> bool:
-    return ".toml" in path.name.lower() or (path.stem.lower() == "shop" and path.suffix.lower() != ".xlsx")
+    return ".toml" in path.name.lower() or (
+        path.stem.lower() == "shop" and path.suffix.lower() not in _WORKBOOKS
+    )
 
 
 def table_files(folder: Path, name: str) -> list[Path]:
@@ -44,7 +55,7 @@ def case_files(folder: Path, tables: Collection[str]) -> list[Path]:
     return [
         path
         for path in _files(folder)
-        if path.name.lower() == WORKBOOK
+        if path.name.lower() in _CASE_BOOKS
         or _like_settings(path)
         or (_like_a_table(path) and meant(path.stem, [*tables, "settings"]))
     ]
@@ -55,15 +66,23 @@ class Source:
 
     def __init__(self, path: Path) -> None:
         if not path.is_dir() and not (path.is_file() and path.suffix.lower() in _WORKBOOKS):
-            raise input_error(path, "is not a case folder or an .xlsx workbook; `fmsplan init` makes one")
+            raise input_error(path, "is not a case folder or a workbook; `fmsplan init` makes one")
         self._files = _files(path) if path.is_dir() else []
         by_name = {file.name.lower(): file for file in self._files}
-        book = by_name.get(WORKBOOK) if path.is_dir() else path
+        book = next(filter(None, map(by_name.get, _CASE_BOOKS)), None) if path.is_dir() else path
         self._book = Workbook(book) if book else None
         self._sheets = self._book.sheets if self._book else []
         self.settings_file = by_name.get(SETTINGS_FILE)
         self.found: dict[str, bool] = {}
         self.warnings: list[Fault] = []
+
+    @property
+    def has_settings_table(self) -> bool:
+        """Whether its settings are, or would be, in a table and not in shop.toml."""
+        return not self.settings_file and (self.found.get("settings", False) or not self._files)
+
+    def holds(self, name: str) -> bool:
+        return bool(self._sheets_called(name)) or any(_holds(path, name) for path in self._files)
 
     def place(self, name: str) -> str:
         """Where a missing table would be."""
@@ -73,6 +92,11 @@ class Source:
         """`titles` are the folded titles of its columns. A file goes before a sheet of the workbook."""
         paths = [path for path in self._files if _holds(path, name)]
         sheets = self._sheets_called(name)
+        originals = [path for path in paths if path.suffix.lower() in _ORIGINALS]
+        saved = [path.name for path in paths if path not in originals] + list(map(self.place, sheets))
+        for path in originals if saved else ():
+            self.warnings.append(Fault(path.name, None, None, f"is not read, as {saved[0]} is there"))
+            paths.remove(path)
         if len(paths) + len(sheets) > 1:  # then a .txt is somebody's notes
             paths = [path for path in paths if path.suffix.lower() != ".txt"]
         self.found[name] = bool(paths or sheets)
@@ -81,12 +105,13 @@ class Source:
         if paths:
             self._pass_over(name, paths[0].name)
             return _read(paths[0], name, titles, code_page)
-        if len(sheets) > 1:
-            raise input_error(self.place(sheets[0]), f"'{sheets[1]}' holds the same table; keep one of them")
-        return self._book.table(sheets[0]) if self._book and sheets else None
+        if not (self._book and sheets):
+            return None
+        sheet = named_sheet(self._book, name, titles, {*TABLES, *self.found})
+        return with_hidden_noted(self._book, sheet, name, self._book.table(sheet))
 
     def _sheets_called(self, name: str) -> list[str]:
-        return [sheet for sheet in self._sheets if folded(sheet) == folded(name)]
+        return sheets_called(self._book, name) if self._book else []
 
     def _pass_over(self, name: str, file: str) -> None:
         for sheet in self._sheets_called(name):
@@ -94,7 +119,7 @@ class Source:
 
     def _strays(self) -> dict[str, str]:
         """The files and sheets that are no table, by their bare names."""
-        files = [path for path in self._files if _like_a_table(path) and path.name.lower() != WORKBOOK]
+        files = [path for path in self._files if _like_a_table(path) and path.name.lower() not in _CASE_BOOKS]
         strays = {
             path.stem: path.name for path in files if not any(_holds(path, name) for name in self.found)
         }
@@ -136,18 +161,10 @@ def _cure(file: str) -> str:
 
 
 def _read(path: Path, name: str, titles: Collection[str], code_page: str | None) -> Table:
-    if path.suffix.lower() == ".parquet":
-        return read_parquet(path, titles)
-    if path.suffix.lower() not in _WORKBOOKS:
+    ending = path.suffix.lower()
+    if ending == ".parquet":
+        return read_parquet(path, code_page)
+    # Many an ERP calls its tab-separated text .xls.
+    if ending not in _WORKBOOKS or (ending == ".xls" and not limits.read_bytes(path).startswith(MARKS)):
         return read_csv(path, titles, code_page)
-    book = Workbook(path)
-    tables = [
-        book.table(sheet) for sheet in [s for s in book.sheets if folded(s) == folded(name)] or book.sheets
-    ]
-    known = [find_header(table.lines, titles)[1][0] for table in tables]
-    best = [table for table, count in zip(tables, known) if count == max(known)]
-    if len(best) > 1 and max(known):
-        raise input_error(
-            path.name, f"has several sheets that look like the table; call the right one '{name}'"
-        )
-    return best[0]._replace(file=path.name) if len(book.sheets) == 1 else best[0]
+    return only_table(Workbook(path), name, titles)

@@ -1,16 +1,18 @@
 """Text files in any usual encoding, and CSV with any usual separator."""
 
 import codecs
-import csv
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from fmsplan.data.errors import Fault, InputError, input_error
-from fmsplan.data.reading import limits
+from fmsplan.data.reading import code_pages, limits
+from fmsplan.data.reading.quotes import Records, parsed
+from fmsplan.data.reading.workbook import MARKS
 from fmsplan.data.tables import HEADER_WITHIN, Line, Table, find_header
 
 _MARKS = {
@@ -20,7 +22,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_MARKUP = re.compile(r"\s*(?:<(?:\?xml|!doctype|html|table|meta)|mime-version:)", re.IGNORECASE)
+_HEAD = 100_000  # characters, among which the header is looked for
 _UTF8_LETTER = re.compile(rb"[\xc3\xc5][\x80-\xbf]")  # Ã¶ and the like, which no Western word has
 _SEPARATORS = ",;\t|"
 
@@ -35,10 +38,15 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def read_text(path: Path, code_page: str | None = None) -> tuple[str, tuple[Fault, ...]]:
-    """The text, and a warning if its code page had to be guessed."""
+class Text(NamedTuple):
+    text: str
+    encoding: str
+    warnings: tuple[Fault, ...] = ()  # if its code page had to be guessed
+
+
+def read_text(path: Path, code_page: str | None = None) -> Text:
     data = limits.read_bytes(path)
-    if data.startswith(_WORKBOOK_MARKS):
+    if data.startswith(MARKS):
         raise input_error(path.name, "is a workbook and not text; save it as .xlsx or as CSV")
     marked = _marked_encoding(data)
     for encoding in [marked] if marked else ["utf-8", code_page or "cp1252"]:
@@ -46,53 +54,57 @@ def read_text(path: Path, code_page: str | None = None) -> tuple[str, tuple[Faul
             text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
             break
     else:
-        cure = "save it as UTF-8" if marked else 'name its code page, as in [input] encoding = "cp1250"'
+        example = code_pages.suggestion(data) or '[input] encoding = "cp1250"'
+        cure = "save it as UTF-8" if marked else f"name its code page, as in {example}"
         raise input_error(path.name, f"is not {encoding} text; {cure}")
-    if encoding == "cp1252" and not code_page and _UTF8_LETTER.search(data):
-        row = data.decode("utf-8", "replace").partition("\ufffd")[0].count("\n") + 1
+    if encoding != "cp1252" or code_page:
+        return Text(text, "utf-8-sig" if data.startswith(codecs.BOM_UTF8) else encoding)
+    return Text(text, encoding, (_guessed(path.name, data, text),))
+
+
+def _guessed(file: str, data: bytes, text: str) -> Fault:
+    likely, as_utf8 = code_pages.suggestion(data), data.decode("utf-8", "replace")
+    # Asian code pages form a letter of UTF-8 now and then by chance, among many bytes that do not.
+    letters = len(_UTF8_LETTER.findall(data))
+    if letters and (not likely or letters >= as_utf8.count("\ufffd")):
+        row = as_utf8.partition("\ufffd")[0].count("\n") + 1
         message = "is not UTF-8, though other text in the file is; retype it, and save the file as UTF-8"
-        raise InputError([Fault(path.name, row, None, message)])
-    if encoding != "cp1252" or code_page or not (first := re.search(r"[^\0-\x7f]\w{0,20}", text)):
-        return text, ()
-    word = re.split(r"\W", text[max(0, first.start() - 20) : first.start()])[-1] + first[0]
-    message = f"is not UTF-8, and is read as Western European; if '{word}' is wrong, set [input] encoding"
-    return text, (Fault(path.name, None, None, message),)
-
-
-def _lines(file: str, text: str, separator: str, strict: bool) -> Iterator[Line]:
-    number = 0
-    try:
-        reader = csv.reader(
-            io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict
-        )
-        for number, cells in enumerate(reader, start=1):
-            if any(cells):
-                yield number, cells
-    except csv.Error as error:
-        message = f"is not readable as CSV ({error}); look for a stray quote"
-        raise InputError([Fault(file, number + 1, None, message)]) from None
+        raise InputError([Fault(file, row, None, message)])
+    word = next(re.finditer(r"\w{0,20}?[^\0-\x7f]\w{0,20}", text))[0]
+    cure = f"set {likely or '[input] encoding'}"
+    return Fault(
+        file, None, None, f"is not UTF-8, and is read as Western European; if '{word}' is wrong, {cure}"
+    )
 
 
 def read_csv(path: Path, titles: Collection[str], code_page: str | None) -> Table:
     """The separator is the one that lays bare the most of the `titles`."""
-    text, warnings = read_text(path, code_page)
+    text, encoding, warnings = read_text(path, code_page)
     if max(text.count("\n"), text.count("\r")) > 4 * limits.ROWS:  # even if most were empty
         raise limits.beyond(path.name, limits.ROWS, "rows")
+    if _MARKUP.match(text):
+        raise input_error(path.name, "is a web page or XML; open it in a spreadsheet and save it as .xlsx")
+
+    def header(separator: str) -> tuple[int, Sequence[str]]:
+        records = parsed(io.StringIO(text[:_HEAD], newline=""), separator, strict=False)
+        head = list(enumerate(islice(filter(any, records), HEADER_WITHIN)))
+        at, (known, _) = find_header(head, titles)
+        return known, head[at][1] if head else ()
 
     def score(separator: str) -> tuple[int, int]:
-        head = list(islice(_lines(path.name, text[:100_000], separator, False), HEADER_WITHIN))
-        known, width = find_header(head, titles)[1]
-        return known, width if separator != "|" else 0  # a list of tools is no row of cells
+        known, cells = header(separator)
+        return known, sum(map(bool, cells)) if separator != "|" else 0  # a list of tools is no row of cells
 
     separator = max(_SEPARATORS, key=score)
     # Padding after a closing quote is harmless, but a quote that never closes would swallow rows.
     text = re.sub(rf'(?<=[^"{separator}\s]") +(?=[{separator}\r\n]|$)', "", text) if '" ' in text else text
+    records = Records(path.name, text, separator, len(header(separator)[1]))
     lines: list[Line] = []
     width = 0
-    for line in _lines(path.name, text, separator, True):
+    for line in records:
         lines.append(line)
         if len(line[1]) > width or len(lines) % 1000 == 0:
             width = max(width, len(line[1]))
             limits.check_shape(path.name, len(lines), width)
     limits.check_shape(path.name, len(lines), width)
-    return Table(path.name, lines, separator, separator == ",", warnings)
+    return Table(path.name, lines, separator, separator == ",", (*warnings, *records.warnings), encoding)

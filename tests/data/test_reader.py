@@ -76,7 +76,8 @@ def test_every_fault_is_listed_at_once_by_file_row_and_column(folder):
         "routings.csv, row 2, machine: 'M11' is not in machines.csv; did you mean 'M1'?",
         "routings.csv, row 3, minutes: '-3' must be at least 0",
         "orders.csv, row 2, quantity: 'ten' is not a whole number",
-        "orders.csv, row 3, part: is blank, and needs a value",
+        "orders.csv, row 3, part: is blank, and needs a value; "
+        'if a blank means "as above", set [fill_down] orders = ["part"]',
     ]
 
 
@@ -91,7 +92,7 @@ def test_every_fault_is_listed_at_once_by_file_row_and_column(folder):
         ({"orders": "order,part,quantity A,P,9999999999"}, "must be at most 1000000000"),
         ({"orders": "order,part,lot_size A,P,0"}, "lot_size: '0' must be at least 1"),
         ({"orders": "order,part,priority A,P,nan"}, "priority: 'nan' is not a finite number"),
-        ({"tools": "tool,reliability T,90"}, "tools.csv, row 2, reliability: '90' must be at most 1"),
+        ({"tools": "tool,reliability T,1.5"}, "tools.csv, row 2, reliability: '1.5' must be at most 1"),
         ({"routings": "part,step,machine,minutes,tools P,1,M1,5,T"}, "tools.csv: is missing, and routings"),
         ({"routings": "part,step,machine,minutes,tools P,1,M1,5,T|T"}, "row 2, tools: 'T' is listed twice"),
         ({"routings": "part,step,machine,minutes,tools P,1,M1,5,T:x"}, "'T:x' needs minutes of wear"),

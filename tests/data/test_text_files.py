@@ -180,7 +180,7 @@ def test_a_near_miss_of_an_optional_column_is_warned_of(folder, title, column):
     ("name", "hint"),
     [
         ("travel times.csv", "did you mean 'travel'?"),
-        ("travel.xls", "save travel.xls as .xlsx"),
+        ("travel.xlsb", "save travel.xlsb as .xlsx"),
         ("shop.toml.txt", "did you mean 'shop.toml'?"),
         *((name, None) for name in ("customers.csv", "orders old.csv", "orders.txt", "~$orders.xlsx")),
     ],

@@ -99,15 +99,15 @@ def test_a_formula_gives_its_saved_result(workbook, fault):
     assert "no saved result" in fault(saved(b"><f>2*3</f><v>0</v>"))  # a placeholder
 
 
-def test_a_merged_cell_holds_for_all_its_rows(workbook):
-    case = read_case(workbook(merge="C2:C3", orders=orders("priority", 5, None, None)))
+def test_a_merged_cell_holds_for_all_its_rows(any_workbook):
+    case = read_case(any_workbook(merge="C2:C3", orders=orders("priority", 5, None, None)))
     assert [order.priority for order in case.orders.values()] == [5, 5, 1]
 
 
-def test_a_damaged_workbook_is_a_fault(workbook, fault):
-    path = workbook()
+def test_a_damaged_workbook_is_a_fault(any_workbook, fault):
+    path = any_workbook()
     path.write_bytes(path.read_bytes()[:900])
-    assert fault(path).startswith("plant.xlsx: is not a readable workbook")
+    assert fault(path).startswith(f"{path.name}: is not a readable workbook")
 
 
 def test_the_settings_sheet_says_what_shop_toml_does(workbook):
