@@ -31,14 +31,10 @@ def take_units_row(grid: Grid, columns: Columns, rows: Rows[Any]) -> dict[str, U
     """Removes the row of units under the header, if there is one, and gives the units by column."""
     first = next(iter(grid.lines), None)
     cells = {} if first is None else {column: as_text(cell) for column, cell in grid.cells(first).items()}
-    figures = [text for column, text in cells.items() if columns.kinds[column] not in NAMES]
-    if not any(text.strip("-") for text in figures):
+    if first is None or all(columns.kinds[column] in (*NAMES, "flag") for column in cells):
         return {}
     if not all(unit_called(text) or _OTHER_UNIT.fullmatch(text) for text in cells.values()):
         return {}
-    if any(columns.kinds[column] == "flag" for column in cells) and len(figures) == 1:  # "x" or "no"
-        return {}
-    assert first is not None
     rows.warn(first, None, "is a row of units, and is passed over")
     units = grid.lines[first]
     grid.lines = {number: line for number, line in grid.lines.items() if line != units}  # on every page

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 _SPACES = re.compile(r"(?<=\d)[ \u00a0\u2009\u202f'’](?=\d{3}(?!\d))")
+_PLAIN_SIGNS = str.maketrans("−．，", "-.,")
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?:[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+|\d+|(?=[{mark}]\d))(?:[{mark}]\d*)?(?:[eE][+-]?\d{{1,3}})?"
@@ -15,7 +16,7 @@ _FORMS = {
 @lru_cache(maxsize=4096)
 def readings(text: str) -> dict[str, float]:
     """The text's value under each decimal mark that gives it one."""
-    text = _SPACES.sub("", text).replace("−", "-")
+    text = _SPACES.sub("", text).translate(_PLAIN_SIGNS)
     return {
         mark: float(text.replace("," if mark == "." else ".", "").replace(",", "."))
         for mark, form in _FORMS.items()

@@ -19,6 +19,7 @@ _WEAR = re.compile(r"(?<=:)[^|]+")
 _FLAGS = {"wahr": "true", "ja": "true", "falsch": "false", "nein": "false"}
 _FIGURE = re.compile(r"\d(?:[\d.,'’]|\s(?=\d{3}))*\d|\d")
 _IN_PIECES = re.compile(rf"(.*\d)\s*{PIECES}", re.IGNORECASE)
+_CURRENCY = re.compile(r"\s*(?:[€$£¥]|EUR|USD|GBP|CHF)\s*")
 _PREFIXED_STEP = re.compile(r"([^\W\d_]+)[-._ ]*(\d+)")
 _PRIORITIES = {
     word: weight
@@ -107,6 +108,8 @@ class Speller:
             return self._step(step)
         if kind == "count" and isinstance(cell, str) and (pieces := _IN_PIECES.fullmatch(cell)):
             cell = pieces[1] if numbers.readings(pieces[1]) else cell
+        if kind == "number" and isinstance(cell, str) and numbers.readings(bare := _CURRENCY.sub("", cell)):
+            cell = bare
         text = self._figure(cell)
         if (
             kind in ("count", "step")

@@ -86,7 +86,7 @@ def write_strict(path, *content):
         for name, xml in entries.items():
             for space in ("spreadsheetml", "officeDocument", "drawingml"):
                 xml = xml.replace(f"schemas.openxmlformats.org/{space}/2006", f"purl.oclc.org/ooxml/{space}")
-            archive.writestr(name, xml)
+            archive.writestr(name, xml.replace("<workbook ", '<workbook conformance="strict" '))
 
 
 def write_xls(path, sheets, hidden, merge, from_1904):

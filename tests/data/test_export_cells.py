@@ -146,6 +146,11 @@ def test_quantities(read, refusal):
     assert "is not a whole number" in refusal(orders=orders("quantity", "300.0001"))
 
 
+@pytest.mark.parametrize("cell", ["$1,250.50", "1.250,50 €", "１２５０．５"])
+def test_costs(read, cell):
+    assert read(orders=orders("handling_cost", cell)).orders["O0"].handling_cost == 1250.5
+
+
 def test_priorities_in_words_have_weights(read):
     case = read(orders=orders("priority", "High", "normal", "LOW", "Urgent"))
     assert [order.priority for order in case.orders.values()] == [2, 1, 0.5, 4]

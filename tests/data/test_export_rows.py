@@ -136,6 +136,7 @@ def test_a_row_of_units_is_passed_over_and_heeded(read):
     case = read(routings="part,step,machine,minutes,cost\n,-,,[h],EUR\nP,1,M1,0.5,2")
     assert case.routings[0].minutes == 30
     assert case.warnings == ("routings.csv, row 2: is a row of units, and is passed over",)
+    assert quantities(read(orders="order,part,quantity\n,,-\nA,P,2")) == {"A": 2}
 
 
 BOOK = "order,part,quantity,Status\nA,P,1,Open\nB,P,n/a,Cancelled\nC,P,3,REL TECO\nD,P,4,"
