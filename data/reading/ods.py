@@ -1,4 +1,4 @@
-"""OpenDocument workbooks. The libraries that read them give an error cell as a blank, and 007 as 7."""
+"""OpenDocument workbooks. They are parsed here, as calamine gives an error cell as a blank, and 007 as 7."""
 
 import re
 from collections.abc import Iterator

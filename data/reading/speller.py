@@ -159,16 +159,18 @@ class Speller:
         if isinstance(cell, time):
             cell = datetime.combine(date.min, cell.replace(tzinfo=None)) - datetime.min
         if isinstance(cell, timedelta):
-            minutes: float | None = round(cell.total_seconds(), 3) / 60 / unit.pieces
+            minutes = round(cell.total_seconds(), 3) / 60 / unit.pieces
         elif (value := _value(text := self._figure(cell))) is not None:
             if value and ":" in unit.name:
                 raise ValueError(f"'{text}' is a plain number in a column of {unit.name}; add its unit")
             if (minutes := unit.in_minutes(value)) == value:
                 return text
         else:
-            minutes = read_duration(text, unit, lambda digits: float(self._number(digits)), setting)
-            minutes = minutes and minutes / unit.pieces
-        return str(cell) if minutes is None else numbers.plain(round(minutes, _DECIMALS))
+            spelt = read_duration(text, unit, lambda digits: float(self._number(digits)), setting)
+            if spelt is None:
+                return text
+            minutes = spelt / unit.pieces
+        return numbers.plain(round(minutes, _DECIMALS))
 
     def _moment(self, cell: Any) -> str:
         if isinstance(cell, date):

@@ -22,7 +22,7 @@ def refuse_empty_settings(folder: Path, site: Path) -> None:
         return
     if source.settings_file or (site / "plans" / "state.json").exists():
         state = "empty" if source.settings_file or source.found["settings"] else "missing"
-        raise input_error(written.file, f"is {state}, and a site needs its settings; {_FAILED}")
+        raise input_error(written.file, f"is {state}, and a site needs one with a [calendar]; {_FAILED}")
 
 
 def refuse_emptied_tables(case: Case, copy: Path, last: Path) -> None:
