@@ -35,6 +35,9 @@ def plan(
         float | None, typer.Option(metavar="SECONDS", help="Wall time for all the optimising in the run.")
     ] = None,
     seed: Annotated[int | None, _method("seed", "Seed of the searches.", "N")] = None,
+    handover: Annotated[
+        settings.Handover | None, _method("handover", "Whether a shift ends with the cell empty or running.")
+    ] = None,
     anticipation: Annotated[
         settings.Anticipation | None, _method("anticipation", "How batching foresees what will load.")
     ] = None,
@@ -71,6 +74,7 @@ def plan(
         "start": start,
         "time_limit": time_limit,
         "seed": seed,
+        "handover": handover,
         "anticipation": anticipation,
         "batch_objective": batch_objective,
         "loading": loading,
@@ -101,7 +105,7 @@ def _plan_locally(case: Path, out: Path, options: dict[str, Any], bar: ProgressB
 
 def _plan_with_prefect(case: Path, out: Path, options: dict[str, Any], bar: ProgressBar) -> "Plan":
     from fmsplan import pipeline
-    from fmsplan.pipeline.publishing import PLAN_ENTRIES, check_destination
+    from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, check_destination
 
     # Prefect takes seconds to start, and faults in the input should not wait for it.
     shop = pipeline.read_case(case, **options)
