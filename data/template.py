@@ -52,6 +52,7 @@ _COLUMNS = {
     "routings.cost": "Per piece. Blank: its minutes.",
     "routings.family": "What set-ups depend on. Blank: the part.",
     "routings.lag": "The least minutes from the end of the step before. Blank: 0.",
+    "routings.unbroken": "TRUE if the step may not pause once it has begun. Blank: FALSE.",
     "routings.setup_minutes": "To set the machine up for this step, once for the lot. Blank: none.",
     "orders.order": "Its name, used once.",
     "orders.part": "A part of the routings.",
