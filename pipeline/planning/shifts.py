@@ -32,7 +32,7 @@ from fmsplan.stages.core.packing.arrays import new_placement
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.packing.selection import top_up
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
-from fmsplan.stages.core.toolroom import mounts_of
+from fmsplan.stages.core.toolroom import mounts_of, needs_of, wear_of
 from fmsplan.stages.scheduling.across_shifts import improve_shifts
 from fmsplan.stages.scheduling.forecast import forecast_shift
 
@@ -170,7 +170,8 @@ class _Loop:
                     )
                 )
             ended = {lot.lot: lot.ended for lot in self.progress.waiting}
-            loading = loading._replace(lots=tuple(lot._replace(ended=ended[lot.lot]) for lot in loading.lots))
+            lots = tuple(lot._replace(ended=ended[lot.lot]) for lot in loading.lots)
+            loading = loading._replace(lots=lots, magazines=needs_of(self.case, wear_of(lots, loading.steps)))
             self.progress.take(plan._replace(loading=loading, schedule=schedule))
 
 

@@ -22,11 +22,13 @@ from fmsplan.data.records import (
     Shift,
     VehiclePosition,
 )
+from fmsplan.data.settings import Options
 
 # A plan ends where nothing can run for so many shifts in a row.
 MOST_EMPTY_SHIFTS = 200
 # A rush order is due at once, at so many times the book's highest priority.
 _RUSH = 20.0
+_NO_ORDER = Order(order="none", part="none")
 # How many lots of the next lower priority one lot outweighs, as far as the finest weight allows.
 _OUTWEIGHS, _FINEST = 64.0, 1e-5
 
@@ -165,7 +167,7 @@ class Problem:
 
     def order(self, lot: Lot) -> Order:
         """A lot can outlast its order."""
-        return self.case.orders.get(lot.order) or Order(order=lot.order, part=lot.part)
+        return self.case.orders.get(lot.order) or _NO_ORDER
 
     def release(self, lot: Lot) -> float:
         """The minute from which the lot may leave the station."""

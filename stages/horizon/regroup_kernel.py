@@ -58,7 +58,7 @@ _MENDING, _CLOSING, _GIVING_UP = 0.3, 0.7, 0.2
 
 
 @inner
-def _order_cost(delays: Delays, placed: Placement, lot: int) -> float:
+def order_cost(delays: Delays, placed: Placement, lot: int) -> float:
     worst = 0.0
     for other in range(delays.first[lot], delays.end[lot]):
         worst = max(worst, delays.cost[other, placed.shift[other]])
@@ -185,7 +185,7 @@ def regroup(
     for lot in range(len(placed.shift)):
         _seat(search, lot, placed.shift[lot])
         cost += (
-            _order_cost(delays, placed, lot)
+            order_cost(delays, placed, lot)
             if delays.first[lot] == lot
             else delays.own[lot, placed.shift[lot]]
         )
@@ -219,14 +219,14 @@ def regroup(
             change -= sharing * (
                 ledger.totals[shift, SLOTS_USED] + ledger.totals[target, SLOTS_USED] * (target != shift)
             )
-            delay -= _order_cost(delays, placed, lot)
+            delay -= order_cost(delays, placed, lot)
             change += penalised_lot(work, ledger, search.prices, placed, lot, -1)
             _unseat(search, lot, shift)
             placed.shift[lot] = target
             placed.plan[lot] = work.first_plan[lot] + below(rng, work.end_plan[lot] - work.first_plan[lot])
             _seat(search, lot, target)
             change += place(work, ledger, search.prices, placed, lot, rng)
-            delay += _order_cost(delays, placed, lot)
+            delay += order_cost(delays, placed, lot)
             change += sharing * (
                 ledger.totals[shift, SLOTS_USED] + ledger.totals[target, SLOTS_USED] * (target != shift)
             )

@@ -12,13 +12,15 @@ from fmsplan.stages.core.packing.encoding import Packing, tally
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.horizon import spreading
 from fmsplan.stages.horizon.costs import deferral_costs
+from fmsplan.stages.horizon.lateness import least_late
 from fmsplan.stages.horizon.model import Aggregate, in_parts
 from fmsplan.stages.timing.building import Steps, aimed, build_timeline, wished_shifts
 from fmsplan.stages.timing.tuning import X
 
 # Shares of the time left: for filling shift after shift, with due dates and without; for less lateness, if
 # there may be a shift to save afterwards; and for mending the limits of an earlier horizon.
-_FOR_PRESSING, _FOR_FILLING, _FOR_LATENESS, _FOR_MENDING = X("hgreedy", 0.3), 0.15, 0.9, 0.6
+_FOR_PRESSING, _FOR_FILLING, _FOR_LATENESS, _FOR_MENDING = X("hgreedy", 0.1), 0.15, 0.9, 0.6
+_REWARMED = X("warm", 0.5)  # the share of a full cooling with which an earlier horizon is corrected
 
 
 def look_ahead(problem: Problem, pool: Pool, reaction: Reaction | None, budget: Budget) -> Horizon:
@@ -32,7 +34,7 @@ def look_ahead(problem: Problem, pool: Pool, reaction: Reaction | None, budget: 
         return Horizon((), fill)
     book, placed = _running(packing, pool, fill) if problem.opening else _closed(packing, pool, fill, budget)
     if book.can_regroup(placed):
-        placed = _improved(book, placed, budget)
+        placed = _improved(book, placed, _REWARMED if pool.targets else 1.0, budget)
     return Horizon(tuple(_targets(book, placed)), fill)
 
 
@@ -85,13 +87,13 @@ def _released(book: Aggregate, placed: Placement) -> Placement:
     return placed
 
 
-def _improved(book: Aggregate, placed: Placement, budget: Budget) -> Placement:
+def _improved(book: Aggregate, placed: Placement, warmth: float, budget: Budget) -> Placement:
     shifts, whole = int(placed.shift.max()) + 1, book.running or book.packing.problem.options.shifts is None
     shifts = max(shifts, fewest_shifts(book.work(range(2 * shifts))))
     if book.dated and not (
         spreading.is_punctual(book, placed) and tally(book.work(range(shifts)), placed)[1]
     ):
-        placed = spreading.settled(book, placed, shifts + 1, budget.share(_FOR_LATENESS)) or placed
+        placed = least_late(book, placed, shifts + 1, budget.share(_FOR_LATENESS), warmth)
         if not spreading.is_punctual(book, placed):
             return placed if whole else spreading.postponed(book, placed, budget.scaled(0.1))
     elif not tally(book.work(range(shifts)), placed)[1]:

@@ -211,9 +211,11 @@ def propose(
             return False, 0, 0
         if below(rng, 2):
             return True, 0, 0
-    elif uniform(rng) < _FLIPPING and (flag := _flag_to_flip(shop, sequence, accepted, token, rng)):
-        sequence.flags[token] ^= flag
-        return True, token, flag
+    elif uniform(rng) < _FLIPPING:
+        flag = _flag_to_flip(shop, sequence, accepted, token, rng)
+        if flag:
+            sequence.flags[token] ^= flag
+            return True, token, flag
     passes = 1 + int(_MOST_PASSED * uniform(rng) ** 3)
     moved = move_past(shop, sequence, accepted, index, 2 * below(rng, 2) - 1, passes, below(rng, 2) == 0)
     return moved or stock.counts[STEPS] > 0, 0, 0
