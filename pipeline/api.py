@@ -31,8 +31,8 @@ from fmsplan.pipeline.planning.rounds import shift_folder
 from fmsplan.pipeline.planning.shares import solving_seconds
 from fmsplan.pipeline.planning.state import opening_state
 from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting, publish
-from fmsplan.pipeline.publishing.stored import read_summary
-from fmsplan.pipeline.publishing.writing import write_plan
+from fmsplan.pipeline.publishing.stored import read_forecast, read_summary, rows_if_any
+from fmsplan.pipeline.publishing.writing import timed, write_plan
 from fmsplan.pipeline.report.documents import write_documents
 from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.verification import Violation, verify_plan
@@ -85,8 +85,18 @@ class Plan:
             return pd.DataFrame(
                 read_rows(Path(self.folder) / f"{name}.parquet", record), columns=schema(record).names
             )
+        if name == "forecast":
+            later = read_forecast(Path(self.folder))
+            steps = [(one.shift.number, *row) for one in later for row in timed(one.shift, one.operations)]
+            return pd.DataFrame(steps, columns=["shift", *schema(Operation).names])
+        if name == "carried":
+            return pd.DataFrame(
+                rows_if_any(Path(self.folder) / "carried.parquet", Operation), columns=schema(Operation).names
+            )
         if name not in _TABLES:
-            raise ValueError(f"a plan has no table '{name}', only {', '.join(_WHOLE_TABLES | _TABLES)}")
+            raise ValueError(
+                f"a plan has no table '{name}', only {', '.join([*_WHOLE_TABLES, *_TABLES, 'forecast', 'carried'])}"
+            )
         rows = [
             (number, *row)
             for number in (shift["number"] for shift in self.summary["shifts"])

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import defaultdict
 from functools import cached_property
+from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
@@ -33,7 +34,7 @@ class Waits:
         tables += [(later.shift, later.steps, later.operations) for later in planned.forecast]
         self._tables, self._carried = tables, planned.carried
         self.shifts, self.starts = [Problem(self.case, shift) for shift, *_ in tables], [0.0]
-        for (before, _, rows), (shift, *_) in zip(tables, tables[1:]):
+        for (before, _, rows), (shift, *_) in pairwise(tables):
             length = before.minutes or max((row.leave for row in rows), default=0.0)
             self.starts.append(
                 self.starts[-1]

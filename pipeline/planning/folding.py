@@ -34,13 +34,18 @@ from fmsplan.stages.timing.timeline import Timeline
 Answers = Mapping[int, tuple[Batch, Loading, dict[str, float]]]
 
 
-def wear_by_shift(timeline: Timeline, until: float = inf) -> dict[int, Wear]:
+def wear_by_shift(timeline: Timeline, until: float = inf, since: float = -inf) -> dict[int, Wear]:
     """A step wears its tools as it cuts, and holds them in every shift that it reaches."""
     wear: dict[int, Wear] = defaultdict(lambda: defaultdict(float))
     for key, spans in timeline.cutting().items():
         row, step = timeline.operations[key], timeline.carried.get(key) or timeline.steps[key]
         pieces = timeline.lots[row.lot].quantity
-        tools = parse_tools(step.tools, step.minutes / pieces) if timeline.has_begun(row, until) else {}
+        tools = (
+            parse_tools(step.tools, step.minutes / pieces)
+            if timeline.has_begun(row, until)
+            and not (timeline.has_begun(row, since) and row.end <= since + TOLERANCE)
+            else {}
+        )
         for shift, start, end in spans:
             share = max(0.0, min(end, until) - start) / step.minutes if step.minutes > TOLERANCE else 1.0
             for tool in filter(timeline.problem.case.tools.__contains__, tools):
@@ -113,14 +118,16 @@ def _closing(
     inside, finished, waiting = {lot.lot: lot for lot in cell.lots}, Counter(dict(opening.finished)), []
     for lot in folds.lots.values():
         if lot.lot in inside:
-            waiting.append(inside[lot.lot]._replace(quantity=lot.quantity))
+            waiting.append(inside[lot.lot])
         elif folds.ends.get(lot.lot, inf) <= end + TOLERANCE and folds.starts[lot.lot] < end - TOLERANCE:
             finished[lot.order] += lot.quantity
         else:
             waiting.append(lot)
     before = {lot.lot for lot in opening.started}
     started = [lot for lot in waiting if lot.lot in inside or lot.lot in before]
-    started += [lot for lot in opening.started if lot.lot not in folds.lots]
+    # A lot that cannot go on waits at the station, with the steps that it has done.
+    stranded = (lot for lot in opening.started if lot.lot not in folds.lots)
+    started += [inside.get(lot.lot) or folds.timeline.rest_of(lot, end) for lot in stranded]
     return PlantState(tuple(Finished(*entry) for entry in finished.items()), tuple(started), (), cell), tuple(
         waiting
     )
@@ -226,7 +233,6 @@ class _Folds:
             first_step=None if rows and [first] == route[:1] else first,
             last_step=None if rows and [last] == route[-1:] else last,
             ended=ended if self.has_clock else None,
-            quantity=self.lots.get(lot.lot, lot).quantity,
         )
 
     def scored(

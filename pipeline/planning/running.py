@@ -78,27 +78,18 @@ class RunningLoop:
             idle = shift + firm - 1 - timeline.shift_at(min(busy, end))
             cell, _ = timeline.cell_at(end, timeline.start_of(shift + firm))
             self._learn(pool, shift, firm)
-            begun = self._begun(end)
+            begun = timeline.begun_by(end)
             self.waiting = self._in_hand(cell, [lot for lot in self.waiting if lot.lot not in begun])
             shift, opening = shift + firm, Opening(cell, committed=True, rush_orders=opening.rush_orders)
         self.ahead.runner.progress(total, total)
 
-    def _begun(self, at: float) -> set[str]:
-        timeline = self.timeline
-        steps = {row.lot for row in timeline.operations.values() if timeline.has_begun(row, at)}
-        return steps | {move.lot for move in timeline.moves if move.start < at - TOLERANCE}
-
     def _in_hand(self, cell: Cell, outside: Collection[Lot]) -> tuple[Lot, ...]:
         """The lots with steps to plan: those in the cell first."""
-        running, inside, sizes = (
-            {step.lot: step.step for step in cell.running},
-            [],
-            {lot.lot: lot.quantity for lot in outside},
-        )
+        running, inside = {step.lot: step.step for step in cell.running}, []
         for lot in cell.lots:
             route = self.case.routes.get(lot.part, {}).get(lot.plan or "", ())
             if lot.lot in self.wanted and any(step[0].step >= (lot.first_step or 0) for step in route):
-                inside.append(lot._replace(quantity=sizes.get(lot.lot, lot.quantity)))
+                inside.append(lot)
             elif lot.lot in running:
                 inside.append(lot._replace(last_step=running[lot.lot]))
         names = {lot.lot for lot in cell.lots}
@@ -115,7 +106,7 @@ class RunningLoop:
         ahead, number = self.ahead, pool.shift.number
         if ahead.horizon is None:
             ahead.update(pool, budget.share(shares.running_horizon_share(self._steps(pool.lots))))
-        published = min(ahead.last_shift(pool.lots), self.options.shifts or inf)  # type: ignore[type-var]
+        published = min(ahead.last_shift(pool.lots), self.options.shifts or inf)
         shifts = Counter(
             target.shift for lot in pool.lots for target in ahead.targets(lot) if target.shift <= published
         )

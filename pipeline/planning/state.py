@@ -1,11 +1,13 @@
 """The state that a plan starts from: what the last plan left, corrected by the shop floor's tables."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
+from math import inf
 
 from fmsplan.data.case import Case
 from fmsplan.data.moments import in_utc
 from fmsplan.data.records import Finished, Lot, PlantState, ToolCopy
+from fmsplan.pipeline.planning.cell import fitted_cell
 
 _EMPTY = PlantState()
 
@@ -14,15 +16,26 @@ def opening_state(case: Case, carried: PlantState = _EMPTY) -> PlantState:
     """Every row of the floor's tables counts here. A site first sets aside those that it has used."""
     made = Counter(dict(carried.finished))
     lots = {lot.lot: lot for lot in carried.started}
+    cell = fitted_cell(case, carried.cell, {row.lot for row in case.progress if row.lot})
+    inside, cutting = {lot.lot for lot in cell.lots}, {step.lot for step in cell.running}
+    for row in case.progress:
+        lots.pop(row.lot or "", None)
+    # A report counts a lot that is on its way out, and the plan will count it once it is.
+    leaving = Counter[str]()
+    for lot in lots.values():
+        leaving[lot.order] += lot.quantity * (
+            (lot.first_step or 0) > max(_step_numbers(case, lot), default=inf)
+        )
     for row in case.progress:
         if row.finished is not None:
-            made[row.order] = row.finished
-        if row.lot:
-            lots.pop(row.lot, None)
+            made[row.order] = max(0, row.finished - leaving[row.order])
     going_on = _reported_lots(case, carried)
     for lot in lots.values():
         steps = _step_numbers(case, lot)
-        if later := [step for step in steps if step >= (lot.first_step or 0)]:
+        later = [step for step in steps if step >= (lot.first_step or 0)]
+        if steps and (lot.lot in cutting or (lot.lot in inside and not later)):
+            going_on.append(lot)
+        elif later:
             going_on.append(lot._replace(first_step=later[0], last_step=None))
         elif steps:  # what it still had to do has left the routing
             made[lot.order] += lot.quantity
@@ -30,8 +43,9 @@ def opening_state(case: Case, carried: PlantState = _EMPTY) -> PlantState:
         made[scrap.order] = max(0, made[scrap.order] - scrap.quantity)
     return PlantState(
         tuple(Finished(order, made[order]) for order in case.orders if made[order]),
-        _still_wanted(case, going_on, made),
+        still_wanted(case, going_on, made, inside),
         _tools(case, carried.tools),
+        cell,
     )
 
 
@@ -57,14 +71,19 @@ def _reported_lots(case: Case, carried: PlantState) -> list[Lot]:
     return lots
 
 
-def _still_wanted(case: Case, lots: list[Lot], finished: Counter[str]) -> tuple[Lot, ...]:
-    """If an order needs fewer pieces than are under way, it keeps those that are furthest on."""
+def still_wanted(
+    case: Case, lots: list[Lot], finished: Counter[str], inside: Container[str]
+) -> tuple[Lot, ...]:
+    """If an order needs fewer pieces than are under way, it keeps those that are furthest on.
+
+    A lot `inside` the cell cannot lose pieces.
+    """
     wanted = {name: order.quantity - finished[name] for name, order in case.orders.items()}
     kept = {}
     for lot in sorted(lots, key=lambda lot: -(lot.first_step or 0)):
         if (quantity := min(lot.quantity, wanted[lot.order])) > 0:
-            wanted[lot.order] -= quantity
-            kept[lot.lot] = lot._replace(quantity=quantity)
+            kept[lot.lot] = lot if lot.lot in inside else lot._replace(quantity=quantity)
+            wanted[lot.order] -= kept[lot.lot].quantity
     return tuple(kept[lot.lot] for lot in lots if lot.lot in kept)
 
 

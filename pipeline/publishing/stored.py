@@ -3,12 +3,25 @@
 import json
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from fmsplan.data.artifacts import check_version, read_one, read_rows
 from fmsplan.data.errors import input_error
-from fmsplan.data.records import Assignment, Lot, Mount, Move, Operation, Revision, Shift, Stop, ToolChange
+from fmsplan.data.records import (
+    Assignment,
+    ForecastShift,
+    Lot,
+    Mount,
+    Move,
+    Operation,
+    Revision,
+    Shift,
+    Stop,
+    ToolChange,
+)
 from fmsplan.pipeline.planning.rounds import shift_folder
+
+R = TypeVar("R", bound=tuple)
 
 
 class StoredShift(NamedTuple):
@@ -54,3 +67,11 @@ def read_shift(folder: Path, entry: dict) -> StoredShift:
         read_rows(place / "moves.parquet", Move),
         read_one(revised, Revision) if revised.exists() else None,
     )
+
+
+def rows_if_any(path: Path, record: type[R]) -> list[R]:
+    return read_rows(path, record) if path.is_file() else []
+
+
+def read_forecast(folder: Path) -> list[ForecastShift]:
+    return rows_if_any(folder / "forecast.parquet", ForecastShift)

@@ -47,7 +47,7 @@ def write_plan(planned: Planned, opening: PlantState, book: Book, seconds: float
     write_rows(folder / "closing.parquet", PlantState, [planned.state])
     if planned.carried:
         write_rows(
-            folder / "carried.parquet", Operation, _timed(planned.shifts[0].shift, planned.carried), zone
+            folder / "carried.parquet", Operation, timed(planned.shifts[0].shift, planned.carried), zone
         )
     if planned.forecast:
         write_rows(folder / "forecast.parquet", ForecastShift, planned.forecast)
@@ -89,7 +89,7 @@ def _clock(shift: Shift, minute: float) -> datetime | None:
     return shift.start and shift.start + timedelta(minutes=minute)
 
 
-def _timed(shift: Shift, rows: Iterable[Row]) -> Iterator[Row]:
+def timed(shift: Shift, rows: Iterable[Row]) -> Iterator[Row]:
     for row in rows:
         row = row._replace(start_time=_clock(shift, row.start), end_time=_clock(shift, row.end))
         yield row._replace(enter=entered(row)) if isinstance(row, Operation) else row
@@ -100,8 +100,8 @@ def _write_shift(plan: ShiftPlan, zone: str, folder: Path) -> None:
     write_rows(folder / "loading.parquet", Assignment, plan.loading.steps)
     write_rows(folder / "magazines.parquet", Mount, plan.loading.magazines)
     write_rows(folder / "tool_changes.parquet", ToolChange, plan.changes)
-    write_rows(folder / "operations.parquet", Operation, _timed(plan.shift, plan.schedule.operations), zone)
-    write_rows(folder / "moves.parquet", Move, _timed(plan.shift, plan.schedule.moves), zone)
+    write_rows(folder / "operations.parquet", Operation, timed(plan.shift, plan.schedule.operations), zone)
+    write_rows(folder / "moves.parquet", Move, timed(plan.shift, plan.schedule.moves), zone)
 
 
 def _summarise(case: Case, plan: ShiftPlan) -> dict[str, Any]:

@@ -1,17 +1,25 @@
 """Check a replan's events against the case and the shift, and put them in the shift's minutes."""
 
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from math import inf
+from pathlib import Path
 
-from fmsplan.data.case import Case
+from fmsplan.data.artifacts import read_rows
+from fmsplan.data.case import Case, Order
 from fmsplan.data.errors import Fault, InputError, did_you_mean
 from fmsplan.data.events import Events
 from fmsplan.data.moments import in_utc, minutes_between
-from fmsplan.data.records import Revision, Shift, Stop
+from fmsplan.data.records import FormerOrder, Lot, OrderFinish, PlantState, Revision, Shift, Stop
 
+LONGEST_BREAKDOWN = 10 * 366 * 24 * 60.0  # minutes; a far larger figure would be no date
 UNREVISED = Revision(0.0, (), (), (), (), (), ())
 
 
-def revision_for(case: Case, shift: Shift, events: Events, before: Revision) -> Revision:
+def revision_for(
+    case: Case, shift: Shift, events: Events, before: Revision, running: bool = False
+) -> Revision:
     """A revision with its minute, stops and outages, those of `before` included."""
     assert shift.start and shift.minutes
     at = minutes_between(shift.start, in_utc(events.at, case.zone))
@@ -37,9 +45,11 @@ def revision_for(case: Case, shift: Shift, events: Events, before: Revision) -> 
             Fault("events", None, "at", f"is not in the shift from {when}, after its last revision")
         )
     down = {event.machine: event.minutes for event in events.machines_down}
-    stops = _updated(before.stops, down, Stop("", at, shift.minutes))
+    stops = _updated(
+        before.stops, down, Stop("", at, shift.minutes), LONGEST_BREAKDOWN if running else shift.minutes
+    )
     out = {event.vehicle: event.minutes for event in events.vehicles_out}
-    outages = _updated(before.outages, out, Stop("", at, inf, "out"))
+    outages = _updated(before.outages, out, Stop("", at, inf, "out"), inf)
     if fleet and set(fleet) <= {outage.machine for outage in outages if outage.end == inf}:
         faults.append(
             Fault("events", None, "vehicle", "no lot can move with every vehicle out; say when one is back")
@@ -51,11 +61,37 @@ def revision_for(case: Case, shift: Shift, events: Events, before: Revision) -> 
     return Revision(at, (), (), (), (), stops, outages, changed, rush_orders=tuple(rush))
 
 
-def _updated(known: tuple[Stop, ...], news: dict[str, float | None], rest: Stop) -> tuple[Stop, ...]:
+def _updated(
+    known: tuple[Stop, ...], news: dict[str, float | None], rest: Stop, latest: float
+) -> tuple[Stop, ...]:
     """The latest word on a machine or vehicle replaces the estimate. `rest` spans the rest of the shift."""
     ended = (stop._replace(end=min(stop.end, rest.start)) if stop.machine in news else stop for stop in known)
     begun = (
-        rest._replace(machine=name, end=rest.end if minutes is None else min(rest.end, rest.start + minutes))
+        rest._replace(machine=name, end=rest.end if minutes is None else min(latest, rest.start + minutes))
         for name, minutes in news.items()
     )
     return tuple(stop for stop in (*ended, *begun) if stop.start < stop.end)
+
+
+def with_former_orders(
+    case: Case, earlier: Path, revision: Revision, opening: PlantState, begun: Sequence[Lot]
+) -> tuple[Case, Revision]:
+    """With the orders that have left the book, though the shift has begun their lots."""
+    pieces = Counter(dict(opening.finished))
+    for lot in begun:
+        pieces[lot.order] += lot.quantity
+    gone = {lot.order for lot in begun} - set(case.orders)
+    rows = read_rows(earlier / "orders.parquet", OrderFinish)
+    former = tuple(
+        FormerOrder(row.order, row.part, pieces[row.order], row.priority) for row in rows if row.order in gone
+    )
+    orders = case.orders | {row.order: Order(**row._asdict()) for row in former}
+    return replace(case, orders=orders), revision._replace(former_orders=former)
+
+
+def stand_still(shift: Shift, revision: Revision, events: Events) -> Iterator[str]:
+    """Warnings for machines that are reported back in vain."""
+    back = {event.machine for event in events.machines_down if event.minutes == 0}
+    for stop in shift.stops:
+        if stop.machine in back and stop.start <= revision.at < stop.end:
+            yield f"{stop.machine} still stands ({stop.reason}), as the case's tables say so; edit those"

@@ -15,6 +15,7 @@ from fmsplan.pipeline.planning.progress import Progress
 from fmsplan.pipeline.planning.rounds import ShiftPlan
 from fmsplan.pipeline.planning.values import loading_value
 from fmsplan.pipeline.replanning.differences import differences
+from fmsplan.pipeline.replanning.events import stand_still
 from fmsplan.pipeline.replanning.refusals import RevisedRefusals
 from fmsplan.pipeline.replanning.revising import Revising
 from fmsplan.stages.core.lots.segments import remainder
@@ -70,13 +71,10 @@ def joined(
 def _disappointments(revising: Revising, planned: Container[str]) -> Iterator[str]:
     """What the events asked for in vain."""
     revision = revising.revision
-    back = {event.machine for event in revising.events.machines_down if event.minutes == 0}
     for order in dict.fromkeys(lot.order for lot in revising.outside if lot.lot not in planned):
         if order in revision.rush_orders:
             yield f"rush order {order} does not fit the rest of the shift whole"
-    for stop in revising.shift.stops:
-        if stop.machine in back and stop.start <= revision.at < stop.end:
-            yield f"{stop.machine} still stands ({stop.reason}), as the case's tables say so; edit those"
+    yield from stand_still(revising.shift, revision, revising.events)
 
 
 def _joined_schedule(revision: Revision, rest: Schedule, seconds: float) -> Schedule:

@@ -1,21 +1,17 @@
 """A running shift, cut at an event: the work that is fixed, and the problem of planning the rest."""
 
 from collections import Counter
-from dataclasses import replace
-from math import inf
 from pathlib import Path
 
-from fmsplan.data.artifacts import read_one, read_rows
+from fmsplan.data.artifacts import read_one
 from fmsplan.data.calendar import longest_shift, shift_from
-from fmsplan.data.case import Case, Order
+from fmsplan.data.case import Case
 from fmsplan.data.events import Events
 from fmsplan.data.records import (
     Assignment,
     Finished,
-    FormerOrder,
     MachineState,
     Mount,
-    OrderFinish,
     PlantState,
     Schedule,
     Scheduled,
@@ -23,13 +19,13 @@ from fmsplan.data.records import (
     Stop,
 )
 from fmsplan.pipeline.publishing.stored import StoredShift
-from fmsplan.pipeline.replanning.events import UNREVISED, revision_for
+from fmsplan.pipeline.replanning.events import UNREVISED, revision_for, with_former_orders
 from fmsplan.pipeline.replanning.residual import Remnant
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.lots.book import make_lots
 from fmsplan.stages.core.lots.segments import remainder
 from fmsplan.stages.core.problem import Problem, Underway
-from fmsplan.stages.core.toolroom import after_changes, mounts_of, wear_of
+from fmsplan.stages.core.toolroom import after_changes, pinned_mounts, wear_of
 from fmsplan.stages.scheduling.rest_of_shift import OldPlan, replan_rest
 from fmsplan.stages.timing.freezing import freeze
 
@@ -48,28 +44,13 @@ class Revising:
         touched = {step.lot for step in self.done} | {position.lot for position in revision.positions}
         self.known = (*stored.lots, *before.passengers)
         self.begun = [lot for lot in self.known if lot.lot in touched]
-        self.revision = revision._replace(former_orders=self._former_orders(case, earlier))
-        former = {row.order: Order(**row._asdict()) for row in self.revision.former_orders}
-        self.case = replace(case, orders=case.orders | former)
+        self.case, self.revision = with_former_orders(case, earlier, revision, self.opening, self.begun)
         self._split_the_book()
         self.copies = after_changes(self.opening.tools, stored.changes)
         self.pinned = self._pinned()
         wear, changeable = wear_of(self.begun, self.done), events.change_magazines
         real = Problem(self.case, self.shift)
         self.remnant = Remnant(real, self.done, self.copies, wear, self.pinned, changeable)
-
-    def _former_orders(self, case: Case, earlier: Path) -> tuple[FormerOrder, ...]:
-        """Orders that have left the book, though the shift has begun their lots."""
-        pieces = Counter(dict(self.opening.finished))
-        for lot in self.begun:
-            pieces[lot.order] += lot.quantity
-        gone = {lot.order for lot in self.begun} - set(case.orders)
-        rows = read_rows(earlier / "orders.parquet", OrderFinish)
-        return tuple(
-            FormerOrder(row.order, row.part, pieces[row.order], row.priority)
-            for row in rows
-            if row.order in gone
-        )
 
     def _split_the_book(self) -> None:
         """The old plan's lots keep their names while their orders want them; the rest is cut anew."""
@@ -93,18 +74,11 @@ class Revising:
         self.outside += self.book.lots
 
     def _pinned(self) -> list[Mount]:
-        """With changes allowed, only tools that are cutting, or have begun to wear, must stay."""
-        at, changeable = self.revision.at, self.events.change_magazines
-        running = {(row.lot, row.step) for row in self.revision.fixed_steps if row.end > at}
-        wear = wear_of(self.begun, self.done)
+        running = {(row.lot, row.step) for row in self.revision.fixed_steps if row.end > self.revision.at}
         cutting = wear_of(self.begun, [step for step in self.done if (step.lot, step.step) in running])
-        return [
-            mount
-            for mount in mounts_of(self.copies)
-            if not changeable
-            or mount[:2] in cutting
-            or (mount[:2] in wear and self.case.tools[mount.tool].life < inf)
-        ]
+        return pinned_mounts(
+            self.case, self.copies, wear_of(self.begun, self.done), cutting, self.events.change_magazines
+        )
 
     def plan_rest(self, budget: Budget) -> Scheduled:
         revision, real = self.revision, Problem(self.case, self.shift)

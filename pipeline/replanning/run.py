@@ -1,5 +1,6 @@
 """Revise the first shift of a plan after an event: fix what has begun, plan the rest, and join the two."""
 
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,23 +11,29 @@ from fmsplan.data.errors import input_error
 from fmsplan.data.events import Events
 from fmsplan.data.records import (
     Difference,
+    PlantState,
     Revision,
+    Unplanned,
 )
 from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.api import Plan, verify_and_publish
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
+from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import hand_over, shift_folder
 from fmsplan.pipeline.planning.shifts import with_forecast
 from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting
-from fmsplan.pipeline.publishing.stored import read_shift, read_summary
+from fmsplan.pipeline.publishing.stored import StoredShift, read_shift, read_summary
 from fmsplan.pipeline.publishing.writing import write_plan
+from fmsplan.pipeline.replanning.differences import differences
 from fmsplan.pipeline.replanning.joining import joined
 from fmsplan.pipeline.replanning.revising import Revising
+from fmsplan.pipeline.replanning.running import RunningRevision
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.clock import now
 from fmsplan.stages.core.lots.book import Book
 
+_FOR_PLANNING = 0.97  # of the time limit
 # The fixed work was planned under these, so the revision keeps them.
 _KEPT_OPTIONS = (
     "tool_life",
@@ -48,15 +55,60 @@ def replan(
     stored = read_shift(earlier, summary["shifts"][0])
     options |= {name: summary["options"][name] for name in _KEPT_OPTIONS}
     options |= {"start": stored.shift.start, "shifts": 1, "scheduler": "search", "loading": "auto"}
+    if running := summary.get("handover") == "running":
+        options |= {"machine_time": "strict", "anticipation": "search", "handover": "running"}
     case = replace(case, settings=with_options(case.settings, options))
-    revising = runner.run("freezing", "fix the work that has begun", Revising, case, earlier, stored, events)
     with drafting(out, PLAN_ENTRIES) as draft:
-        began, budget, place = now(), Budget.of(case.settings.plan.time_limit), shift_folder(draft, 1)
-        rest = runner.run("scheduling", "plan the rest of the shift", revising.plan_rest, budget.share(0.97))
-        rest = hand_over(place / "rounds" / "01-scheduled.parquet", rest)
-        progress, revision, changed = joined(revising, rest, now() - began)
-        planned = with_forecast(progress, LookAhead(progress.case, runner, draft))
-        write_plan(planned, revising.opening, Book((), revising.book.impossible), now() - began, draft)
-        write_rows(place / "revision.parquet", Revision, [revision])
+        began, budget = now(), Budget.of(case.settings.plan.time_limit).share(_FOR_PLANNING)
+        if running:
+            revised = _running(case, earlier, summary, stored, events, budget, runner, draft)
+        else:
+            revised = _closed(case, earlier, stored, events, budget, runner, draft)
+        planned, opening, impossible, revision, changed = revised
+        write_plan(planned, opening, Book((), impossible), now() - began, draft)
+        write_rows(shift_folder(draft, 1) / "revision.parquet", Revision, [revision])
         write_rows(draft / "differences.parquet", Difference, changed)
         return verify_and_publish(case, draft, out, runner)
+
+
+Revised = tuple[Planned, PlantState, tuple[Unplanned, ...], Revision, list[Difference]]
+
+
+def _closed(
+    case: Case,
+    earlier: Path,
+    stored: StoredShift,
+    events: Events,
+    budget: Budget,
+    runner: Runner,
+    draft: Path,
+) -> Revised:
+    began = now()
+    revising = runner.run("freezing", "fix the work that has begun", Revising, case, earlier, stored, events)
+    rest = runner.run("scheduling", "plan the rest of the shift", revising.plan_rest, budget)
+    rest = hand_over(shift_folder(draft, 1) / "rounds" / "01-scheduled.parquet", rest)
+    progress, revision, changed = joined(revising, rest, now() - began)
+    planned = with_forecast(progress, LookAhead(progress.case, runner, draft))
+    return planned, revising.opening, revising.book.impossible, revision, changed
+
+
+def _running(
+    case: Case,
+    earlier: Path,
+    summary: dict,
+    stored: StoredShift,
+    events: Events,
+    budget: Budget,
+    runner: Runner,
+    draft: Path,
+) -> Revised:
+    revising = runner.run(
+        "freezing", "fix the work that has begun", RunningRevision, case, earlier, summary, stored, events
+    )
+    planned = revising.plan_rest(budget, runner, draft)
+    (shift,) = planned.shifts
+    changes = Counter(shift.changes) - Counter(stored.changes)
+    changed = differences(
+        case, shift.shift, stored.operations, shift.schedule.operations, list(changes.elements())
+    )
+    return planned, revising.opening, revising.book.impossible, revising.revision, list(changed)

@@ -1,16 +1,9 @@
 """The rows of a written plan that its reports need."""
 
 from pathlib import Path
-from typing import TypeVar
 
-from fmsplan.data.artifacts import read_rows
 from fmsplan.data.records import OrderFinish
-
-R = TypeVar("R", bound=tuple)
-
-
-def rows_if_any(path: Path, record: type[R]) -> list[R]:
-    return read_rows(path, record) if path.is_file() else []
+from fmsplan.pipeline.publishing.stored import rows_if_any
 
 
 def late_orders(folder: Path) -> list[OrderFinish]:

@@ -34,9 +34,11 @@ def open_shift(case: Case, store: Store, state: SiteState, start: datetime) -> O
         closing = read_one(store.folder(earlier[-1].revisions[-1]) / "closing.parquet", PlantState)
     made = Counter(dict(closing.finished)) + Counter(dict(books.shelved.finished)) + Counter(books.deducted)
     started = {lot.lot: lot for lot in (*books.shelved.started, *closing.started)}
-    carried = PlantState(tuple(Finished(*pair) for pair in made.items()), (*started.values(),), closing.tools)
+    carried = PlantState(
+        tuple(Finished(*pair) for pair in made.items()), (*started.values(),), closing.tools, closing.cell
+    )
 
-    stamps, work = dict(state.stamps), PlannedWork(store, earlier)
+    stamps, work = dict(state.stamps), PlannedWork(case, store, earlier)
     progress = [pair for pair in _dated(case, "progress", case.progress, stamps, start) if pair[0] <= start]
     digests, used = [_digest([row], moment) for moment, row in progress], set(books.progress)
     news = [pair for pair, digest in zip(progress, digests) if digest not in used]

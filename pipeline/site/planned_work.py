@@ -7,10 +7,11 @@ from functools import cache
 from typing import NamedTuple
 
 from fmsplan.data.artifacts import read_one, read_rows
-from fmsplan.data.case import parse_tools
+from fmsplan.data.case import Case, parse_tools
 from fmsplan.data.moments import minutes_between
 from fmsplan.data.records import TOLERANCE, Assignment, Lot, Operation, PlantState
 from fmsplan.pipeline.planning.rounds import shift_folder
+from fmsplan.pipeline.publishing.stored import rows_if_any
 from fmsplan.pipeline.site.ledger import PlannedShift
 from fmsplan.pipeline.site.store import Store
 
@@ -19,13 +20,15 @@ class Work(NamedTuple):
     lot: Lot
     operation: Operation
     tools: str
-    finishes: bool  # it is the last step of the lot's route
+    finishes: bool  # it is the last step of the lot's route, and ends in this shift
     shift_start: datetime
+    minutes: float  # of the whole step
+    until: float  # the minute at which it ends, or else its shift
 
 
 class PlannedWork:
-    def __init__(self, store: Store, shifts: Sequence[PlannedShift]) -> None:
-        self._store, self._shifts = store, shifts
+    def __init__(self, case: Case, store: Store, shifts: Sequence[PlannedShift]) -> None:
+        self._case, self._store, self._shifts = case, store, shifts
         self._of = cache(self._read)
 
     def after(self, moment: datetime) -> list[Work]:
@@ -43,22 +46,43 @@ class PlannedWork:
         wear: dict[str, float] = defaultdict(float)
         for work in self.after(moment):
             step = work.operation
-            if step.machine == machine and step.end > step.start:
-                minutes = step.end - step.start
-                share = min(1.0, (step.end - minutes_between(work.shift_start, moment)) / minutes)
-                for tool, each in parse_tools(work.tools, minutes / work.lot.quantity).items():
-                    wear[tool] += each * work.lot.quantity * share
+            if step.machine == machine and step.end > step.start and work.minutes:
+                span = work.until - max(step.start, minutes_between(work.shift_start, moment))
+                cut = max(0.0, span) * (1 - step.paused / (step.end - step.start))
+                for tool, each in parse_tools(work.tools, work.minutes / work.lot.quantity).items():
+                    wear[tool] += each * work.lot.quantity * cut / work.minutes
         return wear
 
     def _read(self, shift: PlannedShift) -> list[Work]:
         folder = self._store.folder(shift.revisions[-1])
         tables = shift_folder(folder, 1)
-        lots = {lot.lot: lot for lot in read_rows(tables / "batch.parquet", Lot)}
-        tools = {(row.lot, row.step): row.tools for row in read_rows(tables / "loading.parquet", Assignment)}
-        unfinished = {lot.lot for lot in read_one(folder / "closing.parquet", PlantState).started}
-        steps = sorted(read_rows(tables / "operations.parquet", Operation), key=lambda step: step.step)
-        last = {step.lot: step for step in steps if step.lot not in unfinished}
-        return [
-            Work(lots[step.lot], step, tools[step.lot, step.step], last.get(step.lot) is step, shift.start)
-            for step in steps
+        opening, length = (
+            read_one(folder / "opening.parquet", PlantState),
+            minutes_between(shift.start, shift.end),
+        )
+        # A lot that only ends a step or leaves has no row in the batch.
+        lots = {lot.lot: lot for lot in (*opening.started, *read_rows(tables / "batch.parquet", Lot))}
+        loaded = {row[:2]: row for row in read_rows(tables / "loading.parquet", Assignment)}
+        loaded |= {row[:2]: Assignment(*row[:5], 0.0) for row in opening.cell.running}
+        steps = [
+            *rows_if_any(folder / "carried.parquet", Operation),
+            *read_rows(tables / "operations.parquet", Operation),
         ]
+        running = {row[:2] for row in read_one(folder / "closing.parquet", PlantState).cell.running}
+        return [
+            Work(
+                lot,
+                step,
+                loaded[step[:2]].tools,
+                self._is_last(lot, step) and step[:2] not in running,
+                shift.start,
+                loaded[step[:2]].minutes,
+                length if step[:2] in running else step.end,
+            )
+            for step in sorted(steps, key=lambda step: step.step)
+            if (lot := lots.get(step.lot))
+        ]
+
+    def _is_last(self, lot: Lot, step: Operation) -> bool:
+        route = self._case.routes.get(lot.part, {}).get(lot.plan or "", ())
+        return bool(route) and step.step >= route[-1][0].step

@@ -14,13 +14,12 @@ from fmsplan.data.moments import in_utc
 from fmsplan.pipeline import api
 from fmsplan.pipeline.publishing.drafts import ORIGIN
 from fmsplan.pipeline.replanning import replan
+from fmsplan.pipeline.replanning.events import LONGEST_BREAKDOWN
 from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.site.inputs import INPUT, with_downtime
 from fmsplan.pipeline.site.ledger import Origin, PlannedShift, SiteState
 from fmsplan.pipeline.site.opening import open_shift
 from fmsplan.pipeline.site.store import Store
-
-_LONGEST_BREAKDOWN = 10 * 366 * 24 * 60  # minutes; a far larger figure would be no date
 
 
 def next_span(case: Case, moment: datetime) -> tuple[str, datetime, datetime]:
@@ -139,7 +138,7 @@ def _down_after(
     rows = {row.machine: row for row in known}
     for down in events.machines_down:
         rows.pop(down.machine, None)
-        minutes = min(down.minutes or 0.0, _LONGEST_BREAKDOWN)
+        minutes = min(down.minutes or 0.0, LONGEST_BREAKDOWN)
         if (until := at + timedelta(minutes=minutes)) > end:
             rows[down.machine] = Downtime(machine=down.machine, start=at, end=until, reason="breakdown")
     return tuple(rows.values())

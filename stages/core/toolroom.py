@@ -1,7 +1,7 @@
 """From one shift's magazines to the next: which copies stay, which are changed, and how they wear."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from math import ceil, inf
 from typing import NamedTuple
 
@@ -83,6 +83,17 @@ def after_changes(copies: Iterable[ToolCopy], changes: Iterable[ToolChange]) -> 
         held[ToolCopy(source, tool, life)] = max(0, held[ToolCopy(source, tool, life)] - 1)
         held[ToolCopy(target, tool, life)] += 1
     return tuple(copy for copy in held.elements() if copy.machine or copy.life_left)
+
+
+def pinned_mounts(
+    case: Case, copies: Iterable[ToolCopy], wear: Wear, cutting: Container[tuple[str, str]], changeable: bool
+) -> list[Mount]:
+    """What must stay in mid-shift. If `changeable`, only tools that are cutting or have begun to wear."""
+    return [
+        mount
+        for mount in mounts_of(copies)
+        if not changeable or mount[:2] in cutting or (mount[:2] in wear and case.tools[mount.tool].life < inf)
+    ]
 
 
 def net_changes(changes: Iterable[ToolChange]) -> tuple[ToolChange, ...]:

@@ -6,6 +6,7 @@ lot that one shift can hold.
 
 from collections.abc import Sequence
 from functools import cache, lru_cache
+from itertools import pairwise
 from math import inf
 
 import numpy as np
@@ -49,8 +50,8 @@ class Aggregate:
         guess = max(finite, default=total / len(problem.capacity))
         self.usual_length = problem.length if problem.length < inf else max(1.0, guess)
         if plans is None:
-            self.owner, self.items = np.arange(len(lots)), packing.work
-            follows = [False, *(lot.lot == before.lot for before, lot in zip(lots, lots[1:]))]
+            self.owner, self.items = ints(range(len(lots))), packing.work
+            follows = [False, *(lot.lot == before.lot for before, lot in pairwise(lots))]
             self.minutes = least_per_lot(self.items, self.items.minutes)
             parts = Steps(ints([]), ints([]), ints([]), np.ones(len(lots))).tails(
                 np.cumsum(np.logical_not(follows))
@@ -151,8 +152,7 @@ class Aggregate:
         weight, problem = _LATENESS_WEIGHT / self.priority.mean() / self.usual_length, self.packing.problem
         cost, own = np.zeros((len(self.owner), shifts)), np.zeros((len(self.owner), shifts))
         each = _PRECEDENCE * self.precedence / np.bincount(self.owner)[self.owner]
-        first = np.flatnonzero(self.follows[:-1] == NOWHERE) if self.running and problem.underway else []
-        for item in first:
+        for item in np.flatnonzero((self.follows[:-1] == NOWHERE) & self.running).tolist():
             lot = self.packing.lots[self.owner[item]].lot
             spot = problem.underway.positions.get(lot) if problem.underway else None
             each[item] += 100 * _STANDING * (lot in problem.resumed) + _STANDING * bool(

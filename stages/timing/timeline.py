@@ -38,6 +38,7 @@ class Timeline:
         self.steps: dict[Key, Assignment] = {}
         self.operations: dict[Key, Operation] = {}
         self.moves: list[Move] = []
+        self.driven_on: list[Move] = []  # trips that a revision has fixed before they start
         self.carried = {(step.lot, step.step): step for step in opening.running}
 
     def reach(self, shifts: int) -> None:
@@ -60,12 +61,19 @@ class Timeline:
     def has_begun(self, row: Operation, at: float) -> bool:
         return row.start < at - TOLERANCE or row.step == EARLIER_STEP or row[:2] in self.carried
 
+    def begun_by(self, at: float) -> set[str]:
+        """The lots that have come into the cell by then."""
+        steps = {row.lot for row in self.operations.values() if entered(row) < at - TOLERANCE}
+        trips = {move.lot for move in self.moves if move.start < at - TOLERANCE}
+        return steps | trips | {lot.lot for lot in self.opening.lots}
+
     def replace_from(self, at: float, offset: float, rest: Scheduled) -> None:
         """Keep what has begun by minute `at`, and go on with `rest`, whose minutes count from `offset`."""
         old = self.operations
         self.operations = {key: row for key, row in old.items() if self.has_begun(row, at)}
         self.steps = {key: step for key, step in self.steps.items() if key in self.operations}
         self.moves = [move for move in self.moves if move.start < at - TOLERANCE]
+        self.moves, self.driven_on = self.moves + self.driven_on, []
         self.moves += [moved(move, offset) for move in rest.schedule.moves]
         last = {lot: (lot, step) for lot, step in sorted(self.operations)}
         self.lots |= {lot.lot: lot for lot in rest.loading.lots if lot.lot not in last}
@@ -156,6 +164,9 @@ class Timeline:
         )
         return cell, made[count:]
 
+    def rest_of(self, lot: Lot, at: float) -> Lot:
+        return self._rest_of(lot, sorted(row for row in self.operations.values() if row.lot == lot.lot), at)
+
     def _rest_of(self, lot: Lot, steps: list[Operation], at: float) -> Lot:
         done = [
             row
@@ -164,7 +175,9 @@ class Timeline:
         ]
         route = [step[0].step for step in self.problem.case.routes.get(lot.part, {}).get(lot.plan or "", ())]
         if not done:
-            return lot._replace(first_step=route[0]) if lot.first_step is None and route else lot
+            return lot._replace(
+                first_step=route[0] if lot.first_step is None and route else lot.first_step, last_step=None
+            )
         start = self.problem.shift.start
         following = next((step for step in route if step > done[-1].step), done[-1].step + 1)
         return lot._replace(
@@ -236,12 +249,12 @@ class Timeline:
                 self._family(last[machine]) if machine in last else families.get(machine),
                 used=used[machine],
             )
-            if (row := coming.get(machine)) and row.setup:
-                done = row.setup - sum(
-                    end - start for _, start, end in self.stretches(machine, at, row.start)
+            if (step := coming.get(machine)) and step.setup:
+                done = step.setup - sum(
+                    end - start for _, start, end in self.stretches(machine, at, step.start)
                 )
                 state = (
-                    state._replace(next_family=self._family(row[:2]), setup_done=done)
+                    state._replace(next_family=self._family(step[:2]), setup_done=done)
                     if done > TOLERANCE
                     else state
                 )

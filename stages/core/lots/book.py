@@ -24,7 +24,7 @@ class Book(NamedTuple):
 
 def _template(sizer: Sizer, order: Order, begun: bool = False) -> Lot | None:
     """A lot of the order's size, with its first shift's steps if shifts end empty; None if it cannot run."""
-    problem, whole = sizer.problem, min(order.quantity, order.lot_size or order.quantity)
+    whole = min(order.quantity, order.lot_size or order.quantity)
     if sizer.running and order.lot_size:
         lot = Lot("", order.order, order.part, None, whole)
         return None if sizer.obstacles.of(lot) else lot
@@ -62,7 +62,7 @@ def make_lots(
     lots: list[Lot] = []
     impossible: list[Unplanned] = []
     covered, cutting = Counter(dict(state.finished)), {step.lot for step in state.cell.running}
-    for lot in state.started:
+    for lot in sorted(state.started, key=lambda lot: -(lot.first_step or 0)):
         if lot.order in case.orders and covered[lot.order] < case.orders[lot.order].quantity:
             covered[lot.order] += lot.quantity
             rest = lot._replace(first_step=(lot.first_step or 0) + (lot.lot in cutting))

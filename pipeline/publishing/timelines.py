@@ -1,0 +1,49 @@
+"""Read a running plan back as one timeline, its forecast included."""
+
+from pathlib import Path
+
+from fmsplan.data.artifacts import read_one
+from fmsplan.data.case import Case
+from fmsplan.data.records import ForecastShift, Operation, PlantState
+from fmsplan.pipeline.publishing.stored import read_forecast, read_shift, rows_if_any
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.timing.encoding import EARLIER_STEP
+from fmsplan.stages.timing.rows import entered, moved
+from fmsplan.stages.timing.timeline import Timeline
+
+
+def read_timeline(case: Case, folder: Path, summary: dict) -> Timeline:
+    """Under the stops with which it was planned."""
+    opening = read_one(folder / "opening.parquet", PlantState)
+    shifts = [
+        ForecastShift(one.shift, *map(tuple, (one.lots, one.steps, one.operations, one.moves, one.changes)))  # type: ignore[arg-type]
+        for one in (read_shift(folder, entry) for entry in summary["shifts"])
+    ] + read_forecast(folder)
+    first, *later = (
+        one.shift._replace(stops=tuple(stop for stop in one.shift.stops if stop.machine in case.machines))
+        for one in shifts
+    )
+    timeline = Timeline(Problem(case, first, later=tuple(later)), opening.cell)
+    timeline.operations = {row[:2]: row for row in rows_if_any(folder / "carried.parquet", Operation)}
+    started = {lot.lot: lot for lot in opening.started}
+    for one, offset in zip(shifts, timeline.problem.offsets):
+        for lot in one.lots:
+            timeline.lots.setdefault(
+                lot.lot, started.get(lot.lot, lot._replace(first_step=None, last_step=None, ended=None))
+            )
+        timeline.steps |= {step[:2]: step for step in one.steps}
+        timeline.operations |= {row[:2]: moved(row, offset) for row in one.operations}
+        timeline.moves += [moved(move, offset) for move in one.moves]
+    for lot, machine, spot, ready, has_entered in opening.cell.positions:
+        if spot == "machine" and not has_entered and all(step.lot != lot for step in opening.cell.running):
+            # No row says when it left, so it stays until it or its machine is wanted.
+            wanted = [move.start for move in timeline.moves if move.lot == lot]
+            wanted += [
+                min(entered(row), row.start - row.setup * (row.machine == machine))
+                for row in timeline.operations.values()
+                if row.step != EARLIER_STEP and (row.machine == machine or row.lot == lot)
+            ]
+            timeline.operations[lot, EARLIER_STEP] = Operation(
+                lot, EARLIER_STEP, machine, ready, ready, max(ready, min(wanted, default=ready))
+            )
+    return timeline

@@ -1,0 +1,216 @@
+"""Revise a running plan: cut its timeline at the event, and plan on from where everything then stands."""
+
+from collections import Counter
+from dataclasses import replace
+from datetime import timedelta
+from math import ceil, inf
+from pathlib import Path
+
+from fmsplan.data.artifacts import read_one
+from fmsplan.data.calendar import longest_shift, shift_from
+from fmsplan.data.case import Case, Downtime, parse_tools
+from fmsplan.data.events import Events
+from fmsplan.data.records import (
+    TOLERANCE,
+    Cell,
+    Finished,
+    Horizon,
+    Lot,
+    Mount,
+    Opening,
+    PlantState,
+    Revision,
+    Shift,
+    Target,
+    ToolCopy,
+    VehiclePosition,
+)
+from fmsplan.pipeline.planning.folding import fold, wear_by_shift
+from fmsplan.pipeline.planning.looking_ahead import LookAhead
+from fmsplan.pipeline.planning.planned import Planned
+from fmsplan.pipeline.planning.running import RunningLoop
+from fmsplan.pipeline.planning.state import still_wanted
+from fmsplan.pipeline.publishing.stored import StoredShift
+from fmsplan.pipeline.publishing.timelines import read_timeline
+from fmsplan.pipeline.replanning.events import UNREVISED, revision_for, stand_still, with_former_orders
+from fmsplan.pipeline.runner import Runner
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.lots.book import make_lots
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.core.toolroom import (
+    Retooling,
+    after_changes,
+    lives_of,
+    mounts_of,
+    needs_of,
+    net_changes,
+    pinned_mounts,
+    retool,
+    worn,
+)
+from fmsplan.stages.timing.encoding import EARLIER_STEP
+
+
+class RunningRevision:
+    def __init__(self, case: Case, earlier: Path, summary: dict, stored: StoredShift, events: Events) -> None:
+        self.stored, self.events = stored, events
+        self.opening = read_one(earlier / "opening.parquet", PlantState)
+        shift = shift_from(case, 1, stored.shift.start)
+        revision = revision_for(case, shift, events, stored.revision or UNREVISED, running=True)
+        at, timeline = revision.at, read_timeline(case, earlier, summary)
+        cell, driven_on = timeline.cell_at(at, 0.0)
+        self.timeline, self.worn = timeline, wear_by_shift(timeline, at)[0]
+        begun = timeline.begun_by(at)
+        self.begun = [lot for lot in timeline.lots.values() if lot.lot in begun]
+        self.revision = revision._replace(
+            cell=self._with_outages(case, cell, revision, shift),
+            fixed_steps=tuple(row for row in stored.operations if row.start < at - TOLERANCE),
+            fixed_moves=(*(move for move in stored.moves if move.start < at - TOLERANCE), *driven_on),
+        )
+        timeline.driven_on = driven_on
+        self._split_the_book(case, cell)
+        loaded = {lot.lot for lot in stored.lots}
+        self.case, self.revision = with_former_orders(
+            case, earlier, self.revision, self.opening, [lot for lot in self.begun if lot.lot in loaded]
+        )
+        self.copies = after_changes(self.opening.tools, stored.changes)
+        cutting = {(step.machine, tool) for step in cell.running for tool in parse_tools(step.tools, 0.0)}
+        self.pinned = pinned_mounts(case, self.copies, self.worn, cutting, events.change_magazines)
+        self.shift = self._shift(shift, revision)
+
+    @staticmethod
+    def _with_outages(case: Case, cell: Cell, revision: Revision, shift: Shift) -> Cell:
+        transport, known = case.settings.transport, {vehicle.vehicle: vehicle for vehicle in cell.vehicles}
+        vehicles = []
+        for name in (f"V{number + 1}" for number in range(transport.vehicles if case.travel else 0)):
+            vehicle = known.get(name, VehiclePosition(name, transport.station, revision.at))
+            back = (
+                min(outage.end, shift.minutes or inf) for outage in revision.outages if outage.machine == name
+            )
+            vehicles.append(vehicle._replace(ready=max([vehicle.ready, *back])))
+        return cell._replace(vehicles=tuple(vehicles))
+
+    def _split_the_book(self, case: Case, cell: Cell) -> None:
+        """Lots in the cell go on while their orders want them, and the rest of the book is cut anew."""
+        inside = {lot.lot: lot for lot in cell.lots}
+        fresh = {lot.lot for lot in self.begun} - {lot.lot for lot in self.opening.cell.lots}
+        wanted = fresh | {lot.lot for lot in self.opening.started}
+        rows = sorted(self.timeline.operations.values())
+        last = {row.lot: row.step for row in rows if self.timeline.has_begun(row, self.revision.at)}
+        self.through, going_on, finished = list[Lot](), [], Counter(dict(self.opening.finished))
+        for lot in (lot for lot in self.begun if lot.lot in wanted):
+            route = case.routes.get(lot.part, {}).get(lot.plan or "", ())
+            reached = max(last.get(lot.lot, EARLIER_STEP), (lot.first_step or 0) - 1)
+            if route and reached >= route[-1][0].step:
+                self.through.append(inside.get(lot.lot, lot))
+                finished[lot.order] += lot.quantity
+            elif lot.lot in inside and lot.order in case.orders:
+                going_on.append(inside[lot.lot])
+        touched = {lot.lot for lot in self.begun}
+        going_on += [
+            lot for lot in self.opening.started if lot.lot not in touched and lot.order in case.orders
+        ]
+        state = PlantState(
+            tuple(Finished(*entry) for entry in finished.items()),
+            still_wanted(case, going_on, finished, inside),
+            (),
+            cell,
+        )
+        self.book = make_lots(Problem(case, longest_shift(case)), state, touched, running=True)
+
+    def _shift(self, shift: Shift, revision: Revision) -> Shift:
+        """What is past stays as it was planned."""
+        at, length = revision.at, shift.minutes or inf
+        past = (stop._replace(end=min(stop.end, at)) for stop in self.timeline.problem.shift.stops)
+        coming = (
+            stop._replace(start=max(stop.start, at), end=min(stop.end, length))
+            for stop in shift.stops + revision.stops
+        )
+        return shift._replace(stops=tuple(stop for stop in (*past, *coming) if stop.start < stop.end))
+
+    def _opening(self) -> Opening:
+        assert self.revision.cell
+        case, pinned = self.case, {mount[:2] for mount in self.pinned}
+        held = (copy for copy in worn(case, self.copies, self.worn) if copy[:2] in pinned)
+        used = Counter[str]()
+        for (_, tool), minutes in self.worn.items() if case.settings.plan.tool_life == "pooled" else ():
+            used[tool] += minutes  # type: ignore[assignment]
+        left = (
+            ToolCopy(None, tool, case.tools[tool].life - minutes)
+            for tool, minutes in used.items()
+            if case.tools[tool].life < inf
+        )
+        return Opening(
+            self.revision.cell,
+            False,
+            self.revision.at,
+            tuple(held),
+            not self.events.change_magazines,
+            tuple(left),
+            self.revision.rush_orders,
+        )
+
+    def plan_rest(self, budget: Budget, runner: Runner, folder: Path) -> Planned:
+        timeline, start, length = self.timeline, self.shift.start, self.shift.minutes
+        assert start and length
+        # A breakdown may outlast the shift.
+        lasting = (
+            Downtime(
+                machine=stop.machine,
+                start=start + timedelta(minutes=length),
+                end=start + timedelta(minutes=stop.end),
+            )
+            for stop in self.revision.stops
+            if stop.end > length + TOLERANCE
+        )
+        case = replace(
+            self.case,
+            downtime=(*self.case.downtime, *lasting),
+            warnings=(*self.case.warnings, *stand_still(self.shift, self.revision, self.events)),
+        )
+        ahead = LookAhead(case, runner, folder)
+        ahead.take(Horizon(tuple(self._old_targets()), 1.0))
+        ahead.is_stale = True
+        timeline.problem = Problem(case, self.shift)
+        loop = RunningLoop(timeline, self.book.lots, ahead)
+        loop.run(self._opening(), budget)
+        return fold(
+            timeline,
+            (*self.through, *self.book.lots),
+            self.opening,
+            loop.limit,
+            {},
+            first_tooling=self._tooling(),
+        )
+
+    def _old_targets(self) -> list[Target]:
+        timeline = self.timeline
+        return [
+            Target(
+                lot,
+                timeline.lots[lot].plan or "",
+                step,
+                timeline.shift_at(row.start) + 1,
+                row.machine,
+                timeline.steps[lot, step].tools,
+                0.0,
+                1.0,
+            )
+            for (lot, step), row in sorted(timeline.operations.items())
+            if step != EARLIER_STEP and (lot, step) in timeline.steps
+        ]
+
+    def _tooling(self) -> Retooling:
+        case, tooling = self.case, Retooling(mounts_of(self.copies), (), self.copies)
+        if self.events.change_magazines:
+            wear, lives = wear_by_shift(self.timeline)[0], lives_of(case, self.copies)
+            needs = {
+                mount[:2]: mount
+                for mount in needs_of(case, wear_by_shift(self.timeline, since=self.revision.at)[0])
+            }
+            for machine, tool, copies in self.pinned:
+                lacking = wear[machine, tool] - sum(lives[machine, tool])
+                more = ceil(lacking / case.tools[tool].life) if lacking > TOLERANCE else 0
+                needs[machine, tool] = Mount(machine, tool, copies + more)
+            tooling = retool(case, self.copies, list(needs.values()), wear, set())
+        return tooling._replace(changes=net_changes([*self.stored.changes, *tooling.changes]))
