@@ -19,6 +19,14 @@ _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infea
 NODES = 20_000
 
 
+def _is_no_cancellation(record: logging.LogRecord) -> bool:
+    """Pyomo warns of an unhandled status when HiGHS was told to stop, which we do on purpose."""
+    return "Interrupt" not in record.getMessage()
+
+
+logging.getLogger(Highs.__module__).addFilter(_is_no_cancellation)
+
+
 class Outcome(NamedTuple):
     """With neither `found` nor `infeasible`, the solver had no answer in time."""
 
