@@ -50,6 +50,7 @@ def write_plan(
         "options": options.model_dump(mode="json") | {"rules": str(options.rules)},
         "seconds": seconds,
         "warnings": case.warnings,
+        "unplannable": list(dict.fromkeys(row.order for row in impossible)),
         "lots": len(lots),
         "pieces": sum(lots.values()),
         "shifts": [_summarise(case, plan) for plan in progress.shifts],

@@ -49,6 +49,10 @@ class Digest:
             {"Order": row.order, "Part": row.part, **self._dates(row)} for row in late_orders(self.folder)
         ]
 
+    def unplannable_orders(self) -> Rows:
+        names = set(self.plan.summary.get("unplannable", ()))
+        return [row for row in self.waiting_orders() if row["Order"] in names]
+
     def waiting_orders(self) -> Rows:
         """The most urgent first."""
         finishes = {row.order: row for row in rows_if_any(self.folder / "orders.parquet", OrderFinish)}

@@ -27,8 +27,12 @@ def pages(digest: Digest) -> list[Page]:
         return Page(title.lower().replace(" ", "-"), f"{title}: {len(rows) or 'none'}", text)
 
     lots, late = sum(shift["lots"] for shift in shifts), digest.late_orders()
+    left_out = digest.unplannable_orders()
+    headline = f"Lots planned: {lots}. Orders late: {len(late)}"
+    if left_out:
+        headline = f"Orders that cannot be planned: {len({row['Order'] for row in left_out})}. {headline}"
     made = [
-        Page("key-figures", f"Lots planned: {lots}. Orders late: {len(late)}", _figures(digest, span, late)),
+        Page("key-figures", headline, _figures(digest, span, late, left_out)),
         Page("gantt-chart", "Machines and vehicles over time", _charts(digest)),
         listing("Tool changes", digest.tool_changes(), "No tool is changed.", "tool_changes.parquet"),
         listing("Waiting orders", digest.waiting_orders(), "No order waits.", "unplanned.parquet"),
@@ -45,8 +49,10 @@ def _table(rows: Rows, file: str) -> str:
     return f"{text}\n\nAnd {more} more, in `{file}`." if more > 0 else text
 
 
-def _figures(digest: Digest, span: str, late: Rows) -> str:
+def _figures(digest: Digest, span: str, late: Rows, left_out: Rows) -> str:
     blocks = [f"## Key figures: {span}"]
+    if left_out:
+        blocks += ["### Orders that cannot be planned", _table(left_out, "unplanned.parquet"), "### The plan"]
     rows = digest.key_figures()
     if len(rows) == 1:
         rows = [{"Figure": name, "Value": value} for name, value in rows[0].items() if name != "Shift"]
@@ -54,7 +60,10 @@ def _figures(digest: Digest, span: str, late: Rows) -> str:
     for revision in filter(None, map(digest.revision, digest.shifts[:1])):
         if revision.overtime:
             blocks.append(f"**Overtime:** {duration(revision.overtime)}, to bring the lots back.")
-    blocks += ["### Late orders", _table(late, "orders.parquet")] if late else ["No order is late."]
+    if late:
+        blocks += ["### Late orders", _table(late, "orders.parquet")]
+    elif not left_out:
+        blocks.append("No order is late.")
     if warnings := [{"Warning": warning} for warning in digest.plan.warnings]:
         blocks.append(_table(warnings, "summary.json"))
     return "\n\n".join([*blocks, f"The verified plan is in {escaped(digest.folder.absolute())}"])
