@@ -1,15 +1,20 @@
 """Reach the configured Prefect server, or start the embedded one."""
 
+import ctypes
 import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
+from urllib.parse import urlsplit
 
 from filelock import BaseFileLock, FileLock
 from prefect.client.orchestration import get_client
 from prefect.settings import get_current_settings
 
 from fmsplan.data.errors import FmsplanError
+from fmsplan.flows.listening import is_loopback
+from fmsplan.flows.proxy import bypass_proxy
 
 
 def start_lock() -> BaseFileLock:
@@ -23,18 +28,23 @@ def start_lock() -> BaseFileLock:
 def _children_deaf_to_ctrl_c() -> Iterator[None]:
     """Ctrl-C would end the server too, and the run would try for minutes to report its end to it."""
     if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # a child keeps this mask
+        ignore_ctrl_c = partial(ctypes.windll.kernel32.SetConsoleCtrlHandler, None)
+        ignore_ctrl_c(True)  # a child keeps this setting
+        restore = partial(ignore_ctrl_c, False)
+    else:
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # a child keeps this mask
+        restore = partial(signal.pthread_sigmask, signal.SIG_SETMASK, before)
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        restore()
 
 
 def connect(cure: str = "--local plans without one") -> None:
     """Fail with a plain message if no server answers."""
     url = get_current_settings().api.url
+    host = urlsplit(url or "").hostname or ""
+    bypass_proxy(*filter(is_loopback, [host]))
     try:
         if not url:
             with start_lock(), _children_deaf_to_ctrl_c():

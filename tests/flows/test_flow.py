@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from servers import behind, listener
 from shops import travel_table, write_case
 
 from fmsplan.pipeline import plan
@@ -43,8 +44,9 @@ def run(case, *lines, **environment):
 def test_the_embedded_server_records_a_plan_and_a_study_that_equal_the_local_ones(case, tmp_path):
     local = plan(case, tmp_path / "local").folder
     study = "study rules --vehicles own --buffers own --ratios own --workers 1"
-    done = run(case, "plan", f"{study} --out flow", f"{study} --out plain --local")
-    assert done.returncode == 0, done.stderr
+    with listener(502) as (proxy, heard):
+        done = run(case, "plan", f"{study} --out flow", f"{study} --out plain --local", **behind(proxy))
+    assert (done.returncode, heard) == (0, []), done.stderr
     assert done.stdout.startswith("Planned 3 lots (3 pieces) in 2 shifts")
     assert "Task run" not in done.stderr
 
