@@ -1,8 +1,7 @@
 """A site's four deployments, and their upkeep on the server."""
 
-from datetime import datetime
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+from urllib.parse import quote
 from uuid import UUID
 
 from prefect import Flow, State
@@ -10,17 +9,17 @@ from prefect.client.orchestration import PrefectClient
 from prefect.client.schemas import filters
 from prefect.client.schemas.actions import DeploymentUpdate, WorkPoolCreate
 from prefect.client.schemas.objects import StateType
+from prefect.client.schemas.responses import DeploymentResponse
 from prefect.deployments.runner import EntrypointType, RunnerDeployment
 from prefect.exceptions import ObjectNotFound
-from prefect.schedules import RRule
-from prefect.states import Crashed, Scheduled
+from prefect.states import Crashed
 from prefect.workers.process import ProcessWorker
 
 from fmsplan.data.errors import input_error
-from fmsplan.data.records import Shift
 from fmsplan.flows import site_flows
-from fmsplan.flows.forms import form
-from fmsplan.flows.timetable import Recurrence
+from fmsplan.flows.forms import Choices, form
+from fmsplan.flows.reports import ADDRESS_VARIABLE
+from fmsplan.flows.served import Served
 
 EACH_SHIFT = "plan each shift"
 _FLOWS: dict[str, Flow[..., Any]] = {
@@ -31,52 +30,50 @@ _FLOWS: dict[str, Flow[..., Any]] = {
 }
 
 
-class Served(NamedTuple):
-    folder: Path
-    name: str
-    work_pool: str | None
-
-    def title(self, job: str) -> str:
-        return f"{self.name}: {job}"
+class _Deployment(RunnerDeployment):
+    @property
+    def full_name(self) -> str:
+        """Prefect puts this into a URL as it is, where a # or ? would cut it short."""
+        return quote(super().full_name)
 
 
-async def deployment(site: Served, job: str, recurrences: tuple[Recurrence, ...] = ()) -> RunnerDeployment:
-    # A schedule that keeps its slug stays paused if someone paused it.
-    schedules = [
-        RRule(rule, timezone=zone, parameters={"shift": shift}, slug=f"shift-{number}")
-        for number, (shift, rule, zone) in enumerate(recurrences, 1)
-    ]
-    made = await _FLOWS[job].ato_deployment(
-        site.title(job),
-        schedules=schedules,
-        parameters={"site": str(site.folder)},
-        tags=[site.name],
-        entrypoint_type=EntrypointType.MODULE_PATH,  # a worker needs the package, and no copy of our files
-    )
-    # Set even when None, so that a site that was on a pool leaves it.
-    made.work_pool_name, made.work_queue_name = site.work_pool, None
+async def deployments(client: PrefectClient, site: Served, reports: str) -> dict[str, RunnerDeployment]:
+    """Applying one leaves its schedules and its pause as they are. `reports` is where those are offered."""
+    made = {}
+    for job, flow in _FLOWS.items():
+        known = await _read(client, site, job)
+        if job == EACH_SHIFT and known and (other := known.parameters.get("site")) != str(site.folder):
+            cure = f"give another, or delete the deployment '{known.name}' if the site has moved"
+            raise input_error("--name", f"'{site.name}' is the name of the site in {other}; {cure}")
+        variables = known.job_variables or {} if known else {}
+        variables["env"] = variables.get("env", {}) | {ADDRESS_VARIABLE: reports}
+        deployment = made[job] = _Deployment.from_flow(
+            flow,
+            site.title(job),
+            paused=bool(known and known.paused),
+            parameters={"site": str(site.folder)},
+            tags=[site.name],
+            job_variables=variables if site.work_pool else None,
+            entrypoint_type=EntrypointType.MODULE_PATH,  # a worker needs only the package
+        )
+        # Set even when None, so that a site that was on a pool leaves it.
+        deployment.work_pool_name, deployment.work_queue_name = site.work_pool, None
+        deployment.model_fields_set.discard("schedules")  # an update sends only the fields that are set
     return made
 
 
-async def deployments(site: Served, recurrences: tuple[Recurrence, ...]) -> dict[str, RunnerDeployment]:
-    return {job: await deployment(site, job, recurrences if job == EACH_SHIFT else ()) for job in _FLOWS}
+async def _read(client: PrefectClient, site: Served, job: str) -> DeploymentResponse | None:
+    found = await client.read_deployments(
+        flow_filter=filters.FlowFilter.model_validate({"name": {"any_": [_FLOWS[job].name]}}),
+        deployment_filter=filters.DeploymentFilter.model_validate({"name": {"any_": [site.title(job)]}}),
+    )
+    return next(iter(found), None)
 
 
-async def tidy_forms(client: PrefectClient, ids: dict[str, UUID]) -> None:
+async def set_forms(client: PrefectClient, ids: dict[str, UUID], choices: Choices) -> None:
     for job in ids.keys() - {EACH_SHIFT}:
-        schema = form(_FLOWS[job].parameters.model_dump_for_openapi())
+        schema = form(_FLOWS[job].parameters.model_dump_for_openapi(), choices)
         await client.update_deployment(ids[job], DeploymentUpdate(parameter_openapi_schema=schema))
-
-
-async def check_name(client: PrefectClient, site: Served) -> None:
-    """Two sites in folders of one name must not take over each other's deployments."""
-    try:
-        known = await client.read_deployment_by_name(f"{_FLOWS[EACH_SHIFT].name}/{site.title(EACH_SHIFT)}")
-    except ObjectNotFound:
-        return
-    if (other := known.parameters.get("site")) != str(site.folder):
-        cure = f"give another, or delete the deployment '{known.name}' if the site has moved"
-        raise input_error("--name", f"'{site.name}' is the name of the site in {other}; {cure}")
 
 
 async def ensure_pool(client: PrefectClient, name: str) -> None:
@@ -88,23 +85,13 @@ async def ensure_pool(client: PrefectClient, name: str) -> None:
 
 
 async def close_lost_runs(client: PrefectClient, ids: list[UUID]) -> None:
-    """Runs that a killed `serve` left behind would show as running for ever."""
+    """Runs that ended while `serve` or the server was away would show as running for ever."""
     kinds = [StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]
     lost = filters.FlowRunFilter.model_validate(
         {"deployment_id": {"any_": ids}, "state": {"type": {"any_": kinds}}}
     )
     for run in await client.read_flow_runs(flow_run_filter=lost):
         state: State = Crashed(
-            message="fmsplan serve ended during this run. The site has the old state or the new."
+            message="Serving broke off during this run. The site has the old state or the new."
         )
         await client.set_flow_run_state(run.id, state, force=True)
-
-
-async def catch_up(client: PrefectClient, each_shift: UUID, shift: Shift, due: datetime) -> None:
-    """Prefect schedules only future runs. This adds one that fell due earlier, and made no plan."""
-    query = {"deployment_id": {"any_": [each_shift]}, "expected_start_time": {"after_": due, "before_": due}}
-    runs = await client.read_flow_runs(flow_run_filter=filters.FlowRunFilter.model_validate(query))
-    if all(run.state_type in (StateType.CRASHED, StateType.FAILED, StateType.CANCELLED) for run in runs):
-        await client.create_flow_run_from_deployment(
-            each_shift, parameters={"shift": shift.name}, state=Scheduled(scheduled_time=due)
-        )

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
 
 import httpx
 from prefect.settings import (
@@ -19,6 +21,8 @@ from prefect.settings import (
 
 from fmsplan.data.errors import FmsplanError
 from fmsplan.flows.listening import address, check_host, check_port
+from fmsplan.flows.proxy import bypass_proxy
+from fmsplan.flows.served import Served
 from fmsplan.flows.server import start_lock
 
 _START_SECONDS = 180
@@ -26,14 +30,15 @@ _STOP_SECONDS = 30
 
 
 @contextmanager
-def own_server(host: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
-    """Within the block, Prefect's clients use this server."""
+def own_server(host: str, port: int, site: Served) -> Iterator[subprocess.Popen[bytes]]:
+    """Within the block, Prefect's clients use this server. It also offers the site's reports."""
     settings = get_current_settings()
     secret = settings.server.api.auth_string
     auth = secret.get_secret_value() if secret else None
     check_host(host, auth)
     check_port(host, port)
     url, log = address(host, port), settings.home / f"fmsplan-server-{port}.log"
+    bypass_proxy(str(urlsplit(url).hostname))
     environment = {
         # The UI calls the address that it was loaded from, and pages from elsewhere may not.
         "PREFECT_SERVER_UI_API_URL": "/api",
@@ -45,17 +50,25 @@ def own_server(host: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
         **({"PREFECT_SERVER_API_AUTH_STRING": auth} if auth else {}),
     }
     environment.pop("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", None)
-    command = [sys.executable, "-P", "-m", "fmsplan.flows.server_process", host, str(port)]
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "fmsplan.flows.server_process",
+        host,
+        str(port),
+        site.name,
+        str(site.folder),
+    ]
     settings.home.mkdir(parents=True, exist_ok=True)
     with log.open("wb") as output:
-        # In a session of its own, Ctrl-C spares it until the runs have reported their end.
         server = subprocess.Popen(
             command,
             env=environment,
             stdin=subprocess.PIPE,
             stdout=output,
             stderr=output,
-            start_new_session=True,
+            **_spared_by_ctrl_c(),
         )
     try:
         with start_lock():
@@ -68,6 +81,13 @@ def own_server(host: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
         except subprocess.TimeoutExpired:
             server.kill()
             server.wait()
+
+
+def _spared_by_ctrl_c() -> dict[str, Any]:
+    """Options for a child in a process group of its own: the server must hear the runs report their end."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def _wait_for(server: subprocess.Popen[bytes], url: str, log: Path) -> None:

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from fmsplan.data.errors import input_error
+from fmsplan.flows.served import Served
 from fmsplan.flows.terminal import say
 
 
@@ -19,7 +20,16 @@ def serve(
     host: Annotated[
         str, typer.Option(metavar="ADDRESS", help="Beyond loopback needs PREFECT_SERVER_API_AUTH_STRING.")
     ] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=1, max=65535, metavar="N", help="The server's port.")] = 4200,
+    port: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            max=65535,
+            metavar="N",
+            help="The server's port; beside a server that runs already, that of the reports.",
+            show_default="4200",
+        ),
+    ] = None,
     name: Annotated[
         str | None, typer.Option(help="The site's name in the UI.", show_default="the folder's name")
     ] = None,
@@ -33,11 +43,13 @@ def serve(
     name = site.resolve().name if name is None else name
     if not name.strip() or set(name) & set("/%&><"):
         raise input_error("--name", f"Prefect takes no name like '{name}'; give one without / % & > <")
+    if set(work_pool or "") & set("/%&><#?"):
+        raise input_error("--work-pool", f"no worker finds '{work_pool}'; give a name without / % & > < # ?")
     # The runs' logs are in the UI; the terminal gets only their plans and errors.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "ERROR")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         from fmsplan.flows.serving import serve_site
 
-        serve_site(site.resolve(), name, host, port, work_pool)
+        serve_site(Served(site.resolve(), name, work_pool), host, port)
     say("Stopped.")

@@ -1,87 +1,196 @@
-"""Serve a site: keep its deployments in step with its calendar, and run what falls due."""
+"""Serve a site: keep its deployments on the server, run what falls due, and outlast the server's absence."""
 
 import asyncio
 import os
+import signal
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from datetime import UTC, datetime
 from hashlib import sha256
-from pathlib import Path
-from uuid import UUID
+from http import HTTPStatus
+from typing import Any
 
 import httpx
 from filelock import FileLock, Timeout
 from prefect.client.orchestration import PrefectClient, get_client
 from prefect.deployments.runner import DeploymentApplyError
+from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.settings import get_current_settings
 
-from fmsplan.data.errors import FmsplanError, InputError
+from fmsplan.data.errors import FmsplanError
 from fmsplan.data.settings import Settings
 from fmsplan.flows import deployments
-from fmsplan.flows.deployments import EACH_SHIFT, Served
-from fmsplan.flows.listening import address
+from fmsplan.flows.listening import address, public_address
 from fmsplan.flows.own_server import own_server
+from fmsplan.flows.report_server import report_server
+from fmsplan.flows.reports import ADDRESS_VARIABLE
+from fmsplan.flows.served import Served
 from fmsplan.flows.server import connect
 from fmsplan.flows.terminal import complain, say
-from fmsplan.flows.timetable import Recurrence, overdue, recurrences, site_settings
+from fmsplan.flows.timetable import site_settings
+from fmsplan.flows.upkeep import Upkeep
 
+_PORT = 4200
 _POLL_SECONDS = 2.0
 # A long what-if should not hold up a replan. The site's own lock keeps writers apart.
 _RUNS_AT_ONCE = 2
+_PASSING_REFUSALS = (HTTPStatus.NOT_FOUND, HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
+_RUNNER_GAVE_UP = "Service exceeded error threshold."  # a bare RuntimeError, after three failed polls
 
 
-def serve_site(folder: Path, name: str, host: str, port: int, work_pool: str | None) -> None:
-    settings, prefect = site_settings(folder), get_current_settings()
+def serve_site(site: Served, host: str, port: int | None) -> None:
+    settings, prefect = site_settings(site.folder), get_current_settings()
     prefect.home.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
-        lock = FileLock(prefect.home / f"fmsplan-serve-{sha256(os.fsencode(folder)).hexdigest()[:16]}.lock")
+        mark = sha256(os.fsencode(site.folder)).hexdigest()[:16]
         try:
-            stack.enter_context(lock.acquire(blocking=False))
+            stack.enter_context(FileLock(prefect.home / f"fmsplan-serve-{mark}.lock").acquire(blocking=False))
         except Timeout:
-            raise FmsplanError(f"{folder} is being served already") from None
-        server, ui = None, prefect.ui_url
-        if not prefect.api.url:
+            raise FmsplanError(f"{site.folder} is being served already") from None
+        if prefect.api.url:
+            connect("start it, or unset PREFECT_API_URL")
+            server, ui, reports = (
+                None,
+                str(prefect.ui_url),
+                stack.enter_context(report_server(host, port, site)),
+            )
+        else:
             say("Starting Prefect's server.")
-            server, ui = stack.enter_context(own_server(host, port)), address(host, port)
-        connect("start it, or unset PREFECT_API_URL")
+            port = port or _PORT
+            server = stack.enter_context(own_server(host, port, site))
+            ui, reports = address(host, port), public_address(host, port)
+        reports = os.environ.setdefault(ADDRESS_VARIABLE, reports)
 
         def check_server() -> None:
             if server and server.poll() is not None:
                 raise FmsplanError(f"Prefect's server has stopped; its log is in {prefect.home}")
 
         try:
-            asyncio.run(_serve(Served(folder, name, work_pool), settings, str(ui), check_server))
+            asyncio.run(_Service(site, settings, ui, reports, check_server).run())
         except (httpx.HTTPError, DeploymentApplyError) as error:
             raise FmsplanError(f"the Prefect server failed a request: {error}") from None
 
 
-async def _serve(site: Served, settings: Settings, ui: str, check_server: Callable[[], None]) -> None:
-    # Schedules stay on at a stop, so that a shift missed meanwhile is planned after a restart.
-    runner = Runner(
-        query_seconds=_POLL_SECONDS, prefetch_seconds=0, limit=_RUNS_AT_ONCE, pause_on_shutdown=False
-    )
-    async with get_client() as client:
-        await deployments.check_name(client, site)
+class _Runner(Runner):
+    """Prefect's own answer to SIGTERM gets lost while the runner is stopping or has ended."""
+
+    def __init__(self, on_sigterm: Callable[..., object], **options: Any) -> None:
+        super().__init__(**options)
+        self._on_sigterm = on_sigterm
+
+    def handle_sigterm(self, *args: Any, **_: Any) -> None:
+        self._on_sigterm(*args)
+
+
+class _Service:
+    def __init__(
+        self, site: Served, settings: Settings, ui: str, reports: str, check_server: Callable[[], None]
+    ) -> None:
+        self._site, self._settings, self._ui, self._reports = site, settings, ui, reports
+        self._check_server = check_server
+        self._away = False
+        self._task: asyncio.Task[None] | None = None
+
+    async def run(self) -> None:
+        """Prefect's clients ride out a minute's absence. After a longer one, serving starts afresh."""
+        task = self._task = asyncio.current_task()
+        assert task
+        before = signal.signal(signal.SIGTERM, self._stop)
+        try:
+            while await self._serve_until_away() and not task.cancelling():
+                await self._wait_for_server()
+        except asyncio.CancelledError:  # Ctrl-C or SIGTERM
+            pass
+        finally:
+            signal.signal(signal.SIGTERM, before)
+
+    def _stop(self, *_: object) -> None:
+        """As asyncio does on Ctrl-C."""
+        assert self._task
+        self._task.get_loop().call_soon_threadsafe(self._task.cancel)
+
+    async def _serve_until_away(self) -> bool:
+        try:
+            async with get_client() as client:
+                await self._serve(client)
+        except Exception as error:
+            if not _may_pass(error):
+                raise
+            self._note_absence()
+            return True
+        return False
+
+    def _note_absence(self) -> None:
+        self._check_server()
+        if not self._away:
+            complain("warning: the Prefect server is away, so no run can start; waiting for it")
+        self._away = True
+
+    async def _wait_for_server(self) -> None:
+        while True:
+            await asyncio.sleep(_POLL_SECONDS)
+            self._check_server()
+            try:
+                async with get_client() as client:  # a new client does not keep trying to connect
+                    await client.hello()
+                self._away = False
+                say("The Prefect server answers again.")
+                return
+            except httpx.HTTPError as error:
+                if not _may_pass(error):
+                    raise
+
+    async def _serve(self, client: PrefectClient) -> None:
+        site = self._site
+        # Schedules stay on at a stop, so that a shift missed meanwhile is planned after a restart.
+        runner = _Runner(
+            self._stop,
+            query_seconds=_POLL_SECONDS,
+            prefetch_seconds=0,
+            limit=_RUNS_AT_ONCE,
+            pause_on_shutdown=False,
+        )
+        wanted = await deployments.deployments(client, site, self._reports)
         if site.work_pool:
             await deployments.ensure_pool(client, site.work_pool)
         ids = {
             job: await (made.aapply() if site.work_pool else runner.aadd_deployment(made))
-            for job, made in (await deployments.deployments(site, _recurrences(settings))).items()
+            for job, made in wanted.items()
         }
-        await deployments.tidy_forms(client, ids)
         if not site.work_pool:
             await deployments.close_lost_runs(client, list(ids.values()))
-        await _took_up(client, ids[EACH_SHIFT], settings)
+        upkeep = Upkeep(client, site, ids, self._settings)
+        await upkeep.step()
         if site.work_pool:
             api = get_current_settings().api.url
             say(f"Runs wait for a worker: PREFECT_API_URL={api} prefect worker start --pool {site.work_pool}")
-        say(f"Serving {site.folder}. The UI is at {ui} (Ctrl-C stops).")
-        following = asyncio.create_task(_follow(client, site, ids[EACH_SHIFT], settings, check_server))
-        if site.work_pool:
-            await following
-        else:
-            await _run_beside(runner, following)
+        say(f"Serving {site.folder}. The UI is at {self._ui} (Ctrl-C stops).")
+        following = asyncio.create_task(self._follow(upkeep))
+        await (following if site.work_pool else _run_beside(runner, following))
+
+    async def _follow(self, upkeep: Upkeep) -> None:
+        while True:
+            await asyncio.sleep(_POLL_SECONDS)
+            self._check_server()
+            try:
+                await upkeep.step()
+            except httpx.TransportError:
+                self._note_absence()  # now, as the runs under way may take minutes to give up
+                raise
+            self._settings = upkeep.settings
+
+
+def _may_pass(error: BaseException | None) -> bool:
+    """Whether the server is away or failing, or has come back without our deployments."""
+    if error is None:
+        return False
+    if isinstance(error, BaseExceptionGroup):
+        return all(map(_may_pass, error.exceptions))
+    if isinstance(error, httpx.HTTPStatusError):
+        return error.response.is_server_error or error.response.status_code in _PASSING_REFUSALS
+    if isinstance(error, httpx.TransportError | ObjectNotFound | ConnectionError):
+        return True
+    return str(error) == _RUNNER_GAVE_UP or _may_pass(error.__cause__)
 
 
 async def _run_beside(runner: Runner, following: "asyncio.Task[None]") -> None:
@@ -99,40 +208,3 @@ async def _run_beside(runner: Runner, following: "asyncio.Task[None]") -> None:
             await running
     for task in ended:
         task.result()
-
-
-def _recurrences(settings: Settings) -> tuple[Recurrence, ...]:
-    return recurrences(settings, datetime.now(UTC).date())
-
-
-async def _took_up(client: PrefectClient, each_shift: UUID, settings: Settings) -> None:
-    for shift, due in overdue(settings, datetime.now(UTC)):
-        await deployments.catch_up(client, each_shift, shift, due)
-    if calendar := settings.calendar:
-        names = ", ".join(dict.fromkeys(shift.name for shift in calendar.shifts))
-        say(f"Each shift ({names}) is planned {settings.site.lead_minutes:g} minutes before it starts.")
-    else:
-        complain("warning: shop.toml has no [calendar], so no run is scheduled")
-
-
-async def _follow(
-    client: PrefectClient,
-    site: Served,
-    each_shift: UUID,
-    settings: Settings,
-    check_server: Callable[[], None],
-) -> None:
-    """Take up edits of the calendar. While shop.toml is at fault, the last good schedule stands."""
-    applied, trouble = _recurrences(settings), ""
-    while True:
-        await asyncio.sleep(_POLL_SECONDS)
-        check_server()
-        try:
-            settings = await asyncio.to_thread(site_settings, site.folder)
-            if (wanted := _recurrences(settings)) != applied:
-                await (await deployments.deployment(site, EACH_SHIFT, wanted)).aapply()
-                await _took_up(client, each_shift, settings)
-            applied, trouble = wanted, ""
-        except (InputError, OSError, httpx.HTTPError, DeploymentApplyError) as error:
-            if trouble != (trouble := str(error)):
-                complain(f"warning: the schedule stays as it was: {error}")

@@ -2,10 +2,12 @@
 
 import logging
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
+from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Any
 
+import httpx
 from prefect import State, flow, runtime
 from prefect.client.orchestration import get_client
 from prefect.states import Completed
@@ -14,11 +16,16 @@ from pydantic import Field
 from fmsplan.data.errors import FmsplanError, InputError
 from fmsplan.data.events import Events, MachineDown, VehicleOut
 from fmsplan.data.settings import Objective
-from fmsplan.flows.artifacts import show_faults, show_plan
+from fmsplan.flows.artifacts import show_faults, show_links, show_plan
+from fmsplan.flows.ending import final_state
+from fmsplan.flows.events import announce, newly_late
+from fmsplan.flows.reports import links
 from fmsplan.flows.retrying import with_retries
+from fmsplan.flows.schedules import SKIPPED
+from fmsplan.flows.served import Served
 from fmsplan.flows.tasks import TaskRunner, failed, logs_forwarded
-from fmsplan.flows.terminal import counted, say
-from fmsplan.flows.timetable import shift_of_run, site_settings
+from fmsplan.flows.terminal import say
+from fmsplan.flows.timetable import reason_to_skip, shift_of_run, site_settings
 from fmsplan.pipeline import Plan, read_case
 from fmsplan.pipeline import site as sites
 from fmsplan.pipeline.report.digest import Digest
@@ -26,7 +33,10 @@ from fmsplan.pipeline.site.inputs import INPUT
 
 log = logging.getLogger(__name__)
 
-TimeLimit = Annotated[float | None, Field(ge=0, description="Seconds. Blank: as the site has it.")]
+_WHAT_IF = "what if"
+_MOST_LOGGED = 20
+
+TimeLimit = Annotated[float | None, Field(ge=0, description="Blank: as the site has it.")]
 
 
 @flow(name="fmsplan-shift", persist_result=False)
@@ -46,7 +56,7 @@ def plan_now(
 
     Args:
         at: Plan the first shift that starts then or later. Blank: now.
-        objective: What loading minimises. Blank: as in shop.toml.
+        objective: What matters most as steps get their machines. Blank: as in shop.toml.
     """
     options: dict[str, Any] = {"at": at or _asked_at(), "objective": objective, "time_limit": time_limit}
     return _run(site, "plan", lambda: sites.plan_next(site, runner=TaskRunner(), **options))
@@ -84,7 +94,7 @@ def replan(
 @flow(name="fmsplan-what-if", persist_result=False)
 def what_if(site: str, changes: sites.WhatIf = sites.WhatIf()) -> State:  # noqa: B008 (it is frozen)
     """Plans the coming shifts with some changes, to look at. The site's plans and state stay as they are."""
-    return _run(site, "what if", lambda: sites.what_if(site, changes, runner=TaskRunner()))
+    return _run(site, _WHAT_IF, lambda: sites.what_if(site, changes, runner=TaskRunner()))
 
 
 def _asked_at() -> datetime:
@@ -96,11 +106,11 @@ def _scheduled(site: Path, name: str | None, scheduled: datetime) -> Plan | str:
     """A plan, or the reason to make none. Without a shift's `name`, someone started the run by hand."""
     if name is None:
         return sites.plan_next(site, at=scheduled, runner=TaskRunner())
-    shift, now = shift_of_run(site_settings(site), name, scheduled), datetime.now(UTC)
-    if not (shift and shift.start and shift.minutes):
-        return f"The calendar no longer has this {name} shift."
-    if now >= shift.start + timedelta(minutes=shift.minutes):
-        return f"This {name} shift is over."
+    settings, now = site_settings(site), datetime.now(UTC)
+    if reason := reason_to_skip(settings, name, scheduled, now):
+        return reason
+    shift = shift_of_run(settings, name, scheduled)
+    assert shift and shift.start
     if now > shift.start:
         if sites.current(site, at=now):
             return f"This {name} shift has begun, and keeps its plan."
@@ -108,30 +118,45 @@ def _scheduled(site: Path, name: str | None, scheduled: datetime) -> Plan | str:
     return sites.plan_next(site, at=shift.start, runner=TaskRunner())
 
 
-def _run(site: str, job: str, work: Callable[[], Plan | str]) -> State:
-    name = (runtime.deployment.name or "").rpartition(": ")[0] or Path(site).name
-    # A what-if has keys of its own, so the latest artifact of the site's keys is always a real plan.
-    key = f"{name} {job}" if job == "what if" else name
-    _rename(f"{name}: {job}")
+def _run(folder: str, job: str, work: Callable[[], Plan | str]) -> State:
+    name = (runtime.deployment.name or "").rpartition(": ")[0] or Path(folder).name
+    site = Served(Path(folder), name, None)
+    _rename(site.title(job))
     with logs_forwarded():
         try:
-            plan = with_retries(Path(site), work)
+            plan = with_retries(site.folder, work)
         except (FmsplanError, OSError) as error:
             if isinstance(error, InputError):
-                show_faults(key, error)
+                show_faults(_key(site, job), error)
             log.error("Nothing was planned: %s", error)
             return failed(error)
         if isinstance(plan, str):
-            return Completed(name="Skipped", message=plan)
-        digest = Digest(read_case(plan.folder / INPUT), plan)
-        title = " for ".join([f"{name}: {job}", *map(digest.title, digest.shifts[:1])])
-        _rename(title)
-        TaskRunner().run("reporting", "show the plan", show_plan, key, digest.case, plan)
-    message = f"{counted(sum(shift['lots'] for shift in digest.shifts), 'lot')} in {plan.folder}"
-    say(f"{title}: {message}")
-    return Completed(message=message)
+            return Completed(name=SKIPPED, message=plan)
+        return _present(site, job, plan)
+
+
+def _key(site: Served, job: str) -> str:
+    """A what-if has keys of its own, so the latest artifact of the site's keys is always a real plan."""
+    return f"{site.name} {job}" if job == _WHAT_IF else site.name
+
+
+def _present(site: Served, job: str, plan: Plan) -> State:
+    digest, addresses = Digest(read_case(plan.folder / INPUT), plan), links(site, plan.folder)
+    title = " for ".join([site.title(job), *map(digest.title, digest.shifts[:1])])
+    _rename(title)
+    TaskRunner().run("reporting", "show the plan", show_plan, _key(site, job), digest.case, plan, addresses)
+    if job != _WHAT_IF:
+        announce(site.name, title, plan, newly_late(site.folder, plan), addresses)
+    for row in digest.unplannable_orders()[:_MOST_LOGGED]:
+        log.warning("Order %s cannot be planned: %s", row["Order"], row["Why"])
+    if addresses:
+        show_links(addresses)
+    state = final_state(plan)
+    say(f"{title}: {state.message}")
+    return state
 
 
 def _rename(name: str) -> None:
-    with get_client(sync_client=True) as client:
+    """A server that is away for a moment must not cost a shift its plan."""
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
         client.update_flow_run(runtime.flow_run.id, name=name)

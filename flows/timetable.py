@@ -1,6 +1,6 @@
 """When each shift of a site is planned, and which shift a run is for. Nothing here needs Prefect."""
 
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,18 +10,17 @@ from fmsplan.data.records import Shift
 from fmsplan.data.settings import WEEKDAYS, NamedShift, Settings
 from fmsplan.data.settings_reader import read_settings
 
-# Prefect takes rules of 6500 characters. Later holidays join as these pass.
-_MOST_HOLIDAYS = 300
 # A shift recurs once a day at most, so one that starts this close to the expected time is the one.
 _NEAR = timedelta(hours=12)
-_STAMP = "%Y%m%dT%H%M%S"
+_LONGEST_SHIFT = timedelta(hours=25)  # a whole day on which the clocks go back
 
 
 class Recurrence(NamedTuple):
-    """The times at which one named shift is planned, as an iCalendar rule in the shop's time zone."""
+    """The times at which one shift of the calendar is planned, holidays included."""
 
     shift: str
-    rule: str
+    title: str  # tells apart shifts of one name
+    cron: str
     timezone: str
 
 
@@ -30,13 +29,18 @@ def site_settings(site: Path) -> Settings:
     return read_settings(site, {})
 
 
-def recurrences(settings: Settings, today: date) -> tuple[Recurrence, ...]:
+def recurrences(settings: Settings) -> tuple[Recurrence, ...]:
+    """As cron, which Prefect reads with the same zone data as we do, and its UI puts into words."""
     calendar = settings.calendar
     if not calendar:
         return ()
-    holidays = sorted({day for day in calendar.holidays if day >= today - timedelta(days=1)})
     return tuple(
-        Recurrence(shift.name, _rule(shift, _lead(settings), holidays[:_MOST_HOLIDAYS]), calendar.timezone)
+        Recurrence(
+            shift.name,
+            f"{shift.name}, {shift.start:%H:%M}, {' '.join(shift.days)}",
+            _cron(shift, _lead(settings)),
+            calendar.timezone,
+        )
         for shift in calendar.shifts
     )
 
@@ -45,18 +49,13 @@ def _lead(settings: Settings) -> timedelta:
     return timedelta(seconds=round(60 * settings.site.lead_minutes))
 
 
-def _rule(shift: NamedShift, lead: timedelta, holidays: list[date]) -> str:
-    def planned_at(day: date) -> datetime:
-        return datetime.combine(day, shift.start) - lead
-
-    # The lead may reach back over midnight, which moves the weekdays and the holidays with it.
-    monday = date(2024, 1, 1)
-    week = [planned_at(monday + timedelta(days=n)) for n, day in enumerate(WEEKDAYS) if day in shift.days]
-    days = ",".join(WEEKDAYS[moment.weekday()][:2].upper() for moment in week)
-    lines = [f"DTSTART:{week[0]:{_STAMP}}", f"RRULE:FREQ=WEEKLY;BYDAY={days}"]
-    if holidays:
-        lines.append("EXDATE:" + ",".join(f"{planned_at(day):{_STAMP}}" for day in holidays))
-    return "\n".join(lines)
+def _cron(shift: NamedShift, lead: timedelta) -> str:
+    # The lead may reach back over midnight, which moves the weekdays with it.
+    monday = datetime.combine(date(2024, 1, 1), shift.start)
+    week = [monday + timedelta(days=n) - lead for n, day in enumerate(WEEKDAYS) if day in shift.days]
+    days = "*" if len(week) == len(WEEKDAYS) else ",".join(f"{moment:%w}" for moment in week)
+    time = week[0].time()
+    return f"{time.minute} {time.hour} * * {days}" + (f" {time.second}" if time.second else "")
 
 
 def shifts_between(settings: Settings, first: datetime, last: datetime) -> list[Shift]:
@@ -73,12 +72,30 @@ def shifts_between(settings: Settings, first: datetime, last: datetime) -> list[
 
 def shift_of_run(settings: Settings, name: str, scheduled: datetime) -> Shift | None:
     """The shift that a run was scheduled for, however late it runs; None if the calendar has lost it."""
-    expected = scheduled + _lead(settings)
+    # Prefect's own kind of datetime can lose its zone in a sum.
+    expected = datetime.fromtimestamp(scheduled.timestamp(), UTC) + _lead(settings)
     near = [s for s in shifts_between(settings, expected - _NEAR, expected + _NEAR) if s.name == name]
     return min(near, key=lambda shift: abs((shift.start or expected) - expected), default=None)
 
 
-def overdue(settings: Settings, now: datetime) -> list[tuple[Shift, datetime]]:
-    """The coming shifts whose time to be planned has passed, each with that time."""
-    lead = _lead(settings)
-    return [(shift, (shift.start or now) - lead) for shift in shifts_between(settings, now, now + lead)]
+def reason_to_skip(settings: Settings, name: str, scheduled: datetime, now: datetime) -> str | None:
+    """Why the run that was scheduled for the shift `name` has nothing to plan."""
+    if not (shift := shift_of_run(settings, name, scheduled)):
+        return f"The calendar has no {name} shift on this day."
+    return f"This {name} shift is over." if _is_over(shift, now) else None
+
+
+def _is_over(shift: Shift, now: datetime) -> bool:
+    assert shift.start and shift.minutes
+    return now >= shift.start + timedelta(minutes=shift.minutes)
+
+
+def due_time(settings: Settings, shift: Shift) -> datetime:
+    assert shift.start
+    return shift.start - _lead(settings)
+
+
+def due_shifts(settings: Settings, now: datetime) -> list[Shift]:
+    """The shifts that should have a plan by now: the running one, and those within the lead time."""
+    shifts = shifts_between(settings, now - _LONGEST_SHIFT, now + _lead(settings))
+    return [shift for shift in shifts if not _is_over(shift, now)]

@@ -1,140 +1,43 @@
 """Real servers, runners, workers and clusters, all on loopback. They share one server with a password."""
 
+import json
 import os
-import signal
-import socket
+import re
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
+from importlib.resources import files
 from pathlib import Path
 
 import httpx
 import pytest
-from shops import travel_table, write_case
+from filelock import FileLock
+from servers import FMSPLAN, Server, behind, calendar, eventually, listener, running, write_site
+from shops import write_case
 
 from fmsplan.data.artifacts import read_rows
 from fmsplan.pipeline import site as sites
 from fmsplan.pipeline.studies.records import RuleRun
 
-FMSPLAN = [sys.executable, "-c", "from fmsplan.flows.cli import main; main()"]
-AUTH = "planner:only-for-tests"
-
-
-def eventually(look, what):
-    """The patience is only there to end a test that hangs."""
-    deadline = time.monotonic() + 240
-    while not (found := look()):
-        assert time.monotonic() < deadline, what()
-        time.sleep(0.3)
-    return found
-
-
-def calendar(start):
-    return f"""
-        [calendar]
-        shifts = [{{ name = "day", start = "{start:%H:%M:%S}", end = "{start + timedelta(hours=8):%H:%M}" }}]
-        [plan]
-        scheduler = "dispatch"
-        time_limit = 1
-        """
-
-
-def write_site(folder, start):
-    return write_case(
-        folder,
-        calendar(start),
-        machines="machine M1 M2",
-        routings="part,step,machine,minutes P,1,M1,60 P,1,M2,60",
-        orders="order,part A,P B,P",
-        travel=travel_table(["M1", "M2"]),
-    )
-
-
-class Program:
-    def __init__(self, command, folder, environment):
-        self.log = folder.with_suffix(".log")
-        with self.log.open("w") as output:
-            self.process = subprocess.Popen(
-                command, cwd=folder, env=os.environ | environment, stdout=output, stderr=output
-            )
-
-    def wait_for(self, text):
-        eventually(
-            lambda: text in self.log.read_text() or self.process.poll() is not None, self.log.read_text
-        )
-        assert text in self.log.read_text()
-
-    def stop(self, how=signal.SIGTERM):
-        self.process.send_signal(how)
-        return self.process.wait(120)
-
-
-class Server:
-    """`fmsplan serve` with its own server, and Prefect's REST API as the UI uses it."""
-
-    def __init__(self, site):
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            self.site, self.port = site, free.getsockname()[1]
-        self.url = f"http://127.0.0.1:{self.port}/api"
-        self.api = httpx.Client(base_url=self.url, auth=tuple(AUTH.split(":")), trust_env=False, timeout=60)
-        self.clients = {"PREFECT_API_URL": self.url, "PREFECT_API_AUTH_STRING": AUTH}
-
-    def start(self):
-        command = [*FMSPLAN, "serve", ".", "--port", str(self.port)]
-        self.program = Program(command, self.site, {"PREFECT_SERVER_API_AUTH_STRING": AUTH})
-        self.program.wait_for(f"The UI is at http://127.0.0.1:{self.port}")
-
-    def post(self, path, **body):
-        return self.api.post(path, json=body).raise_for_status().json()
-
-    def deployment(self, name):
-        [found] = self.post("deployments/filter", deployments={"name": {"any_": [name]}})
-        return found["id"]
-
-    def runs(self, name):
-        return self.post(
-            "flow_runs/filter", deployments={"name": {"any_": [name]}}, sort="EXPECTED_START_TIME_ASC"
-        )
-
-    def order(self, name, **parameters):
-        return self.post(f"deployments/{self.deployment(name)}/create_flow_run", parameters=parameters)
-
-    def ended(self, run):
-        def look():
-            state = self.api.get(f"flow_runs/{run['id']}").json()["state"]
-            return state["type"] in ("COMPLETED", "FAILED", "CRASHED", "CANCELLED") and state
-
-        state = eventually(look, self.program.log.read_text)
-        return state["name"], state["message"]
-
-    def artifacts(self, run):
-        found = self.post("artifacts/filter", artifacts={"flow_run_id": {"any_": [run["id"]]}})
-        return {artifact["key"]: artifact["data"] for artifact in found}
-
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    server = Server(
-        write_site(tmp_path_factory.mktemp("sites") / "cell", datetime.now(UTC) + timedelta(hours=5))
-    )
-    try:
-        server.start()
-        yield server
-    finally:
-        server.program.stop()
-        server.api.close()
+    """It stands behind a proxy that, like a factory's, cannot reach this machine."""
+    site = write_site(tmp_path_factory.mktemp("sites") / "cell", datetime.now(UTC) + timedelta(hours=5))
+    with listener(502) as (proxy, heard):
+        server = Server(site, behind(proxy))
+        try:
+            server.start()
+            yield server
+        finally:
+            server.program.stop()
+            server.api.close()
+    assert heard == []
 
 
-@contextmanager
-def running(command, folder, environment):
-    program = Program(command, folder, environment)
-    try:
-        yield program
-    finally:
-        program.stop()
+def starts(runs):
+    return [datetime.fromisoformat(run["expected_start_time"]) for run in runs]
 
 
 def test_a_day_of_scheduled_and_manual_runs_with_a_restart(server):
@@ -155,6 +58,10 @@ def test_a_day_of_scheduled_and_manual_runs_with_a_restart(server):
     assert datetime.fromisoformat(sites.current(site).summary["shifts"][0]["start"]) == start
     pages = {f"cell-{page}" for page in ("key-figures", "gantt-chart", "tool-changes", "waiting-orders")}
     assert set(server.artifacts(scheduled)) == pages
+    report, workbook = server.links(scheduled)
+    assert f"]({report})" in server.artifacts(scheduled)["cell-key-figures"]
+    assert server.api.get(workbook).content == (sites.current(site).folder / "plan.xlsx").read_bytes()
+    assert httpx.get(report, trust_env=False).status_code == 401
 
     # M1 breaks down under its lot, which has to move to M2. A what-if runs beside the replan.
     at = (start + timedelta(minutes=20)).isoformat()
@@ -166,19 +73,27 @@ def test_a_day_of_scheduled_and_manual_runs_with_a_restart(server):
     good = sites.current(site)
     assert (good.folder.name, set(good.table("operations").machine)) == ("r2", {"M2"})
     form = server.api.get(f"deployments/{replan['deployment_id']}").json()["parameter_openapi_schema"]
-    assert form["properties"]["at"].items() >= {"title": "At", "format": "date-time"}.items()
+    assert form["properties"]["at"].items() >= {"title": "Time", "format": "date-time"}.items()
+    assert form["definitions"]["MachineDown"]["properties"]["machine"]["enum"] == ["M1", "M2"]
+    assert "<html" in server.api.get(server.links(trial)[0]).text
     tasks = server.post("task_runs/filter", flow_runs={"id": {"any_": [scheduled["id"]]}})
     assert "shift 1, round 1: scheduling" in {task["name"] for task in tasks}
 
-    # A clean stop takes the server with it. A run that was waiting is taken up after the restart.
+    # Ctrl-C takes the server too, but only when a run under way has reported its end.
     write_case(site, orders="order,part,quantity A,P,ten")
     lost = server.post("flow_runs/", flow_id=replan["flow_id"], deployment_id=replan["deployment_id"])
-    assert server.program.stop(signal.SIGINT) == 0
+    with FileLock(site / "plans" / ".lock"):
+        held_up = server.order("cell: plan now")
+        eventually(
+            lambda: server.runs("cell: plan now")[0]["name"] == "cell: plan", server.program.log.read_text
+        )
+        assert server.program.ctrl_c() == 0
     assert "Traceback" not in server.program.log.read_text()
     with pytest.raises(httpx.ConnectError):
         server.api.get("health")
     server.start()
     assert server.ended(lost)[0] == "Crashed"
+    assert server.ended(held_up) != server.ended(lost)
     assert len(due_runs()) == 1
 
     bad = server.order("cell: plan now")
@@ -187,6 +102,133 @@ def test_a_day_of_scheduled_and_manual_runs_with_a_restart(server):
     assert sites.current(site) == good
     logs = server.post("logs/filter", logs={"flow_run_id": {"any_": [bad["id"]]}})
     assert "Traceback" not in str(logs) + server.program.log.read_text()
+
+
+def test_orders_that_cannot_be_planned_or_turn_late_are_shown_and_notified(server, tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "serving.md").read_text("utf-8")
+    [example] = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
+    site = write_site(tmp_path / "bay", datetime.now(UTC) + timedelta(hours=5))
+    write_case(site, orders="order,part,due A,P,2020-01-01")
+    sites.plan_next(site)
+    write_case(site, orders="order,part,due A,P,2020-01-01 B,P,2020-01-01 C,PP,")
+    with (
+        listener(200) as (webhook, heard),
+        running([*FMSPLAN, "serve", "."], site, server.clients) as serving,
+    ):
+        script = re.sub(r"https://[\w./]+", webhook, example)
+        subprocess.run([sys.executable, "-c", script], env=os.environ | server.clients, check=True)
+        serving.wait_for("The UI is at")
+        run = server.order("bay: plan now")
+        rest = f"The rest is planned: 2 lots in {sites.current(site).folder.with_name('r2')}"
+        assert server.ended(run) == ("Incomplete", f"1 order cannot be planned: C. {rest}")
+        assert server.runs("bay: plan now")[0]["state_type"] == "FAILED"
+        figures = server.artifacts(run)["bay-key-figures"]
+        assert "has no routing" in figures and "No order is late" not in figures
+
+        report = server.links(run)[0]
+        assert server.api.get(report).status_code == 200
+        assert httpx.get(report, trust_env=False).status_code == 401
+        eventually(lambda: len(heard) == 2, lambda: heard)
+        texts = sorted(json.loads(body)["text"].rpartition(": 1 order ")[2] for body in heard)
+        assert texts == [f"cannot be planned: C {report}", f"will now be late: B {report}"]
+        [published] = [event for event in server.events("fmsplan.plan.published") if event["site"] == "bay"]
+        assert (published["lots"], published["report"]) == (2, report)
+
+        write_case(site, routings="part,step,machine,minutes P,1,M1,60 PP,1,M2,60")
+
+        def parts():
+            form = server.read("bay: what if")["parameter_openapi_schema"]
+            return form["definitions"]["ExtraOrder"]["properties"]["part"]["enum"]
+
+        eventually(lambda: parts() == ["P", "PP"], parts)
+
+
+def test_schedules_follow_their_shifts_through_edits_of_the_calendar(server, tmp_path):
+    """On a pool without a worker, so that nothing runs. The name would cut a URL short."""
+    now, name = datetime.now(UTC), "Cell #2: plan each shift"
+    site, twin = (write_site(tmp_path / place / "Cell #2", now + timedelta(hours=5)) for place in "ab")
+    command = [*FMSPLAN, "serve", ".", "--work-pool", "idle"]
+
+    def edit(more="", **hours):
+        times = {shift: now + timedelta(hours=ahead) for shift, ahead in hours.items()}
+        shifts = (
+            f'{{ name = "{shift}", start = "{start:%H:%M}", end = "{start + timedelta(hours=1):%H:%M}" }}'
+            for shift, start in times.items()
+        )
+        write_case(site, f"[calendar]\nshifts = [{', '.join(shifts)}]\n{more}")
+
+    def states():
+        return [run["state_name"] for run in server.runs(name)][:3]
+
+    def expect(*active):
+        def look():
+            return sorted((s["parameters"]["shift"], s["active"]) for s in server.read(name)["schedules"])
+
+        eventually(lambda: look() == list(active), look)
+
+    edit(early=3, late=6, night=9)
+    with running(command, site, server.clients) as serving:
+        serving.wait_for("The UI is at")
+    # As an earlier version left them, with the late shift paused.
+    path = f"deployments/{server.deployment(name)}"
+    for old in server.read(name)["schedules"]:
+        number = ["early", "late", "night"].index(old["parameters"]["shift"]) + 1
+        change = {"slug": f"shift-{number}", "active": number != 2}
+        server.api.patch(f"{path}/schedules/{old['id']}", json=change).raise_for_status()
+
+    edit(late=6, night=9)
+    with running(command, site, server.clients) as serving, running(command, twin, server.clients) as second:
+        second.wait_for(f"'Cell #2' is the name of the site in {site}")
+        serving.wait_for("The UI is at")
+        expect(("late", False), ("night", True))
+
+        holiday = (now + timedelta(days=1, hours=9)).date()
+        edit(f"holidays = [{holiday}]", late=5, night=9)
+        eventually(lambda: states() == ["Scheduled", "Skipped", "Scheduled"], states)
+        edit(late=4, night=9)
+        eventually(lambda: states() == ["Scheduled"] * 3, states)
+        expect(("late", False), ("night", True))
+
+        write_case(site, "[shift]\nminutes = 480")
+        expect()
+        eventually(lambda: not states(), states)
+
+
+def test_a_shift_is_planned_on_time_though_the_server_has_other_zone_data(server, tmp_path):
+    """The site's machine knows that Iceland has moved an hour east, and the server's does not."""
+    zone = tmp_path / "zones" / "Atlantic" / "Reykjavik"
+    zone.parent.mkdir(parents=True)
+    zone.write_bytes(files("tzdata").joinpath("zoneinfo", "Etc", "GMT-1").read_bytes())
+    site = write_site(tmp_path / "north", datetime.now(UTC) + timedelta(hours=5))
+    environment = server.clients | {"PYTHONTZPATH": str(tmp_path / "zones")}
+    with running([*FMSPLAN, "serve", ".", "--work-pool", "idle"], site, environment) as serving:
+        serving.wait_for("The UI is at")
+        due = (datetime.now(UTC) + timedelta(seconds=5)).replace(microsecond=0)
+        settings = calendar(due + timedelta(minutes=90))
+        write_case(site, settings.replace("[calendar]", '[calendar]\ntimezone = "Atlantic/Reykjavik"'))
+        eventually(lambda: due in starts(server.runs("north: plan each shift")), serving.log.read_text)
+
+
+def test_a_site_back_in_mid_shift_plans_it_and_then_outlasts_the_servers_absence(server, tmp_path):
+    start = (datetime.now(UTC) - timedelta(hours=1)).replace(second=0, microsecond=0)
+    site = write_site(tmp_path / "hall", start)
+    sites.plan_next(site, at=start - timedelta(days=5))
+    write_case(site, orders="order,part A,P B,P C,P")
+    impatient = server.clients | {"PREFECT_CLIENT_MAX_RETRIES": "0"}  # or it would take minutes to notice
+    with running([*FMSPLAN, "serve", "."], site, impatient) as serving:
+        serving.wait_for("the day shift has begun without a plan")
+        missed = server.runs("hall: plan each shift")[0]
+        assert server.ended(missed) == ("Completed", f"1 lot in {sites.current(site, at=start).folder}")
+
+        assert server.program.stop() == 0
+        serving.wait_for("the Prefect server is away")
+        server.start()
+        serving.wait_for("answers again")
+        assert server.ended(server.order("hall: what if"))[0] == "Completed"
+        assert server.api.get(server.links(missed)[0]).status_code == 200
+        assert sites.current(site).folder.name == "r1"
+    assert serving.process.returncode == 0
+    assert "bug" not in serving.log.read_text()
 
 
 def test_runs_ordered_at_once_are_each_created_once(server):
@@ -210,6 +252,16 @@ def test_prefect_and_local_agree_on_random_cases(server):
     assert {run["state_type"] for run in runs} == {"COMPLETED"}
 
 
+def test_a_plan_that_leaves_an_order_out_is_written_and_its_run_is_not_green(server, tmp_path):
+    write_case(write_site(tmp_path / "typo", datetime(2027, 3, 4, 6)), orders="order,part A,P B,PP")
+    command, environment = [*FMSPLAN, "plan", "typo"], os.environ | server.clients
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    [run] = server.post("flow_runs/filter", flow_runs={"name": {"any_": ["plan typo"]}})
+    assert run["state_name"] == "Incomplete"
+    assert "No order is late" not in server.artifacts(run)["plan-typo-key-figures"]
+
+
 def test_a_process_worker_plans_a_second_site_whose_shift_is_overdue(server, tmp_path):
     site = write_site(tmp_path / "annex", datetime.now(UTC) + timedelta(minutes=25))
     (tmp_path / "worker").mkdir()
@@ -220,6 +272,7 @@ def test_a_process_worker_plans_a_second_site_whose_shift_is_overdue(server, tmp
         assert run["work_pool_name"] == "shop"
         with running(worker, tmp_path / "worker", server.clients):
             assert server.ended(run) == ("Completed", f"2 lots in {sites.current(site).folder}")
+        assert server.api.get(server.links(run)[0]).status_code == 200
     assert serving.process.returncode == 0
 
 

@@ -1,12 +1,14 @@
-from datetime import UTC, date, datetime, timedelta
+import asyncio
+from datetime import UTC, datetime, timedelta
 
 import pytest
-from prefect.server.schemas.schedules import RRuleSchedule
+from dateutil import tz
+from prefect.server.schemas.schedules import CronSchedule
 from shops import write_case
 
 from fmsplan.data.settings import Settings
 from fmsplan.flows import site_flows
-from fmsplan.flows.timetable import overdue, recurrences, shift_of_run, shifts_between
+from fmsplan.flows.timetable import due_shifts, due_time, recurrences, shift_of_run, shifts_between
 from fmsplan.pipeline.runner import Runner
 
 
@@ -26,14 +28,18 @@ def utc(text):
 
 @pytest.mark.parametrize("lead", [0, 30, 600, 1440])
 @pytest.mark.parametrize("week", ["2027-03-22", "2027-10-25"])  # each has a holiday, and the clocks change
-def test_prefect_schedules_one_run_for_each_shift_of_the_calendar(lead, week):
+def test_prefect_schedules_one_run_for_each_shift_of_the_calendar(lead, week, monkeypatch):
+    monkeypatch.setattr(tz, "gettz", lambda _: UTC)  # dateutil's zone data may be years old
     shop, first = settings(lead), utc(f"{week} 20:00") - timedelta(days=3)
     last, ahead = first + timedelta(days=14, minutes=-90), timedelta(minutes=lead)
     first -= timedelta(minutes=90)
     runs = [
-        (moment.astimezone(UTC), name)
-        for name, rule, zone in recurrences(shop, first.date())
-        for moment in RRuleSchedule(rrule=rule, timezone=zone).to_rrule().between(first - ahead, last - ahead)
+        (datetime.fromtimestamp(moment.timestamp(), UTC), name)
+        for name, _, cron, zone in recurrences(shop)
+        for moment in asyncio.run(
+            CronSchedule(cron=cron, timezone=zone).get_dates(start=first - ahead, end=last - ahead)
+        )
+        if shift_of_run(shop, name, moment)  # none on a holiday
     ]
     shifts = [shift_of_run(shop, name, moment) for moment, name in sorted(runs)]
     assert [shift.start for shift in shifts] == [shift.start for shift in shifts_between(shop, first, last)]
@@ -48,18 +54,15 @@ def test_a_run_for_a_day_that_became_a_holiday_has_no_shift():
     assert shift_of_run(settings(), "day", scheduled) is None
 
 
-def test_only_a_shift_within_the_lead_time_is_overdue():
-    assert overdue(settings(), utc("2027-03-24 04:29")) == []
-    [(shift, due)] = overdue(settings(), utc("2027-03-24 04:45"))
-    assert (shift.name, due) == ("day", utc("2027-03-24 04:30"))
-
-
-def test_years_of_holidays_fit_prefects_limit():
-    days = [date(2027, 1, 1) + timedelta(days=number) for number in range(2000)]
-    _, rule, zone = recurrences(settings(holidays=days), date(2028, 1, 1))[1]
-    assert (
-        not RRuleSchedule(rrule=rule, timezone=zone).to_rrule().between(utc("2028-01-01"), utc("2028-06-01"))
+def test_the_running_shift_and_one_within_the_lead_time_are_due():
+    assert [shift.name for shift in due_shifts(settings(), utc("2027-03-22 04:29"))] == ["owl"]
+    running, coming = due_shifts(settings(), utc("2027-03-22 04:45"))
+    assert (running.name, coming.name, due_time(settings(), coming)) == (
+        "owl",
+        "day",
+        utc("2027-03-22 04:30"),
     )
+    assert due_shifts(settings(), utc("2027-03-22 17:00")) == []
 
 
 def test_a_late_run_plans_its_own_shift_or_none(tmp_path, monkeypatch):
@@ -74,7 +77,7 @@ def test_a_late_run_plans_its_own_shift_or_none(tmp_path, monkeypatch):
         orders="order,part A,P",
     )
     assert site_flows._scheduled(site, "day", due - timedelta(days=1)) == "This day shift is over."
-    assert site_flows._scheduled(site, "owl", due) == "The calendar no longer has this owl shift."
+    assert site_flows._scheduled(site, "owl", due) == "The calendar has no owl shift on this day."
     plan = site_flows._scheduled(site, "day", due)
     assert datetime.fromisoformat(plan.summary["shifts"][0]["start"]) == start
     assert site_flows._scheduled(site, "day", due) == "This day shift has begun, and keeps its plan."
