@@ -61,6 +61,7 @@ def write_plan(planned: Planned, opening: PlantState, book: Book, seconds: float
         "warnings": case.warnings,
         "lots": len(lots),
         "pieces": sum(lots.values()),
+        "unplannable": list(dict.fromkeys(row.order for row in book.impossible)),
         "lateness": _lateness(planned, book, orders),
         "shifts": [_summarise(case, plan) for plan in planned.shifts],
     }

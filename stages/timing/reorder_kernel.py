@@ -96,6 +96,16 @@ def remove_lot(shop: Shop, sequence: Sequence, lot: int) -> None:
     sequence.size[0] = size
 
 
+@inner
+def _goes_before(
+    shop: Shop, sequence: Sequence, accepted: Accepted, lot: int, time: float, index: int
+) -> bool:
+    """The shift decides first, as a lot that has just changed its shift still has its old starts."""
+    token = sequence.order[index]
+    ahead = sequence.shift[token >> shop.bits] - sequence.shift[lot]
+    return ahead > 0 or (ahead == 0 and accepted.start[token] >= time)
+
+
 @subroutine
 def insert_lot(shop: Shop, sequence: Sequence, accepted: Accepted, lot: int, time: float, rng: Rng) -> None:
     """Weave a lot's tokens into the list as if it started at `time`, with some waiting on its way."""
@@ -103,7 +113,7 @@ def insert_lot(shop: Shop, sequence: Sequence, accepted: Accepted, lot: int, tim
     token, end = first + shop.stride - 1, first + sequence.stages[lot]
     slack, place, write = uniform(rng) ** 2 * below(rng, 3), shop.station, 0
     for read in range(size + 1):
-        while token < end and (read == size or accepted.start[sequence.order[read]] >= time):
+        while token < end and (read == size or _goes_before(shop, sequence, accepted, lot, time, read)):
             accepted.dragged[write] = token
             write += 1
             time += shop.travel[place, sequence.place[token]]
