@@ -39,6 +39,7 @@ class Machine(Row):
     input_buffer: Count | None = None
     output_buffer: Count | None = None
     ready: Amount = 0.0  # the minute of the first shift from which it is free
+    change_minutes: Amount = 0.0  # that it stands for each tool loaded within a shift
 
 
 class Tool(Row):
@@ -90,6 +91,7 @@ class Routing(Row):
     family: Name = Field(default_factory=lambda row: row.get("part", ""))  # what set-ups depend on
     lag: Amount = 0.0  # the least minutes from the end of the step before
     unbroken: bool = False  # it may not pause once it has begun
+    operators: Annotated[int, Field(ge=0, le=1000)] = 0  # the people that it needs while it runs
 
     @field_validator("tools")
     @classmethod

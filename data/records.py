@@ -18,12 +18,21 @@ class Stop(NamedTuple):
     reason: str = "down"
 
 
+class Break(NamedTuple):
+    """Minutes of a shift without people."""
+
+    start: float
+    end: float
+
+
 class Shift(NamedTuple):
     number: int
     minutes: float | None  # None: the batch takes as long as it needs
     start: datetime | None = None  # in UTC
     name: str | None = None
     stops: tuple[Stop, ...] = ()
+    operators: int | None = None  # None: as many as are needed
+    breaks: tuple[Break, ...] = ()
 
 
 class Lot(NamedTuple):
@@ -104,12 +113,13 @@ class ToolCopy(NamedTuple):
 
 
 class ToolChange(NamedTuple):
-    """One copy that the tool room moves before a shift."""
+    """One copy that the tool room moves."""
 
     machine: str
     action: Literal["unload", "load"]
     tool: str
     life_left: float | None
+    time: float | None = None  # the minute at which the change begins; None if it is made before the shift
 
 
 class Finished(NamedTuple):

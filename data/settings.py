@@ -27,6 +27,7 @@ Objective = Literal["cost", "unbalance", "max-load", "spread", "travel", "tool-c
 Scheduler = Literal["search", "dispatch", "genetic", "exact"]
 MachineTime = Literal["strict", "pooled"]
 ToolLife = Literal["per-copy", "pooled"]
+Retooling = Literal["between-shifts", "any-time"]
 Handover = Literal["empty", "running"]
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -121,6 +122,7 @@ class Options(Section):
     time_limit: Annotated[float, Field(ge=0)] | None = None
     seed: Annotated[int, Field(ge=0)] = 0
     handover: Handover = "empty"
+    retooling: Retooling = "between-shifts"
     anticipation: Anticipation = "search"
     batch_objective: BatchObjective = "work"
     blend_weight: Annotated[float, Field(ge=0, le=1)] = 0.5  # of unbalance; the rest is throughput's

@@ -38,6 +38,7 @@ def plan(
     handover: Annotated[
         settings.Handover | None, _method("handover", "Whether a shift ends with the cell empty or running.")
     ] = None,
+    retooling: Annotated[settings.Retooling | None, _method("retooling", "When tools may be loaded.")] = None,
     anticipation: Annotated[
         settings.Anticipation | None, _method("anticipation", "How batching foresees what will load.")
     ] = None,
@@ -75,6 +76,7 @@ def plan(
         "time_limit": time_limit,
         "seed": seed,
         "handover": handover,
+        "retooling": retooling,
         "anticipation": anticipation,
         "batch_objective": batch_objective,
         "loading": loading,

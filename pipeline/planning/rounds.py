@@ -1,6 +1,7 @@
 """One shift: rounds of batching, loading and scheduling, until no level refuses."""
 
 import logging
+import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import count
@@ -55,6 +56,13 @@ class ShiftPlan(NamedTuple):
 
 def shift_folder(folder: Path, number: int) -> Path:
     return folder / "shifts" / f"{number:03}"
+
+
+def drop_folders_after(folder: Path, shifts: int) -> None:
+    """Rounds may have been run for shifts that the plan does not need in the end."""
+    for path in folder.glob("shifts/*"):
+        if int(path.name) > shifts:
+            shutil.rmtree(path)
 
 
 def empty_shift(case: Case, shift: Shift) -> ShiftPlan:

@@ -13,7 +13,7 @@ from fmsplan.pipeline.planning import shares
 from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
-from fmsplan.pipeline.planning.rounds import PROBES, Stages, hand_over, shift_folder
+from fmsplan.pipeline.planning.rounds import PROBES, Stages, drop_folders_after, hand_over, shift_folder
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.batching.stage import running_batch
 from fmsplan.stages.core.budget import Budget
@@ -38,7 +38,9 @@ def plan_running(
     timeline = Timeline(Problem(case, shift_from(case, 1, start or _NO_DATE)), state.cell)
     loop = RunningLoop(timeline, lots, LookAhead(case, runner, folder))
     loop.run(Opening(state.cell), budget)
-    return fold(timeline, lots, state, loop.limit, loop.answers, has_clock=start is not None)
+    planned = fold(timeline, lots, state, loop.limit, loop.answers, has_clock=start is not None)
+    drop_folders_after(folder, len(planned.shifts))
+    return planned
 
 
 class RunningLoop:

@@ -1,6 +1,5 @@
 """The loop over shifts that end empty (Procedure BTC): plan a shift, take its lots off the book, and go on."""
 
-import shutil
 from collections import Counter
 from collections.abc import Sequence
 from copy import copy
@@ -25,7 +24,14 @@ from fmsplan.pipeline.planning import shares
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.progress import Progress
-from fmsplan.pipeline.planning.rounds import ShiftPlan, Stages, empty_shift, plan_shift, shift_folder
+from fmsplan.pipeline.planning.rounds import (
+    ShiftPlan,
+    Stages,
+    drop_folders_after,
+    empty_shift,
+    plan_shift,
+    shift_folder,
+)
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import new_placement
@@ -50,6 +56,7 @@ def plan_shifts(
     elif case.settings.plan.shifts and first.shift.start and first.shift.minutes:
         # A rush order may yet come in, and a replan needs a shift to revise.
         progress.take(empty_shift(case, first.shift))
+    drop_folders_after(folder, len(loop.progress.shifts))
     return with_forecast(loop.progress, loop.ahead)
 
 
@@ -95,13 +102,8 @@ class _Loop:
             empty = 0 if plan.loading.lots else empty + 1
             shift = shift_after(self.case, plan.shift, plan.schedule.score.value)
         if empty == MOST_EMPTY_SHIFTS and most is None:
-            self._drop_folders(len(progress.shifts) - empty)
             del progress.shifts[-empty:]
         self.runner.progress(total, total)
-
-    def _drop_folders(self, kept: int) -> None:
-        for plan in self.progress.shifts[kept:]:
-            shutil.rmtree(shift_folder(self.folder, plan.shift.number), ignore_errors=True)
 
     def _plan(self, problem: Problem, budget: Budget) -> ShiftPlan:
         lots, ahead = _in_time(problem, self.progress.waiting), self.ahead
@@ -159,7 +161,6 @@ class _Loop:
         stages = Stages(self.runner, shift_folder(self.folder, 1) / "rounds", last)
         shifts = [plan.shift for plan in old]
         found = stages.run("improving", 0, improve_shifts, self.case, shifts, plans, waiting, budget).shifts
-        self._drop_folders(len(found))
         self.progress = copy(self.opening)
         self.progress.shifts = []
         for plan, (loading, schedule, _) in zip(old, found):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from fmsplan.data.artifacts import read_one
 from fmsplan.data.case import Case
-from fmsplan.data.records import ForecastShift, Operation, PlantState
+from fmsplan.data.records import ForecastShift, Operation, PlantState, Position
 from fmsplan.pipeline.publishing.stored import read_forecast, read_shift, rows_if_any
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.encoding import EARLIER_STEP
@@ -34,16 +34,20 @@ def read_timeline(case: Case, folder: Path, summary: dict) -> Timeline:
         timeline.steps |= {step[:2]: step for step in one.steps}
         timeline.operations |= {row[:2]: moved(row, offset) for row in one.operations}
         timeline.moves += [moved(move, offset) for move in one.moves]
-    for lot, machine, spot, ready, has_entered in opening.cell.positions:
-        if spot == "machine" and not has_entered and all(step.lot != lot for step in opening.cell.running):
-            # No row says when it left, so it stays until it or its machine is wanted.
-            wanted = [move.start for move in timeline.moves if move.lot == lot]
-            wanted += [
-                min(entered(row), row.start - row.setup * (row.machine == machine))
-                for row in timeline.operations.values()
-                if row.step != EARLIER_STEP and (row.machine == machine or row.lot == lot)
-            ]
-            timeline.operations[lot, EARLIER_STEP] = Operation(
-                lot, EARLIER_STEP, machine, ready, ready, max(ready, min(wanted, default=ready))
-            )
+    cutting = {step.lot for step in opening.cell.running}
+    for position in opening.cell.positions:
+        if position.spot == "machine" and not position.entered and position.lot not in cutting:
+            timeline.operations[position.lot, EARLIER_STEP] = _stay(timeline, position)
     return timeline
+
+
+def _stay(timeline: Timeline, position: Position) -> Operation:
+    """No row says when a lot left the machine that it opened on, so it stays until either is wanted."""
+    lot, machine, _, ready, _ = position
+    wanted = [move.start for move in timeline.moves if move.lot == lot]
+    wanted += [
+        min(entered(row), row.start - row.setup * (row.machine == machine))
+        for row in timeline.operations.values()
+        if row.step != EARLIER_STEP and (row.machine == machine or row.lot == lot)
+    ]
+    return Operation(lot, EARLIER_STEP, machine, ready, ready, max(ready, min(wanted, default=ready)))

@@ -34,6 +34,6 @@ def differences(
         else:
             continue
         yield Difference(lot, step, change, describe(was), describe(now))
-    for machine, action, tool, _ in changes:
+    for machine, action, tool, *_ in changes:
         where = f"{tool} on {machine}"
         yield Difference(None, None, f"{action} tool", *(("", where) if action == "load" else (where, "")))

@@ -74,12 +74,12 @@ def _updated(
 
 
 def with_former_orders(
-    case: Case, earlier: Path, revision: Revision, opening: PlantState, begun: Sequence[Lot]
+    case: Case, earlier: Path, revision: Revision, opening: PlantState, begun: Sequence[Lot], go_on: bool
 ) -> tuple[Case, Revision]:
-    """With the orders that have left the book, though the shift has begun their lots."""
+    """With the orders that have left the book, though the shift has begun their lots, which may `go_on`."""
     pieces = Counter(dict(opening.finished))
     for lot in begun:
-        pieces[lot.order] += lot.quantity
+        pieces[lot.order] += lot.quantity * go_on
     gone = {lot.order for lot in begun} - set(case.orders)
     rows = read_rows(earlier / "orders.parquet", OrderFinish)
     former = tuple(

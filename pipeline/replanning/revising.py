@@ -44,7 +44,9 @@ class Revising:
         touched = {step.lot for step in self.done} | {position.lot for position in revision.positions}
         self.known = (*stored.lots, *before.passengers)
         self.begun = [lot for lot in self.known if lot.lot in touched]
-        self.case, self.revision = with_former_orders(case, earlier, revision, self.opening, self.begun)
+        self.case, self.revision = with_former_orders(
+            case, earlier, revision, self.opening, self.begun, go_on=True
+        )
         self._split_the_book()
         self.copies = after_changes(self.opening.tools, stored.changes)
         self.pinned = self._pinned()

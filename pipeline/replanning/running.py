@@ -69,9 +69,8 @@ class RunningRevision:
         )
         timeline.driven_on = driven_on
         self._split_the_book(case, cell)
-        loaded = {lot.lot for lot in stored.lots}
         self.case, self.revision = with_former_orders(
-            case, earlier, self.revision, self.opening, [lot for lot in self.begun if lot.lot in loaded]
+            case, earlier, self.revision, self.opening, self.begun, go_on=False
         )
         self.copies = after_changes(self.opening.tools, stored.changes)
         cutting = {(step.machine, tool) for step in cell.running for tool in parse_tools(step.tools, 0.0)}

@@ -55,7 +55,9 @@ def order_ends(line: Timeline, progress: Progress) -> Ends:
     for name, end in progress.finished.items():
         order = line.wanted[name].order
         last[order] = max(end, last.get(order, end))
-    waiting = {lot.order for name, lot in progress.started.items() if name in line.lots}
+    # A lot that the plan drops holds up no order. `closing_state` sees that none needs it.
+    kept = {lot.lot for lot in line.plan.closing.started} if line.plan.closing else set()
+    waiting = {lot.order for name, lot in progress.started.items() if name in line.lots and name in kept}
     shifts = {order: line.shift_ending(end) for order, end in last.items() if order not in waiting}
     return {
         order: (line.plan.shifts[index], last[order] - line.listed[index].start)

@@ -78,7 +78,7 @@ def worn(case: Case, copies: Iterable[ToolCopy], wear: Wear) -> tuple[ToolCopy, 
 
 def after_changes(copies: Iterable[ToolCopy], changes: Iterable[ToolChange]) -> tuple[ToolCopy, ...]:
     held = Counter(copies)
-    for machine, action, tool, life in sorted(changes, key=lambda change: change.action == "load"):
+    for machine, action, tool, life, _ in sorted(changes, key=lambda change: change.action == "load"):
         source, target = (machine, None) if action == "unload" else (None, machine)
         held[ToolCopy(source, tool, life)] = max(0, held[ToolCopy(source, tool, life)] - 1)
         held[ToolCopy(target, tool, life)] += 1

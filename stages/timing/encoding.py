@@ -140,15 +140,22 @@ def as_schedule(packing: Packing, shop: Shop, sequence: Sequence, times: Times) 
         leave = max(ready, float(times.leave[(lot << shop.bits) - 1]))
         operations.append(Operation(lots[lot], EARLIER_STEP, names[at[lot]], ready, ready, leave))
 
+    entered = {
+        lot: at[lot] for lot in np.flatnonzero((shop.opening.state == ON_MACHINE) & ~standing).tolist()
+    }
+
     def trip(lot: int, to: int, vehicle: int, start: float) -> None:
         end = start + travel[at[lot]][to]
         moves.append(Move(vehicles[vehicle].vehicle, lots[lot], names[at[lot]], names[to], start, end))
         at[lot] = to
+        entered.pop(lot, None)
 
     for token in sequence.order[: sequence.size[0]].tolist():
         lot, start, place = token >> shop.bits, float(times.start[token]), int(sequence.place[token])
         if token & 1:
             end, enter = float(times.end[token]), float(times.enter[token])
+            if shop.running and token == (lot << shop.bits) + 1 and lot in entered and entered[lot] == place:
+                enter = float(shop.opening.ready[lot])
             paused = end - start - float(sequence.minutes[token])
             operations.append(
                 Operation(

@@ -26,15 +26,15 @@ def _template(sizer: Sizer, order: Order, begun: bool = False) -> Lot | None:
     """A lot of the order's size, with its first shift's steps if shifts end empty; None if it cannot run."""
     whole = min(order.quantity, order.lot_size or order.quantity)
     if sizer.running and order.lot_size:
-        lot = Lot("", order.order, order.part, None, whole)
-        return None if sizer.obstacles.of(lot) else lot
+        return sizer.obstacles.narrowed(Lot("", order.order, order.part, None, whole))
     if sizer.way(order.part, 1):
         size = sizer.size(order, begun)
-        return Lot("", order.order, order.part, None, size) if size else None
+        lot = Lot("", order.order, order.part, None, size)
+        return None if not size else sizer.obstacles.narrowed(lot) if sizer.running else lot
     size = whole if order.lot_size else sizer.size_in_parts(order.part, whole)
     lot = Lot("", order.order, order.part, None, size)
     if sizer.running:
-        return None if sizer.obstacles.of(lot) else lot
+        return sizer.obstacles.narrowed(lot)
     parts = sizer.parts(order.part, size)
     return parts[0]._replace(order=order.order) if parts else None
 

@@ -5,7 +5,7 @@ from functools import cache, cached_property
 from math import inf
 
 from fmsplan.data.calendar import first_moment, shift_after, shift_from
-from fmsplan.data.case import Route, Routing
+from fmsplan.data.case import Route, Routing, fewest_minutes
 from fmsplan.data.moments import minutes_between
 from fmsplan.data.records import TOLERANCE, Lot
 from fmsplan.stages.core.lots.alone import obstacles
@@ -36,6 +36,14 @@ class Obstacles:
         return "; ".join(
             f"plan {plan}: " * (len(reasons) > 1) + str(reason) for plan, reason in reasons.items()
         )
+
+    def narrowed(self, lot: Lot) -> Lot | None:
+        """With the quickest process plan that can run, if another cannot. None if none can."""
+        routes = self.problem.case.routes[lot.part]
+        possible = [plan for plan, route in routes.items() if not self._of_route(route, lot.quantity)]
+        if len(possible) in (0, len(routes)):
+            return lot if possible else None
+        return lot._replace(plan=min(possible, key=lambda plan: fewest_minutes(routes[plan])))
 
     def _of_route(self, route: Route, quantity: int) -> str | None:
         for step in route:
