@@ -289,12 +289,21 @@ class Loading(NamedTuple):
     trace: tuple[Iteration, ...] = ()
 
 
+class Token(NamedTuple):
+    """A trip (even `stage`) or step of a lot, as the schedule search lists it."""
+
+    lot: str
+    stage: int
+    flags: int
+
+
 class Schedule(NamedTuple):
     """The score's value is the makespan."""
 
     operations: tuple[Operation, ...]
     moves: tuple[Move, ...]
     score: Score
+    tokens: tuple[Token, ...] = ()  # if the search made it: the list from which the timer makes it again
 
 
 class Batch(NamedTuple):
@@ -339,6 +348,7 @@ class Horizon(NamedTuple):
 
     targets: tuple[Target, ...]
     fill: float  # the share of the machines' minutes that it counted on
+    tight: tuple[int, ...] = ()  # the numbers of the shifts in which a magazine is about full
 
 
 class Deferral(NamedTuple):
@@ -361,6 +371,7 @@ class Pool(NamedTuple):
     targets: tuple[Target, ...] = ()  # of a running cell's steps
     opening: Opening | None = None  # of a running cell
     partial: bool = False  # whether more lots wait than these
+    most_firm: int | None = None  # the shifts that its window may fix
 
 
 class Scheduled(NamedTuple):

@@ -21,12 +21,15 @@ from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
 from fmsplan.stages.loading.stage import load
 from fmsplan.stages.scheduling.window import forecast_timeline, schedule_window
 from fmsplan.stages.timing.timeline import Timeline
-from fmsplan.stages.timing.tuning import WINDOW_STEPS
+from fmsplan.stages.timing.tuning import WINDOW_STEPS, X
 
 # Lags need a clock, so a plan without one is planned from this moment, which none of its files shows.
 _NO_DATE = datetime(2001, 1, 1, tzinfo=UTC)
 # A window's pool holds the lots of so many shifts, and at least so many windows' steps.
 _POOL_SHIFTS, _POOL_WINDOWS = 3, 3
+# Where magazines are full, a step that slips into the next shift upsets that, so it counts as so many.
+_TIGHT_EFFORT = X("tight", 4)
+_WHOLE_BOOK = 1.5  # a book of up to so many windows is searched as one
 # Without a time limit, a long book spreads about this many windows' effort over all of them.
 _FULL_EFFORT_WINDOWS = 3
 
@@ -108,29 +111,28 @@ class RunningLoop:
         ahead, number = self.ahead, pool.shift.number
         if ahead.horizon is None:
             ahead.update(pool, budget.share(shares.running_horizon_share(self._steps(pool.lots))))
-        published = min(ahead.last_shift(pool.lots), self.options.shifts or inf)
-        shifts = Counter(
-            target.shift for lot in pool.lots for target in ahead.targets(lot) if target.shift <= published
+        sizes = [steps for first, _, steps in self._windows(pool) if first <= (self.options.shifts or inf)]
+        # Corrections may bring a further window.
+        spare = (
+            shares.SPARE_WINDOW
+            * sizes[0]
+            * (
+                len(sizes) > 1
+                or (
+                    not self.options.shifts
+                    and bool(ahead.horizon and ahead.horizon.tight)
+                    and ahead.last_shift(pool.lots) > number
+                )
+            )
         )
-        windows = (
-            len(shifts)
-            if self.options.loading != "auto"
-            else min(len(shifts), round(shifts.total() / WINDOW_STEPS))
-        )
-        windows = max(
-            1, windows if self._steps(pool.lots) > 1.5 * WINDOW_STEPS or self.options.loading != "auto" else 1
-        )
-        budget = budget.share(
-            1 / windows
-            if windows > 1
-            else shares.LAST_WINDOW
-            if self._steps(pool.lots) > 1.5 * WINDOW_STEPS and not self.options.shifts
-            else 1.0
-        )
-        budget = budget.scaled(min(1.0, _FULL_EFFORT_WINDOWS / (len(self.answers) + windows)))
+        budget = budget.share(sizes[0] / (sum(sizes) + spare))
+        budget = budget.scaled(min(1.0, _FULL_EFFORT_WINDOWS / (len(self.answers) + len(sizes))))
         if ahead.is_stale and budget.left > 0:
             ahead.update(pool, budget.share(shares.CORRECTION))
-        pool = self._with_targets(self._nearest(pool))
+        windows = self._windows(pool)
+        pool = self._with_targets(self._nearest(pool))._replace(
+            most_firm=windows[0][1] - number + 1 if len(windows) > 1 else None
+        )
         closed = Problem(self.case, pool.shift)
         pool = pool._replace(suggestion=ahead.batch(closed, pool.lots, "horizon"))
         rounds = shift_folder(ahead.folder, number) / "rounds"
@@ -145,6 +147,24 @@ class RunningLoop:
         if loading:
             self.answers[number] = batch, loading, stages.seconds
         return pool, found
+
+    def _windows(self, pool: Pool) -> list[tuple[int, int, int]]:
+        """The horizon's shifts in runs that one search can handle: the first, the last, and their steps."""
+        assert self.ahead.horizon
+        first, tight = pool.shift.number, set(self.ahead.horizon.tight)
+        counts = Counter(max(first, target.shift) for lot in pool.lots for target in self.ahead.targets(lot))
+        efforts = {
+            shift: count * (_TIGHT_EFFORT if shift in tight else 1) for shift, count in sorted(counts.items())
+        }
+        if self.options.loading == "auto" and sum(efforts.values()) <= _WHOLE_BOOK * WINDOW_STEPS:
+            return [(first, max(counts, default=first), max(1, counts.total()))]
+        windows, steps, effort = list[tuple[int, int, int]](), 0, 0
+        for shift, more in efforts.items():
+            if steps and (effort + more > WINDOW_STEPS or self.options.loading != "auto"):
+                windows.append((first, shift - 1, steps))
+                first, steps, effort = shift, 0, 0
+            steps, effort = steps + counts[shift], effort + more
+        return [*windows, (first, max(counts, default=first), max(1, steps))]
 
     def _steps(self, lots: Collection[Lot]) -> int:
         return sum(len(next(iter(self.case.routes.get(lot.part, {"": ()}).values()))) for lot in lots)

@@ -8,8 +8,8 @@ from fmsplan.stages.timing.tuning import WINDOW_STEPS, X
 CORRECTION = X("corr", 0.3)
 # For moving lots between shifts that end empty: with due dates, and without.
 ACROSS_DATED, ACROSS = X("across", 0.35), 0.15
-# For what looks like a running cell's last window, as another may follow.
-LAST_WINDOW = 0.8
+# The share of a window's time that is kept for one more than the horizon foresees.
+SPARE_WINDOW = 0.3
 # For batching and loading in a running cell, by the loading method.
 RUNNING_LOADING = {"auto": 0.02, "mip": 0.4, "lagrangian": 0.3, "genetic": 0.3}
 # Lots beyond the horizon's that a shift of the forecast chooses from.

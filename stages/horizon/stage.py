@@ -21,6 +21,7 @@ from fmsplan.stages.timing.tuning import X
 # there may be a shift to save afterwards; and for mending the limits of an earlier horizon.
 _FOR_PRESSING, _FOR_FILLING, _FOR_LATENESS, _FOR_MENDING = X("hgreedy", 0.1), 0.15, 0.9, 0.6
 _REWARMED = X("warm", 0.5)  # the share of a full cooling with which an earlier horizon is corrected
+_TIGHT = 0.85  # of a magazine's slots
 
 
 def look_ahead(problem: Problem, pool: Pool, reaction: Reaction | None, budget: Budget) -> Horizon:
@@ -35,7 +36,7 @@ def look_ahead(problem: Problem, pool: Pool, reaction: Reaction | None, budget: 
     book, placed = _running(packing, pool, fill) if problem.opening else _closed(packing, pool, fill, budget)
     if book.can_regroup(placed):
         placed = _improved(book, placed, _REWARMED if pool.targets else 1.0, budget)
-    return Horizon(tuple(_targets(book, placed)), fill)
+    return Horizon(tuple(_targets(book, placed)), fill, _tight(book, placed))
 
 
 def _running(packing: Packing, pool: Pool, fill: float) -> tuple[Aggregate, Placement]:
@@ -106,6 +107,14 @@ def _improved(book: Aggregate, placed: Placement, warmth: float, budget: Budget)
     if ranked and placed.shift.max() > 0 and not book.dated:
         placed = spreading.settled(book, placed, int(placed.shift.max()) + 1, budget.scaled(0.2)) or placed
     return placed
+
+
+def _tight(book: Aggregate, placed: Placement) -> tuple[int, ...]:
+    if not book.running:
+        return ()
+    work, first = book.work(range(int(placed.shift.max()) + 1)), book.packing.problem.shift.number
+    slots = tally(work, placed)[0].slots
+    return tuple(first + int(shift) for shift in np.flatnonzero((slots > _TIGHT * work.slots).any(axis=1)))
 
 
 def _targets(book: Aggregate, placed: Placement) -> list[Target]:

@@ -131,6 +131,8 @@ class _Sweep:
             renamed(lambda plan: plan.schedule.moves),
             Score("", 0.0),
         )
+        if all(plan.schedule.tokens or not plan.loading.lots for plan in plans):
+            rows = rows._replace(tokens=renamed(lambda plan: plan.schedule.tokens))
         space, ends_plan = Search(packing), window[-1] == len(self.plans) - 1 and not self.waiting
         chain = by_goals(space, space.solution(placed, rows), budget, ends_plan)
         if chain.rank.makespan == inf:
@@ -176,5 +178,6 @@ class _Sweep:
             )
             lots = tuple(names[lot.lot]._replace(plan=lot.plan) for lot in packing.lots_in(placed, shift))
             steps = tuple(step._replace(lot=names[step.lot].lot) for step in packing.steps_in(placed, shift))
-            found.append(refitted(problem, lots, steps, operations, moves))
+            tokens = tuple(token._replace(lot=names[token.lot].lot) for token in schedule.tokens if token.lot in members)
+            found.append(refitted(problem, lots, steps, Schedule(operations, moves, schedule.score, tokens)))
         return found

@@ -11,13 +11,12 @@ def refitted(
     problem: Problem,
     lots: tuple[Lot, ...],
     steps: tuple[Assignment, ...],
-    operations: tuple[Operation, ...],
-    moves: tuple[Move, ...],
+    schedule: Schedule,
 ) -> Scheduled:
     loading = as_loading(problem, Batch(lots, steps, Score("search", 0.0)), "refit")
-    makespan = max((row.end for rows in (operations, moves) for row in rows), default=0.0)
+    makespan = max((row.end for rows in schedule[:2] for row in rows), default=0.0)
     score = scored("search", makespan, makespan_bound(problem, loading, flexible=False))
-    timed = Scheduled(loading, Schedule(operations, moves, score))
+    timed = Scheduled(loading, schedule._replace(score=score))
     if problem.options.objective == "makespan":
         timed = timed._replace(
             loading=loading._replace(score=Score("search", weighted_makespan(problem, timed)))

@@ -83,9 +83,9 @@ def _firm_shifts(built: Built, pool: Pool) -> int | None:
     """None if the window can hold the whole book."""
     shifts = np.sort(built.times.shift[built.steps.tokens(built.space.shop.bits)])
     real = len(built.space.problem.shifts)
-    if not pool.partial and (len(shifts) <= 1.5 * WINDOW_STEPS or shifts[-1] == 0):
+    if not pool.partial and pool.most_firm is None:
         return None
-    return int(np.clip(shifts[min(WINDOW_STEPS, len(shifts) - 1)], 1, real))
+    return int(np.clip(shifts[min(WINDOW_STEPS, len(shifts) - 1)], 1, min(real, pool.most_firm or real)))
 
 
 def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> Solution:

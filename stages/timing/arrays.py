@@ -54,10 +54,12 @@ class Tooling(NamedTuple):
     tool_copies: Ints
     tool_life: Floats
     slots: Floats
+    wears: bool
     # What the first shift holds already, if it is planned from part-way through.
-    life_left: Floats  # by mount; negative if it is not mounted
+    held: Ints  # mounts
+    life_left: Floats  # of each of those
     slots_taken: Floats  # by machine
-    copies_taken: Ints  # by tool
+    spare: Ints  # by tool: the copies that may still be loaded
     wear_taken: Floats
     locked: bool  # no other tool may be loaded in it
 
@@ -125,8 +127,8 @@ class Magazines(NamedTuple):
     mount_stamp: Stamps
     life: Floats  # by mount: left in its copies
     slots: Floats  # by machine, in its present shift
-    tool_stamp: Stamps  # by shift and tool
-    copies: Ints
+    shift_stamp: Stamps
+    spare: Ints  # by shift and tool
     wear: Floats
 
 

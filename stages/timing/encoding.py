@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmsplan.data.records import TOLERANCE, Move, Operation, Schedule, Score
+from fmsplan.data.records import TOLERANCE, Move, Operation, Schedule, Score, Token
 from fmsplan.stages.core.packing.arrays import NOWHERE, Ints, Placement, ints
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.timing.arrays import ON_MACHINE, Clock, Magazines, Sequence, Shop, Times
@@ -77,8 +77,8 @@ def new_clock(shop: Shop) -> Clock:
             mount_stamp=np.zeros(mounts, np.int64),
             life=np.zeros(mounts),
             slots=np.zeros(machines),
-            tool_stamp=np.zeros(tools, np.int64),
-            copies=np.zeros(tools, np.int32),
+            shift_stamp=np.zeros(len(shop.calendar.start), np.int64),
+            spare=np.zeros(tools, np.int32),
             wear=np.zeros(tools),
         ),
     )
@@ -102,7 +102,13 @@ def new_times(tokens: int) -> Times:
 
 
 def as_solution(packing: Packing, shop: Shop, placed: Placement, schedule: Schedule) -> Solution:
-    """The tokens of a schedule whose shifts end empty, by their shifts and starts."""
+    """The tokens of a schedule whose shifts end empty: as it lists them, or else by their shifts and starts."""
+    flags, index = _whole(token_count(shop) + 1), {lot.lot: number for number, lot in enumerate(timed_lots(packing))}
+    listed = [((index[lot] << shop.bits) + stage, flag) for lot, stage, flag in schedule.tokens if lot in index]
+    if listed and all(token & 1 for token, _ in listed) == (shop.stride == 2):
+        order = ints([token for token, _ in listed])
+        flags[order] = [flag for _, flag in listed]
+        return Solution(order, flags, placed)
     operations, trips = defaultdict(list), defaultdict(list)
     for operation in schedule.operations:
         if operation.step != EARLIER_STEP:
@@ -125,7 +131,7 @@ def as_solution(packing: Packing, shop: Shop, placed: Placement, schedule: Sched
             for stage, start in enumerate(np.maximum.accumulate(starts))
         ]
     order = ints([token for *_, token in sorted(timed) if token & 1 or shop.stride == 1])
-    return Solution(order, _whole(token_count(shop) + 1), placed)
+    return Solution(order, flags, placed)
 
 
 def as_schedule(packing: Packing, shop: Shop, sequence: Sequence, times: Times) -> Schedule:
@@ -175,7 +181,9 @@ def as_schedule(packing: Packing, shop: Shop, sequence: Sequence, times: Times) 
                 trip(lot, shop.station, times.park_vehicle[token], float(times.park_start[token]))
             if at[lot] != place:
                 trip(lot, place, times.vehicle[token], start)
+    order = [] if shop.running else sequence.order[: sequence.size[0]].tolist()
+    tokens = (Token(lots[token >> shop.bits], token & ((1 << shop.bits) - 1), int(sequence.flags[token])) for token in order)
     makespan = max((row.end for rows in (operations, moves) for row in rows), default=0.0)
     operations.sort(key=lambda row: (row.start, row.end))
     moves.sort(key=lambda row: (row.start, row.end))
-    return Schedule(tuple(operations), tuple(moves), Score("search", makespan))
+    return Schedule(tuple(operations), tuple(moves), Score("search", makespan), tuple(tokens))

@@ -160,36 +160,21 @@ def _changeovers(packing: Packing, family: dict[str | None, int]) -> Changeovers
 
 def _tooling(packing: Packing) -> Tooling:
     work, opening, case = packing.work, packing.problem.opening, packing.problem.case
-    wear = work.use_wear * work.wears
-    life, slots = np.full(len(packing.mounts), -1.0), np.zeros(len(packing.machines))
-    copies, worn = np.zeros(len(work.tool_copies), np.int32), np.zeros(len(work.tool_copies))
-    if opening and (opening.held or opening.worn):
-        mounts = {mount: index for index, mount in enumerate(packing.mounts)}
-        tools = {tool: work.mount_tool[index] for (_, tool), index in mounts.items()}
-        for machine, tool, left in opening.held:
-            slots[packing.machines.index(machine or "")] += case.tools[tool].slots
-            if tool in tools:
-                copies[tools[tool]] += 1
-            if (mount := mounts.get((machine or "", tool))) is not None:
-                life[mount] = max(0.0, life[mount]) + (inf if left is None else left)
-        for _, tool, left in opening.worn:
-            if tool in tools and left is not None:
-                worn[tools[tool]] = case.tools[tool].life - left
+    life, slots, mounts = dict[int, float](), np.zeros(len(packing.machines)), {mount: index for index, mount in enumerate(packing.mounts)}
+    spare, worn = work.tool_copies * (not (opening and opening.locked)), np.zeros(len(work.tool_copies))
+    tools = {tool: work.mount_tool[index] for (_, tool), index in mounts.items()} if opening else {}
+    for machine, tool, left in opening.held if opening else ():
+        slots[packing.machines.index(machine or "")] += case.tools[tool].slots
+        if tool in tools:
+            spare[tools[tool]] -= 1
+        if (mount := mounts.get((machine or "", tool))) is not None:
+            life[mount] = life.get(mount, 0.0) + (inf if left is None else left)
+    for _, tool, left in opening.worn if opening else ():
+        if tool in tools and left is not None:
+            worn[tools[tool]] = case.tools[tool].life - left
     return Tooling(
-        work.quantity,
-        work.use_start,
-        work.use_mount,
-        wear,
-        work.mount_tool,
-        work.mount_slots,
-        work.mount_life,
-        work.tool_copies,
-        work.tool_life,
-        work.slots,
-        life,
-        slots,
-        copies,
-        worn,
+        work.quantity, work.use_start, work.use_mount, work.use_wear, work.mount_tool, work.mount_slots, work.mount_life,
+        work.tool_copies, work.tool_life, work.slots, work.wears, ints(list(life)), floats(list(life.values())), slots, ints(spare), worn,
         bool(opening and opening.locked),
     )
 

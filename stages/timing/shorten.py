@@ -79,5 +79,5 @@ def retime(problem: Problem, known: Scheduled) -> Scheduled:
     """A valid schedule that keeps the order of the starts in `known`, which need not be valid."""
     packing = Packing(problem, known.loading.lots)
     space = Search(packing)
-    start = space.solution(packing.placement(known.loading.steps), known.schedule)
+    start = space.solution(packing.placement(known.loading.steps), known.schedule._replace(tokens=()))
     return known._replace(schedule=ScheduleChain(space, start, Tuning(Weights(), 1.0, 1.0)).schedule())

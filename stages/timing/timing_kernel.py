@@ -7,6 +7,7 @@ from fmsplan.stages.core.compiled import inner
 from fmsplan.stages.core.packing.arrays import NOWHERE
 from fmsplan.stages.timing.arrays import DRIVING, ENDS, SECOND_VEHICLE, WAITS, Clock, Sequence, Shop, Times
 from fmsplan.stages.timing.calendar_kernel import departure, past_stops, run_on, set_up
+from fmsplan.stages.timing.magazine_kernel import open_magazines
 
 # In the choice of a vehicle: what a minute of empty driving counts, and a minute for which it stays free.
 _EMPTY_DRIVE, _STAYS_FREE = 0.5, 0.01
@@ -43,7 +44,7 @@ def reset(shop: Shop, sequence: Sequence, clock: Clock, times: Times) -> None:
         clock.ready[lot] = max(shop.opening.ready[lot], shop.calendar.start[sequence.shift[lot]])
         clock.ready_by[lot], clock.at[lot], clock.stage[lot] = NOWHERE, shop.opening.place[lot], 0
     open_shift(shop, clock, 0)
-    clock.magazines.timing[0] += len(shop.calendar.start)
+    open_magazines(shop.tooling, clock.magazines)
     times.totals[:] = 0.0
 
 
