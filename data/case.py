@@ -48,10 +48,19 @@ class Tool(Row):
     copies: Count | None = None
     life_minutes: Positive | None = None
     reliability: Annotated[float, Field(gt=0, le=1)] = 1.0
+    # In a case, `life_minutes` repeats it, and each piece wears the tool by 1.
+    life_pieces: Annotated[int, Field(ge=1, le=LARGEST)] | None = None
+
+    @field_validator("life_pieces")
+    @classmethod
+    def _one_life(cls, pieces: int | None, info: ValidationInfo) -> int | None:
+        if pieces and info.data.get("life_minutes") not in (None, pieces):
+            raise ValueError("is given beside life_minutes; leave one of the two blank")
+        return pieces
 
     @property
     def life(self) -> float:
-        """The minutes that one copy can be trusted to cut."""
+        """The minutes, or the pieces, that one copy can be trusted to cut."""
         return float("inf") if self.life_minutes is None else self.life_minutes * self.reliability
 
 
@@ -149,12 +158,36 @@ class Downtime(Row):
         return end
 
 
+def _step_numbers(text: str) -> list[int]:
+    entries = list(filter(None, map(str.strip, text.split("|"))))
+    if not all(entry.isdecimal() for entry in entries):
+        raise ValueError(f"'{text}' is not a list of steps; write it as 10|20|30")
+    return list(map(int, entries))
+
+
 class Fixture(Row):
-    """A lot of one of `parts` takes one fixture for as long as it is in the system."""
+    """A lot of one of `parts` takes one copy, for `steps` or else for as long as it is in the system."""
 
     fixture: Name
     parts: Name
     copies: Annotated[int, Field(ge=1, le=LARGEST)] = 1
+    pieces: Annotated[int, Field(ge=1, le=LARGEST)] | None = None  # that one copy holds
+    steps: str = ""
+
+    @field_validator("steps")
+    @classmethod
+    def _readable(cls, text: str) -> str:
+        _step_numbers(text)
+        return text
+
+    @cached_property
+    def step_numbers(self) -> list[int]:
+        return _step_numbers(self.steps)
+
+    @property
+    def span(self) -> tuple[int, int] | None:
+        """The first and the last step that it serves. None for the whole route."""
+        return (min(self.step_numbers), max(self.step_numbers)) if self.step_numbers else None
 
     @property
     def part_names(self) -> list[str]:
@@ -245,8 +278,22 @@ class Case:
 
     @cached_property
     def fixture_of(self) -> dict[str, Fixture]:
-        """By part."""
-        return {part: row for row in self.fixtures.values() for part in row.part_names}
+        """By part, the fixture that a lot holds for its whole route."""
+        return {part: row for row in self.fixtures.values() if not row.span for part in row.part_names}
+
+    @cached_property
+    def fixtures_of(self) -> dict[str, tuple[Fixture, ...]]:
+        """For every part, its fixtures in step order."""
+        found: dict[str, tuple[Fixture, ...]] = dict.fromkeys(self.routes, ())
+        for row in sorted(self.fixtures.values(), key=lambda row: row.span or ()):
+            for part in dict.fromkeys(row.part_names):
+                found[part] = (*found.get(part, ()), row)
+        return found
+
+    def largest_lot(self, order: Order) -> int:
+        """The most pieces that the order's quantity, its `lot_size` and its part's fixtures allow."""
+        held = (row.pieces for row in self.fixtures_of.get(order.part, ()))
+        return min([order.quantity, *filter(None, (order.lot_size, *held))])
 
     @cached_property
     def routes(self) -> dict[str, dict[str, Route]]:

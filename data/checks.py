@@ -1,5 +1,6 @@
 """Checks across rows and tables."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from typing import Any
@@ -65,14 +66,37 @@ def travel_is_complete(travel: Rows[Leg], machines: Rows[Any], station: str) -> 
             travel.fault(None, None, f"has no leg from {origin} to {', '.join(missing)}")
 
 
-def one_fixture_a_part(fixtures: Rows[Fixture], routings: Rows[Any]) -> None:
+def one_fixture_a_step(fixtures: Rows[Fixture], routings: Rows[Any]) -> None:
     used = [(number, part) for number, row in fixtures.valid.items() for part in row.part_names]
-    first: dict[str, int] = {}
-    for number, part in used:
-        if first.setdefault(part, number) != number:
-            fixtures.fault(number, "parts", f"'{part}' has a fixture in row {first[part]} already")
+    earlier: dict[str, list[int]] = defaultdict(list)
+    for number, part in dict.fromkeys(used):
+        span = fixtures.valid[number].span
+        for other in earlier[part]:
+            taken = fixtures.valid[other].span
+            if not span or not taken:
+                fixtures.fault(number, "parts", f"'{part}' has a fixture in row {other} already")
+                break
+            if span[0] <= taken[1] and taken[0] <= span[1]:
+                message = f"'{part}' has a fixture for steps {taken[0]} to {taken[1]} in row {other} already"
+                fixtures.fault(number, "steps", message)
+                break
+        earlier[part].append(number)
     if routings.readable:
         known(fixtures, "parts", used, set(routings.column("part").values()), f"in {routings.file}")
+
+
+def fixture_steps_exist(fixtures: Rows[Fixture], routings: Rows[Any]) -> None:
+    """Parts that share a fixture may number their steps differently, so one of them is enough."""
+    if routings.faults:  # the step may be in a faulty row
+        return
+    steps: dict[str, set[int]] = defaultdict(set)
+    for routing in routings.valid.values():
+        steps[routing.part].add(routing.step)
+    for number, row in fixtures.valid.items():
+        routed = {step for part in row.part_names for step in steps[part]}
+        for step in row.step_numbers:
+            if routed and step not in routed:
+                fixtures.fault(number, "steps", f"{step} is no step of {row.parts} in {routings.file}")
 
 
 def setups_fit(setups: Rows[Setup], routings: Rows[Any]) -> None:

@@ -8,6 +8,8 @@ from pathlib import Path
 from fmsplan.data.errors import Fault, InputError, input_error
 from fmsplan.data.reading.source import WORKBOOK
 
+PALLET_CELL = "pallet-cell"  # a site as it stands; the other named examples are design studies
+
 
 def write_example(
     folder: Path, site: bool = False, xlsx: bool = False, study: str | None = None
@@ -55,7 +57,7 @@ def _layers(site: bool, study: str | None) -> list[str]:
     studies = {entry.name for entry in (files("fmsplan.data") / "examples").iterdir()} - {"cell", "site"}
     if study not in studies:
         raise input_error("--example", f"'{study}' is not one of {', '.join(sorted(studies))}")
-    if site:
+    if site and study != PALLET_CELL:
         raise input_error("--example", "cannot be combined with --site")
     return [study]
 

@@ -19,6 +19,7 @@ from fmsplan.data.case import (
     Setup,
     Tool,
 )
+from fmsplan.data.piece_life import with_piece_life, with_piece_wear
 from fmsplan.data.reading import limits
 from fmsplan.data.routing_setups import RoutingRow, split_setups
 from fmsplan.data.rows import Rows
@@ -49,7 +50,8 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
     checks.refers(routings, "machine", machines)
     checks.refers(downtime, "machine", machines)
     checks.unique(fixtures, "fixture")
-    checks.one_fixture_a_part(fixtures, routings)
+    checks.one_fixture_a_step(fixtures, routings)
+    checks.fixture_steps_exist(fixtures, routings)
     checks.refers(setups, "machine", machines)
     checks.setups_fit(setups, routings)
     checks.tools_exist(routings, tools)
@@ -69,10 +71,11 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
     distinct = _without_repeats(plain_routings, routings)
 
     settings, warnings = reader.finish()
+    tool_types = with_piece_life(tools.valid.values())
     return Case(
         machines={row.machine: row for row in machines.valid.values()},
-        tools={row.tool: row for row in tools.valid.values()},
-        routings=distinct,
+        tools=tool_types,
+        routings=with_piece_wear(distinct, tool_types),
         orders={row.order: row for row in orders.valid.values()},
         travel={(row.origin, row.destination): row for row in travel.valid.values()},
         downtime=tuple(downtime.valid.values()),

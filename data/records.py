@@ -160,6 +160,7 @@ class MachineState(NamedTuple):
     next_family: str | None = None  # that it is being set up for
     setup_done: float = 0.0  # minutes of that set-up
     used: float = 0.0  # minutes that it has cut in this shift, if the state is from mid-shift
+    changing: float = 0.0  # minutes of a tool change that it must finish before anything else
 
 
 class Cell(NamedTuple):

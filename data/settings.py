@@ -1,5 +1,6 @@
 """The sections of shop.toml."""
 
+import re
 from datetime import date, time
 from itertools import pairwise
 from typing import Annotated, Any, Literal
@@ -32,6 +33,9 @@ Handover = Literal["empty", "running"]
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _DAY = 24 * 60
+_BREAK = re.compile(r"\s*(\d\d?:\d\d)\s*[-–]\s*(\d\d?:\d\d)\s*")
+
+Crew = Annotated[int, Field(ge=0, le=1000)]
 
 
 class Section(BaseModel):
@@ -41,6 +45,28 @@ class Section(BaseModel):
 class ShiftSettings(Section):
     minutes: Annotated[float, Field(gt=0, le=1e9)] | None = None
     setup_minutes: Annotated[float, Field(ge=0, le=1e9)] = 0.0  # all machines stand still as a shift begins
+    operators: Crew | None = None  # also of a calendar's shift that gives none
+
+
+def _time_of_day(value: Any) -> time:
+    try:
+        return time.fromisoformat(str(value).zfill(5).replace("24:00", "00:00", str(value).startswith("24")))
+    except ValueError:
+        raise ValueError(f"'{value}' is not a time of day; write it as \"06:00\"") from None
+
+
+def _minutes_from(start: time, end: time) -> float:
+    """To the next `end`, on a night when the clocks do not change."""
+    hours, minutes, seconds = end.hour - start.hour, end.minute - start.minute, end.second - start.second
+    return (hours * 60 + minutes + seconds / 60) % _DAY
+
+
+def _break_span(text: str, shift_start: time) -> tuple[float, float]:
+    if not (match := _BREAK.fullmatch(text)):
+        raise ValueError(f"'{text}' is not a break; write it as \"10:00-10:30\"")
+    start, end = map(_time_of_day, match.groups())
+    begins = _minutes_from(shift_start, start)
+    return begins, begins + _minutes_from(start, end)
 
 
 class NamedShift(Section):
@@ -48,16 +74,32 @@ class NamedShift(Section):
     start: time
     end: time  # on the next day if it is not after the start
     days: Annotated[tuple[str, ...], Field(min_length=1)] = WEEKDAYS
+    operators: Crew | None = None
+    breaks: tuple[str, ...] = ()
 
     @field_validator("start", "end", mode="before")
     @classmethod
-    def _time_of_day(cls, value: Any) -> time:
-        try:
-            return time.fromisoformat(
-                str(value).zfill(5).replace("24:00", "00:00", str(value).startswith("24"))
-            )
-        except ValueError:
-            raise ValueError(f"'{value}' is not a time of day; write it as \"06:00\"") from None
+    def _clock_time(cls, value: Any) -> time:
+        return _time_of_day(value)
+
+    @field_validator("breaks", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
+
+    @field_validator("breaks")
+    @classmethod
+    def _within_the_shift(cls, breaks: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        start, end = info.data.get("start"), info.data.get("end")
+        if start is None or end is None:  # reported already
+            return breaks
+        for text in breaks:
+            begins, ends = _break_span(text, start)
+            if begins == ends:
+                raise ValueError(f"the break '{text}' ends as it starts")
+            if ends > (_minutes_from(start, end) or _DAY):
+                raise ValueError(f"the break '{text}' is not within the shift, {start:%H:%M}-{end:%H:%M}")
+        return breaks
 
     @field_validator("days")
     @classmethod
@@ -75,7 +117,12 @@ class NamedShift(Section):
     @property
     def minutes(self) -> float:
         """On a night when the clocks do not change."""
-        return (self.end.hour * 60 + self.end.minute + self.end.second / 60 - self.begins) % _DAY or _DAY
+        return _minutes_from(self.start, self.end) or _DAY
+
+    @property
+    def break_spans(self) -> list[tuple[float, float]]:
+        """In minutes on the clock after the shift's start."""
+        return [_break_span(text, self.start) for text in self.breaks]
 
 
 class CalendarSettings(Section):

@@ -27,7 +27,7 @@ _TABLES: dict[str, tuple[type[case.Row], str]] = {
         "Optional. A row for each ordered pair of places; with no rows, lots move instantly.",
     ),
     "downtime": (case.Downtime, "Optional. When machines stand still."),
-    "fixtures": (case.Fixture, "Optional. A lot takes one fixture for as long as it is in the system."),
+    "fixtures": (case.Fixture, "Optional. A lot takes one fixture, for some steps or for its whole route."),
     "setups": (case.Setup, "Optional. Minutes to change a machine over between two families of parts."),
 }
 _COLUMNS = {
@@ -38,11 +38,13 @@ _COLUMNS = {
     "machines.input_buffer": "Places for lots that wait for the machine. Blank: no limit.",
     "machines.output_buffer": "Places for lots that wait to leave. Blank: no limit.",
     "machines.ready": "The minute of the first shift from which it is free. Blank: 0.",
+    "machines.change_minutes": "With any-time retooling, how long it stands for each tool loaded. Blank: 0.",
     "tools.tool": "The tool type's name, used once.",
     "tools.slots": "Magazine slots that one copy takes. Blank: 1.",
     "tools.copies": "Copies in the plant. Blank: no limit.",
     "tools.life_minutes": "Minutes that one copy can cut. Blank: no limit.",
     "tools.reliability": "Scales the life; above 0 and at most 1. Blank: 1.",
+    "tools.life_pieces": "Pieces that one copy can cut, instead of life_minutes. Blank: no limit.",
     "routings.part": "The part's name.",
     "routings.step": "A whole number; steps run in numeric order.",
     "routings.machine": "A machine that can do the step.",
@@ -53,6 +55,7 @@ _COLUMNS = {
     "routings.family": "What set-ups depend on. Blank: the part.",
     "routings.lag": "The least minutes from the end of the step before. Blank: 0.",
     "routings.unbroken": "TRUE if the step may not pause once it has begun. Blank: FALSE.",
+    "routings.operators": "The people that the step needs while it runs. Blank: 0.",
     "routings.setup_minutes": "To set the machine up for this step, once for the lot. Blank: none.",
     "orders.order": "Its name, used once.",
     "orders.part": "A part of the routings.",
@@ -73,6 +76,8 @@ _COLUMNS = {
     "fixtures.fixture": "Its name, used once.",
     "fixtures.parts": "The parts that need it, as in cover|bracket.",
     "fixtures.copies": "How many there are. Blank: 1.",
+    "fixtures.pieces": "The most pieces that one holds, and so the largest lot. Blank: no limit.",
+    "fixtures.steps": "The steps that it serves, as in 10|20|30. Blank: the whole route.",
     "setups.minutes": "How long the change takes.",
     "setups.machine": "Blank: any machine.",
     "setups.from": "The family before. Blank: any other.",
@@ -82,14 +87,20 @@ _COLUMNS = {
 _SETTINGS = {
     "shift.minutes": "The shift's length. Blank, with no calendar: a batch takes as long as it needs.",
     "shift.setup_minutes": "How long all machines stand still as a shift begins.",
+    "shift.operators": "The people in a shift, unless calendar.shifts gives them. Blank: no limit.",
     "calendar.timezone": "As in Europe/Berlin.",
-    "calendar.shifts": "Instead of shift.minutes, a row for each shift, as in: early 06:00-14:00 mon|tue|wed",
+    "calendar.shifts": (
+        "Instead of shift.minutes, a row for each shift, as in: early 06:00-14:00 mon|tue|wed "
+        "operators 2 breaks 09:00-09:15|12:00-12:30. With operators 0 it is unattended."
+    ),
     "calendar.holidays": "A row for each day on which no shift starts.",
     "transport.vehicles": "Each carries one lot.",
     "transport.station": "The load/unload station, as the travel sheet names it.",
     "transport.return_to_station": "Whether finished lots are carried back.",
     "transport.pallets": "The most lots in the system at once. Blank: no limit.",
     "site.lead_minutes": "How long before a shift `fmsplan serve` plans it.",
+    "plan.handover": "empty (the default): each shift ends with the cell empty. running: work carries on.",
+    "plan.retooling": "between-shifts (the default), or any-time: at any moment when people are there.",
     "plan.batch_objective": "work (the default), count or pieces.",
     "plan.objective": "cost (the default), unbalance, max-load, spread, tool-changes or makespan.",
     "plan.time_limit": "Seconds for all the optimising in a run.",
@@ -154,6 +165,17 @@ def _table_sheet(sheet: Any, model: type[case.Row], rows: list[dict[str, str]]) 
                     cell.value = float(text)
 
 
+def _shift_text(shift: dict[str, Any]) -> str:
+    words = ["{name} {start}-{end}".format(**shift)]
+    if "days" in shift:
+        words.append("|".join(shift["days"]))
+    if "operators" in shift:
+        words.append(f"operators {shift['operators']}")
+    if "breaks" in shift:
+        words.append(f"breaks {'|'.join(shift['breaks'])}")
+    return " ".join(words)
+
+
 def _settings_sheet(sheet: Any, written: dict[str, dict[str, Any]]) -> None:
     for index, (title, width) in enumerate((("setting", 30), ("value", 22), ("meaning", 95)), start=1):
         _head(sheet, index, title, title != "meaning", width)
@@ -163,7 +185,7 @@ def _settings_sheet(sheet: Any, written: dict[str, dict[str, Any]]) -> None:
     for name in _SETTINGS | given:
         values = given.get(name)
         for value in values if isinstance(values, list) else [values]:
-            cell = "{name} {start}-{end}".format(**value) if isinstance(value, dict) else value
+            cell = _shift_text(value) if isinstance(value, dict) else value
             sheet.append([name, cell, _SETTINGS.get(name)])
             if isinstance(value, date):
                 sheet.cell(sheet.max_row, 2).number_format = _DATE

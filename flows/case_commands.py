@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from fmsplan.data.errors import InputError, input_error
-from fmsplan.data.example import write_example, write_example_workbook
+from fmsplan.data.example import PALLET_CELL, write_example, write_example_workbook
 from fmsplan.flows.terminal import counted, say
 
 CaseFolder = Annotated[
@@ -20,18 +20,20 @@ def init(
     site: Annotated[bool, typer.Option("--site", help="Add a calendar, due dates and downtime.")] = False,
     xlsx: Annotated[bool, typer.Option("--xlsx", help="Write one commented workbook, case.xlsx.")] = False,
     example: Annotated[
-        str | None, typer.Option(metavar="STUDY", help="Write a design study's example, such as tooling.")
+        str | None,
+        typer.Option(metavar="NAME", help="Write pallet-cell, or a design study's example such as tooling."),
     ] = None,
 ) -> None:
     """Write a small synthetic case to start from."""
-    if xlsx and example:
+    study = None if example == PALLET_CELL else example
+    if xlsx and study:
         raise input_error("--xlsx", "the design studies' examples come as CSV only")
-    if folder.suffix.lower() == ".xlsx" and not site and not example:  # a site needs a folder for its plans
-        write_example_workbook(folder)
+    if folder.suffix.lower() == ".xlsx" and not site and not study:  # a site needs a folder for its plans
+        write_example_workbook(folder, study=example)
         say(f"Wrote {folder}.")
     else:
         say(f"Wrote {', '.join(write_example(folder, site, xlsx, study=example))} to {folder}.")
-    command = f"design {example}" if example else "serve" if site else "plan"
+    command = f"design {study}" if study else "serve" if site else "plan"
     say(f"{command.split()[0].title()} it with: fmsplan {command} {shlex.quote(str(folder))}")
 
 

@@ -27,6 +27,7 @@ _DEPTHS = {"columns": 3, "units": 3, "keep": 3, "skip": 3, "values": 4, "fill_do
 _LISTS = ("keep", "skip", "fill_down")
 
 _SHIFT = re.compile(r"(.+?)\s+(\d\d?:\d\d)\s*[-–]\s*(\d\d?:\d\d)\s*(.*)")
+_SHIFT_DETAIL = re.compile(r"\b(operators|breaks)\b[\s=:]*", re.IGNORECASE)
 
 
 class Written(NamedTuple):
@@ -70,8 +71,13 @@ def _name(cells: dict[str, Any], known: dict[str, Any]) -> str:
 def _shift(text: str) -> dict[str, Any]:
     if not (match := _SHIFT.fullmatch(text)):
         raise ValueError(f"'{text}' is not a shift; write it as: early 06:00-14:00 mon|tue|wed")
-    days = {"days": re.split(r"[|,;\s]+", match[4])} if match[4] else {}
-    return {"name": match[1], "start": match[2], "end": match[3], **days}
+    shift: dict[str, Any] = {"name": match[1], "start": match[2], "end": match[3]}
+    days, *details = (part.strip("|,; ") for part in _SHIFT_DETAIL.split(match[4]))
+    if days:
+        shift["days"] = re.split(r"[|,;\s]+", days)
+    for word, value in zip(map(str.lower, details[::2]), details[1::2]):
+        shift[word] = re.split(r"\s*[|,;]\s*|(?<=\d)\s+(?=\d)", value) if word == "breaks" else value
+    return shift
 
 
 def _is_list(annotation: Any) -> bool:
