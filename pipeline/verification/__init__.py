@@ -1,10 +1,13 @@
 """Check a written plan against its case. No code is shared with the stages, so neither are mistakes."""
 
+from functools import partial
 from pathlib import Path
 
 from fmsplan.data.case import Case
 from fmsplan.pipeline.verification import (
     buffers,
+    changes,
+    crew,
     dates,
     finishes,
     form,
@@ -33,6 +36,7 @@ _SHIFT_RULES = (
     | setups.RULES
     | transport.RULES
     | buffers.RULES
+    | crew.RULES
     | revisions.RULES
     | scores.RULES
 )
@@ -47,10 +51,11 @@ def verify_plan(case: Case, folder: Path) -> list[Violation]:
     plant = state.Plant(plan)
     # The plant can be followed only as far as no shift is missing or malformed.
     followed = not any(form.shift_folders(plan))
+    rules = _SHIFT_RULES | {"change-time": partial(changes.change_times, plan)}
     for shift in plan.shifts:
         # The other rules rely on known names, real numbers and one row per step.
         malformed = breaches(_FORM_RULES, shift, shift.number)
-        found += malformed or breaches(_SHIFT_RULES, shift, shift.number)
+        found += malformed or breaches(rules, shift, shift.number)
         followed = followed and not malformed
         for name, rule in state.RULES.items() if followed else ():
             found += [Violation(name, shift.number, message) for message in rule(plant, shift)]

@@ -156,7 +156,7 @@ def _steps_left(line: Timeline, cell: Cell) -> Iterator[str]:
     for step in cell.running:
         if row := rows.get(step[:3]):
             whole = line.under_way.get((row.lot, row.step)) or line.assignments[row.lot, row.step]
-            left = line.working[row.machine].minutes(max(line.end, row.start), row.end)
+            left = line.step_time(row).minutes(max(line.end, row.start), row.end)
             wrong = differs(step.minutes, whole.minutes) or differs(row.end + step.left, row.end + left)
             if wrong or step.tools != whole.tools:
                 yield (
@@ -167,7 +167,7 @@ def _steps_left(line: Timeline, cell: Cell) -> Iterator[str]:
 
 def _setups_done(line: Timeline, state: MachineState) -> Iterator[str]:
     rows, before = line.on_machine.get(state.machine, []), line.states[state.machine]
-    most = line.working[state.machine].minutes(max([line.at, *(row.leave for row in rows)]), line.end)
+    most = line.setup_time(state.machine).minutes(max([line.at, *(row.leave for row in rows)]), line.end)
     if state.machine not in line.first_new and before.next_family == state.next_family:
         most += before.setup_done
     if exceeds(line.end + state.setup_done, line.end + most):

@@ -1,13 +1,13 @@
 """Calendar rules: when each shift is, its clock times, its stops, and the orders' releases."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from itertools import pairwise
 
 from fmsplan.data.calendar import shift_after, shift_from
 from fmsplan.data.case import Case
 from fmsplan.data.moments import in_utc, minutes_between
-from fmsplan.data.records import Move, Operation, Shift
+from fmsplan.data.records import Break, Move, Operation, Shift
 from fmsplan.pipeline.verification.journeys import entered, move_name
 from fmsplan.pipeline.verification.plan import Plan, PlanRules, ShiftPlan, ShiftRules, step_name
 from fmsplan.pipeline.verification.spans import joined, stop_within
@@ -38,6 +38,10 @@ def _is_at(shift: ShiftPlan, moment: datetime | None, minute: float) -> bool:
     return abs(shift.minute_of(moment) - minute) <= SECOND
 
 
+def _shown(breaks: Iterable[Break]) -> str:
+    return ", ".join(f"{show(start)} to {show(end)}" for start, end in breaks) or "none"
+
+
 def calendar(shift: ShiftPlan) -> Iterator[str]:
     case, stated, period = shift.case, shift.stated, shift.period
     releases = stated.gives("start") and any(shift.order_of(lot).release for lot in shift.batch)
@@ -55,6 +59,10 @@ def calendar(shift: ShiftPlan) -> Iterator[str]:
         yield f"it is named {stated.name!r}, and by the calendar {period.name!r}"
     if stated.gives("minutes") and differs(stated.minutes or 0.0, period.minutes or 0.0):
         yield f"it has {stated.minutes} minutes, and by the calendar {period.minutes}"
+    if stated.gives("operators") and stated.operators != period.operators:
+        yield f"it has {stated.operators} operators, and by the calendar {period.operators}"
+    if stated.gives("breaks") and _shown(stated.breaks) != _shown(period.breaks):
+        yield f"its breaks are {_shown(stated.breaks)}, and by the calendar {_shown(period.breaks)}"
 
 
 def shift_sequence(plan: Plan) -> Iterator[str]:

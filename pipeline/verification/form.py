@@ -28,7 +28,7 @@ def shift_folders(plan: Plan) -> Iterator[str]:
 def _cells(shift: ShiftPlan, table: str, field: str) -> Iterator[tuple[str, Any]]:
     """Each value of a column, with its place. Parquet has no header row, so rows count from 1."""
     column = {"origin": "from", "destination": "to"}.get(field, field)
-    for number, row in enumerate(getattr(shift, table), 1):
+    for number, row in enumerate(getattr(shift, table) or (), 1):
         yield f"{table}.parquet, row {number}, {column}", getattr(row, field)
 
 
@@ -41,6 +41,7 @@ def numbers(shift: ShiftPlan) -> Iterator[str]:
         ("operations", ["enter"], -_LARGEST if shift.running else 0),
         ("carried", ["start", "end", "leave", "setup", "paused"], 0),
         ("moves", ["start", "end"], 0),
+        ("tool_changes", ["time"], 0),
     ):
         for field in fields:
             for place, value in _cells(shift, table, field):

@@ -1,7 +1,7 @@
 """A plan as its files state it, with the look-ups that the rules share."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
@@ -29,7 +29,7 @@ from fmsplan.data.records import (
     VehiclePosition,
 )
 from fmsplan.pipeline.verification.journeys import Journey, trace, untimed
-from fmsplan.pipeline.verification.spans import joined
+from fmsplan.pipeline.verification.spans import Span, joined
 from fmsplan.pipeline.verification.summary import StatedOptions, StatedShift, Summary
 from fmsplan.pipeline.verification.tolerance import differs, exceeds
 
@@ -95,6 +95,11 @@ class ShiftPlan:
     @property
     def number(self) -> int:
         return self.stated.number
+
+    @property
+    def any_time(self) -> bool:
+        """Whether tools change within the shift. Only a running plan can say when."""
+        return self.running and self.options.retooling == "any-time"
 
     @cached_property
     def period(self) -> Shift:
@@ -221,6 +226,14 @@ class ShiftPlan:
     def routing_of(self, row: Operation) -> Routing | None:
         return self.routings.get(self.assignments[row.lot, row.step])
 
+    def people_for(self, row: Operation) -> int:
+        routing = self.routing_of(row)
+        return routing.operators if routing else 0
+
+    def visit(self, span: Span) -> Hashable:
+        """What the rows of one stay of a lot in the system have in common."""
+        return span.lot
+
     def setup_span(self, row: Operation) -> float:
         """How long before its start the step's set-up must begin, by the wall clock."""
         return row.setup
@@ -309,6 +322,10 @@ class Plan:
     @property
     def running(self) -> bool:
         return self.summary.handover == "running"
+
+    @property
+    def opens_untooled(self) -> bool:
+        return not any(copy.machine for copy in self.opening.tools)
 
     @property
     def cell(self) -> Cell:

@@ -2,11 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 from fmsplan.pipeline.verification import (
     buffers,
     cells,
+    changes,
+    crew,
     dates,
+    emptying,
     finishes,
     form,
     loading,
@@ -22,6 +26,7 @@ from fmsplan.pipeline.verification import (
 )
 from fmsplan.pipeline.verification.plan import Plan, ShiftRules
 from fmsplan.pipeline.verification.progress import order_ends, progress_of
+from fmsplan.pipeline.verification.retooling import follow_tools
 from fmsplan.pipeline.verification.timeline import Timeline, join
 from fmsplan.pipeline.verification.violation import Violation, breaches
 from fmsplan.pipeline.verification.wear import cuts_by_shift
@@ -32,8 +37,7 @@ def _only(rules: ShiftRules, *names: str) -> ShiftRules:
 
 
 _SHIFT_RULES = (
-    _only(loading.RULES, "routing", "tool-mounted", "magazine-slots", "tool-copies")
-    | _only(loading.RULES, "tool-life", "pooled-tool-life")
+    _only(loading.RULES, "routing", "magazine-slots", "tool-copies", "pooled-tool-life")
     | _only(dates.RULES, "calendar", "clock-time")
     | _only(timing.RULES, "operation-machine", "operation-time")
     | _only(revisions.RULES, "revision-time", "vehicle-out")
@@ -47,6 +51,8 @@ TIMELINE_RULES: dict[str, Callable[[Timeline], Iterator[str]]] = {
     **setups.RULES,
     **transport.RULES,
     **buffers.RULES,
+    **_only(crew.RULES, "crew"),
+    **changes.TIMELINE_RULES,
     "lot-position": cells.revised_lots,
     "vehicle-position": cells.revised_vehicles,
 }
@@ -65,9 +71,17 @@ def verify_running(plan: Plan) -> list[Violation]:
         return found
     line, plant = join(plan), state.Plant(plan)
     found = breaches(TIMELINE_RULES, line)
-    tools: ShiftRules = {"tool-changes": plant.tools.change, "carried-life": plant.tools.wear}
+    rules = _SHIFT_RULES | {
+        "change-time": partial(changes.change_times, plan),
+        "ends-empty": partial(emptying.ends_empty, line),
+    }
+    if line.any_time:
+        found += follow_tools(line, plant.tools)
+    else:
+        rules |= _only(loading.RULES, "tool-mounted", "tool-life")
+        rules |= {"tool-changes": plant.tools.change, "carried-life": plant.tools.wear}
     for shift, cuts in zip(plan.shifts, cuts_by_shift(line)):
-        found += breaches(_SHIFT_RULES | tools, replace(shift, shared_cuts=cuts), shift.number)
+        found += breaches(rules, replace(shift, shared_cuts=cuts), shift.number)
     progress = progress_of(line)
     finished = [line.wanted[name] for name in progress.finished]
     plant.started = progress.started

@@ -35,7 +35,9 @@ def _running_steps(case: Case, cell: Cell) -> Iterator[str]:
 
 def _cell_faults(case: Case, cell: Cell) -> Iterator[str]:
     amounts = [minutes for row in cell.running for minutes in (row.minutes, row.left)]
-    amounts += [minutes for state in cell.machines for minutes in (state.setup_done, state.used)]
+    amounts += [
+        minutes for state in cell.machines for minutes in (state.setup_done, state.used, state.changing)
+    ]
     times = [row.ready for row in cell.positions] + [row.ready for row in cell.vehicles]
     wrong = [figure for figure in amounts + times if not isfinite(figure)]
     yield from (

@@ -31,20 +31,31 @@ def row_shift(line: Timeline) -> Iterator[str]:
             yield f"{name} starts at {show(row.start)} in shift {shift.number}, which has ended by then"
 
 
+def _change_in(line: Timeline, row: Operation) -> str:
+    """Words on the first tool change that the step runs into, if any."""
+    changes = line.machine_time[row.machine].changes
+    index = bisect_right(changes, False, key=lambda change: exceeds(change.end, row.start))
+    if index == len(changes) or not exceeds(row.end, changes[index].start):
+        return ""
+    return f"; its tools are changed from {show(changes[index].start)} to {show(changes[index].end)}"
+
+
 def _cutting(line: Timeline, row: Operation, minutes: float) -> Iterator[str]:
     """Whether the machine works for just these minutes from the row's start to its end."""
-    working, start = line.working[row.machine], max(line.at, row.start)
+    working, start = line.step_time(row), max(line.at, row.start)
+    stands = f"{row.machine} stands" + (" or lacks people" if line.people_for(row) else "")
     if not exceeds(start + minutes, start):
         # As in a shift that ends empty, it may also come before the stop with which a shift begins.
         opens = any(not differs(start, minute) for minute in (line.at, *(p.start for p in line.listed)))
-        if exceeds(row.end, start) or not (working.touches(start) or opens):
-            yield f"{step_name(row)} has no minutes, and lies at {show(row.end)}, when {row.machine} stands"
+        staffed = line.staffing.time_for(line.people_for(row)).touches(start)
+        if exceeds(row.end, start) or not (working.touches(start) or (opens and staffed)):
+            yield f"{step_name(row)} has no minutes, and lies at {show(row.end)}, when {stands}"
     elif row[:2] not in line.fixed_steps and not working.works_from(start):
-        yield f"{step_name(row)} starts at {show(start)}, when {row.machine} stands"
+        yield f"{step_name(row)} starts at {show(start)}, when {stands}{_change_in(line, row)}"
     elif differs(row.end + (worked := working.minutes(start, row.end)), row.end + minutes):
         yield (
             f"{step_name(row)} needs {show(minutes)} minutes from {show(start)} to {show(row.end)}, "
-            f"and {row.machine} works for {show(worked)}"
+            f"and {row.machine} works for {show(worked)}{_change_in(line, row)}"
         )
     elif not working.works_until(row.end):
         yield f"{step_name(row)} ends at {show(row.end)}, and was done before {row.machine} stopped"
@@ -71,7 +82,7 @@ def running_steps(line: Timeline) -> Iterator[str]:
             yield f"{step_name(row)} is carried, so it has no set-up and cuts {show(left[row.lot])} minutes"
     for row in line.earlier_steps:
         if step := line.under_way.get((row.lot, row.step)):
-            working = line.working[row.machine]
+            working = line.step_time(row)
             late = exceeds(row.start + working.minutes(line.at, row.start), row.start)
             if late or (step.left and not first.revision and not working.works_from(row.start)):
                 yield f"{step_name(row)} goes on at {show(row.start)}, not when {row.machine} first works"

@@ -62,6 +62,8 @@ def _loading_objective(shift: ShiftPlan) -> float:
             return weight * shift.makespan + (1 - weight) * handling
         case "travel":
             return fsum(_travel(shift, lot) for lot in lots)
+        case "tool-changes" if shift.any_time:
+            return sum(row.action == "load" and row.time is not None for row in shift.tool_changes or ())
         case "tool-changes":
             before = shift.mounted_before
             return sum(max(0, copies - before[machine, tool]) for machine, tool, copies in shift.magazines)

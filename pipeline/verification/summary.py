@@ -3,7 +3,8 @@
 from pydantic import BaseModel, Field
 
 from fmsplan.data.moments import Moment
-from fmsplan.data.settings import BatchObjective, Handover, MachineTime, Objective, ToolLife
+from fmsplan.data.records import Break
+from fmsplan.data.settings import BatchObjective, Handover, MachineTime, Objective, Retooling, ToolLife
 
 
 class StatedOptions(BaseModel):
@@ -14,6 +15,8 @@ class StatedOptions(BaseModel):
     batch_objective: BatchObjective
     start: Moment | None = None
     machine_time: MachineTime = "strict"
+    handover: Handover | None = None  # that was asked for; the summary's own says how the plan is written
+    retooling: Retooling = "between-shifts"
     blend_weight: float = Field(0.5, ge=0, le=1)
     makespan_weight: float = Field(1.0, ge=0, le=1)
 
@@ -32,6 +35,8 @@ class StatedShift(BaseModel):
     end: Moment | None = None
     name: str | None = None
     minutes: float | None = None
+    operators: int | None = None
+    breaks: list[Break] = []
     overtime: dict[str, float] | None = None  # by machine
 
     def gives(self, key: str) -> bool:

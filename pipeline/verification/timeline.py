@@ -1,6 +1,8 @@
 """A running plan's shifts joined into one, so that the rules of a schedule hold across shift changes."""
 
 from bisect import bisect_left
+from collections import Counter
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -19,8 +21,10 @@ from fmsplan.data.records import (
     VehiclePosition,
 )
 from fmsplan.pipeline.verification.journeys import Journey, entered, instants, trace, untimed
+from fmsplan.pipeline.verification.machine_time import Change, MachineTime, Work
 from fmsplan.pipeline.verification.plan import Plan, ShiftPlan, grouped, route_of
-from fmsplan.pipeline.verification.spans import joined
+from fmsplan.pipeline.verification.spans import Span, joined
+from fmsplan.pipeline.verification.staffing import ONE_PERSON, Staffing
 from fmsplan.pipeline.verification.tolerance import differs, exceeds
 from fmsplan.pipeline.verification.working import Period, WorkingTime, extended, laid_out
 
@@ -71,19 +75,79 @@ class Timeline(ShiftPlan):
         return joined(stops)
 
     @cached_property
-    def working(self) -> dict[str, WorkingTime]:
-        steps = joined(Stop(row.machine, row.start, row.end) for row in self.operations)
+    def staffing(self) -> Staffing:
+        return Staffing(self.periods)
+
+    @cached_property
+    def changes(self) -> dict[str, list[Change]]:
+        """By machine, the tool changes that take time. History included."""
+        loads = Counter(
+            (row.machine, period.start + row.time)
+            for shift, period in zip(self.plan.shifts, self.listed)
+            for row in shift.tool_changes or ()
+            if row.action == "load" and row.time is not None and shift.any_time
+        )
+        found: dict[str, list[Change]] = {name: [] for name in self.case.machines}
+        for (name, time), count in sorted(loads.items()):
+            if name in found and (each := self.case.machines[name].change_minutes):
+                found[name].append(Change(time, count * each))
+        return found
+
+    @cached_property
+    def machine_time(self) -> dict[str, MachineTime]:
         return {
-            name: WorkingTime(
+            name: MachineTime(
                 machine,
-                self.periods,
-                self.stops.get(name, []),
-                steps.get(name, []),
+                self.states[name],
                 self.at,
-                self.states[name].used,
+                self.staffing,
+                self.stops.get(name, []),
+                [Work(row.start, row.end, self.people_for(row)) for row in self.on_machine.get(name, [])],
+                [change for change in self.changes[name] if not exceeds(self.at, change.start)],
             )
             for name, machine in self.case.machines.items()
         }
+
+    def people_for(self, row: Operation) -> int:
+        if (row.lot, row.step) in self.assignments:
+            return super().people_for(row)
+        # A carried step has no loading row. The case may have lost its routing, too.
+        lot, step = self.passengers[row.lot], self._carried[row.lot]
+        ways = [way for ways in route_of(self.case, lot) for way in ways]
+        ways = [way for way in ways if (way.step, way.machine) == (row.step, row.machine)]
+        ways.sort(
+            key=lambda way: (way.tools != step.tools, differs(lot.quantity * way.minutes, step.minutes))
+        )
+        return ways[0].operators if ways else 0
+
+    @cached_property
+    def _carried(self) -> dict[str, RunningStep]:
+        return {row.lot: row for row in self.plan.opening.cell.running}
+
+    def step_time(self, row: Operation) -> WorkingTime:
+        """When the step cuts, once it has begun."""
+        return self.machine_time[row.machine].for_work(self.people_for(row))
+
+    def setup_time(self, machine: str) -> WorkingTime:
+        return self.machine_time[machine].for_work(ONE_PERSON)
+
+    @cached_property
+    def ends_empty(self) -> bool:
+        return self.options.handover == "empty"
+
+    @cached_property
+    def stranded(self) -> set[str]:
+        """Lots that may be unable to leave by a shift's end: the opening's, and any caught by a breakdown."""
+        revision = self.plan.shifts[0].revision
+        caught = self.positions if revision and (revision.stops or revision.outages) else ()
+        return {*caught, *(lot.lot for lot in self.plan.opening.cell.lots)}
+
+    def visit(self, span: Span) -> Hashable:
+        if not self.ends_empty or span.lot in self.stranded:
+            return span.lot
+        # The two shifts differ for work of zero minutes at a shift change, which so lengthens no visit.
+        begins = bisect_left(self.listed, True, key=lambda period: exceeds(period.end, span.start))
+        return span.lot, begins, self.shift_ending(span.end)
 
     @cached_property
     def states(self) -> dict[str, MachineState]:
@@ -163,7 +227,7 @@ class Timeline(ShiftPlan):
             minutes -= state.setup_done if routing and routing.family == state.next_family else 0.0
         if not exceeds(minutes, 0.0):
             return 0.0
-        return row.start - self.working[row.machine].latest_start(row.start, minutes)
+        return row.start - self.setup_time(row.machine).latest_start(row.start, minutes)
 
     @cached_property
     def drives_on(self) -> set[Move]:

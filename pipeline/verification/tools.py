@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from math import fsum, inf
 
 from fmsplan.data.case import Case
-from fmsplan.data.records import ToolChange, ToolCopy
+from fmsplan.data.records import Mount, ToolChange, ToolCopy
 from fmsplan.pipeline.verification.plan import ShiftPlan, wear_of
 from fmsplan.pipeline.verification.tolerance import differs, exceeds, show
 
@@ -59,13 +59,27 @@ class Tools:
         if shift.tool_changes is None:
             return
         for row in sorted(shift.tool_changes, key=lambda row: row.action == "load"):
-            if self._pooled and row.life_left is not None:
-                yield f"tool {row.tool} has {show(row.life_left)} left, and pooled life is not carried"
-            if row.action == "load":
-                yield from self._load(row)
-            elif self._known(row.machine, row.tool):
-                yield from self._unload(row)
-        mounted = {(mount.machine, mount.tool): mount.copies for mount in shift.magazines}
+            yield from self.move(row)
+        yield from self.compare_magazines(shift.magazines)
+
+    def lives(self, machine: str, tool: str) -> list[float]:
+        return self._copies.get((machine, tool), [])
+
+    def mounts(self) -> list[Mount]:
+        return [
+            Mount(machine, tool, len(lives)) for (machine, tool), lives in self._copies.items() if machine
+        ]
+
+    def move(self, row: ToolChange) -> Iterator[str]:
+        if self._pooled and row.life_left is not None:
+            yield f"tool {row.tool} has {show(row.life_left)} left, and pooled life is not carried"
+        if row.action == "load":
+            yield from self._load(row)
+        elif self._known(row.machine, row.tool):
+            yield from self._unload(row)
+
+    def compare_magazines(self, magazines: Iterable[Mount]) -> Iterator[str]:
+        mounted = {(mount.machine, mount.tool): mount.copies for mount in magazines}
         for machine, tool in dict.fromkeys([*mounted, *self._copies]):
             left, stated = len(self._copies[machine, tool]), mounted.get((machine or "", tool), 0)
             if left != stated:
@@ -97,16 +111,20 @@ class Tools:
         if shift.revision and shift.revision.magazines_changed:
             self._doubt = wear_of(shift.cuts)
         for (machine, tool), minutes in wear_of(shift.tooled).items():
-            lives = self._copies[machine, tool]
-            if lives and exceeds(minutes, sum(lives)):
-                yield (
-                    f"tool {tool} cuts for {show(minutes)} minutes on {machine}, "
-                    f"and its copies there have {_listed(lives)} left"
-                )
+            yield from self.cut(machine, tool, minutes)
             if self._doubt:
                 self._doubt[machine, tool] -= minutes
-            for index, life in enumerate(lives):
-                lives[index], minutes = max(0.0, life - minutes), max(0.0, minutes - life)
+
+    def cut(self, machine: str, tool: str, minutes: float) -> Iterator[str]:
+        lives = self.lives(machine, tool)
+        if lives and exceeds(minutes, sum(lives)):
+            unit = "pieces" if self._case.tools[tool].life_pieces else "minutes"
+            yield (
+                f"tool {tool} cuts for {show(minutes)} {unit} on {machine}, "
+                f"and its copies there have {_listed(lives)} left"
+            )
+        for index, life in enumerate(lives):
+            lives[index], minutes = max(0.0, life - minutes), max(0.0, minutes - life)
 
     def compare(self, closing: Iterable[ToolCopy]) -> Iterator[str]:
         stated = self._sorted(closing)

@@ -21,9 +21,17 @@ def waits(shift: ShiftPlan, spot: str) -> dict[str, list[Span]]:
         for transfer in journey.transfers:
             stays = _running(shift, lot, transfer) if isinstance(shift, Timeline) else _waits(shift, transfer)
             for where, place, start, end in stays:
-                if where == spot:
+                if where == spot and not _at_the_station(shift, Span(lot, start, end)):
                     found[place].append(Span(lot, start, end))
     return found
+
+
+def _at_the_station(shift: ShiftPlan, wait: Span) -> bool:
+    """Without vehicles no row shows that a lot leaves the cell for a shift change at which it is emptied."""
+    if shift.case.travel or not (isinstance(shift, Timeline) and shift.ends_empty):
+        return False
+    index = shift.shift_ending(wait.start)
+    return index < len(shift.listed) and not exceeds(shift.listed[index].end, wait.end)
 
 
 def _waits(shift: ShiftPlan, transfer: Transfer) -> Iterator[Wait]:

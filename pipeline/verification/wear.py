@@ -28,11 +28,11 @@ def _shares(
         yield index, 1.0, False
         return
     for number, period in enumerate(line.listed[index : last + 1], index):
-        cut = line.working[row.machine].minutes(max(row.start, period.start), min(row.end, period.end))
+        cut = line.step_time(row).minutes(max(row.start, period.start), min(row.end, period.end))
         yield number, cut / (minutes or 1.0), False
 
 
-def _steps(line: Timeline) -> Iterator[tuple[Operation, int, dict[str, float], float, float]]:
+def steps_with_wear(line: Timeline) -> Iterator[tuple[Operation, int, dict[str, float], float, float]]:
     """Each step with its first shift, its whole wear and minutes, and the minutes that are this plan's."""
     rows = {(row.lot, row.step): row for row in line.all_steps}
     for step in line.plan.opening.cell.running:
@@ -49,7 +49,7 @@ def _steps(line: Timeline) -> Iterator[tuple[Operation, int, dict[str, float], f
 def cuts_by_shift(line: Timeline) -> list[list[Cut]]:
     """A step has a cut in every shift that it is paused through too, as it holds its tools there."""
     found: list[list[Cut]] = [[] for _ in line.listed]
-    for row, first, wear, minutes, left in _steps(line):
+    for row, first, wear, minutes, left in steps_with_wear(line):
         for index, share, past in _shares(line, row, first, minutes, left) if wear else ():
             shared = {tool: share * whole for tool, whole in wear.items()}
             found[index].append(Cut(row.lot, row.step, row.machine, shared, past))

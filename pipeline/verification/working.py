@@ -17,6 +17,9 @@ from fmsplan.pipeline.verification.tolerance import differs, exceeds, slack
 _MOST_UNLISTED_SHIFTS = 20_000
 
 
+Window = tuple[float, float]
+
+
 class Period(NamedTuple):
     """A shift's place on the timeline."""
 
@@ -55,7 +58,7 @@ def extended(case: Case, listed: list[Period], until: float) -> list[Period]:
     return periods
 
 
-def _within(spans: Sequence[Stop], start: float, end: float) -> Iterator[tuple[float, float]]:
+def _within(spans: Sequence[Stop], start: float, end: float) -> Iterator[Window]:
     """The parts of these joined spans that lie between two minutes."""
     for index in range(bisect_right(spans, start, key=lambda span: span.end), len(spans)):
         if spans[index].start >= end:
@@ -63,16 +66,14 @@ def _within(spans: Sequence[Stop], start: float, end: float) -> Iterator[tuple[f
         yield max(start, spans[index].start), min(end, spans[index].end)
 
 
-def _between(stops: Sequence[Stop], start: float, end: float) -> Iterator[tuple[float, float]]:
+def _between(stops: Sequence[Stop], start: float, end: float) -> Iterator[Window]:
     for begins, ends in [*_within(stops, start, end), (end, end)]:
         if start < begins:
             yield start, begins
         start = ends
 
 
-def _until_used_up(
-    windows: Iterable[tuple[float, float]], steps: Sequence[Stop], left: float
-) -> Iterator[tuple[float, float]]:
+def _until_used_up(windows: Iterable[Window], steps: Sequence[Stop], left: float) -> Iterator[Window]:
     """One shift's windows, cut off when the steps have used the minutes that are left."""
     for opens, closes in windows:
         if not exceeds(left, 0.0):
@@ -86,30 +87,42 @@ def _until_used_up(
         yield opens, closes
 
 
-class WorkingTime:
-    """One machine's windows: inside shifts, outside its stops, and until a shift's minutes are cut.
+def machine_windows(
+    machine: Machine,
+    periods: Iterable[Period],
+    stops: Sequence[Stop],
+    steps: Sequence[Stop],
+    since: float,
+    used: float,
+) -> Iterator[Window]:
+    """Inside shifts, outside the machine's stops, and until a shift's minutes are cut.
 
     `stops` and `steps` are joined spans. The windows begin at `since`, when it has cut `used` minutes.
     """
+    for period in periods:
+        capacity = (period.length if machine.minutes is None else machine.minutes) * machine.efficiency
+        free = _between(stops, max(since, period.start), period.end)
+        yield from _until_used_up(free, steps, capacity - used)
+        used = 0.0
 
-    def __init__(
-        self,
-        machine: Machine,
-        periods: Iterable[Period],
-        stops: Sequence[Stop],
-        steps: Sequence[Stop],
-        since: float,
-        used: float,
-    ) -> None:
-        windows: list[tuple[float, float]] = []
-        for period in periods:
-            capacity = (period.length if machine.minutes is None else machine.minutes) * machine.efficiency
-            free = _between(stops, max(since, period.start), period.end)
-            windows += _until_used_up(free, steps, capacity - used)
-            used = 0.0
-        self._opens = [opens for opens, _ in windows]
-        self._closes = [closes for _, closes in windows]
-        self._before = [0.0, *accumulate(closes - opens for opens, closes in windows)][:-1]
+
+class WorkingTime:
+    """Windows in time order. One of no length is an instant at which work of zero minutes may lie."""
+
+    def __init__(self, windows: Iterable[Window]) -> None:
+        self._windows = list(windows)
+        self._opens = [opens for opens, _ in self._windows]
+        self._closes = [closes for _, closes in self._windows]
+        self._before = [0.0, *accumulate(closes - opens for opens, closes in self._windows)][:-1]
+
+    def windows(self, start: float, end: float) -> Iterator[Window]:
+        """Cut to these minutes. One that only touches them gives an instant."""
+        for index in range(bisect_left(self._closes, start), bisect_right(self._opens, end)):
+            if start <= end:
+                yield max(start, self._opens[index]), min(end, self._closes[index])
+
+    def within(self, other: "WorkingTime") -> "WorkingTime":
+        return WorkingTime(part for window in self._windows for part in other.windows(*window))
 
     def _worked_by(self, minute: float) -> float:
         index = bisect_right(self._opens, minute) - 1
@@ -134,6 +147,15 @@ class WorkingTime:
     def works_until(self, minute: float) -> bool:
         index = bisect_left(self._opens, minute) - 1
         return index >= 0 and not exceeds(minute, self._closes[index])
+
+    def earliest_end(self, start: float, minutes: float) -> float:
+        """For work of these minutes that may begin at `start`. Infinite if the windows are too few."""
+        worked = self._worked_by(start) + minutes
+        index = bisect_left(self._before, worked - slack(worked)) - 1
+        if index < 0:
+            return start if self._windows else inf
+        end = self._opens[index] + worked - self._before[index]
+        return inf if exceeds(end, self._closes[index]) else max(start, min(end, self._closes[index]))
 
     def latest_start(self, end: float, minutes: float) -> float:
         """For work of these minutes that is done by `end`. If time is too short, minus what it lacks."""

@@ -74,7 +74,8 @@ class Draft:
                 rows = [timed(record(*row), dates.get("start")) for row in shift[name]]
                 write_rows(place / f"{name}.parquet", record, rows)
             if "tool_changes" in shift:
-                write_rows(place / "tool_changes.parquet", ToolChange, shift["tool_changes"])
+                changes = [ToolChange(*row) for row in shift["tool_changes"]]
+                write_rows(place / "tool_changes.parquet", ToolChange, changes)
             if "revision" in shift:
                 positions = [Position(*row) for row in shift["revision"].positions]
                 revision = shift["revision"]._replace(positions=positions)

@@ -115,6 +115,7 @@ def test_broken_plan(plan, rule):
 def test_every_rule_is_tested_and_documented():
     rules = {*verification._PLAN_RULES, *verification._FORM_RULES, *verification._SHIFT_RULES, *STATE_RULES}
     rules |= {"closing-state", "closing-cell", "order-finish", *running.TIMELINE_RULES, *running_form.RULES}
+    rules |= {"change-time", "tool-in-use", "ends-empty"}
     others = [path for path in Path(__file__).parent.glob("test_*.py") if path.name != "test_rules.py"]
     elsewhere = "".join(path.read_text(encoding="utf-8") for path in others)
     manual = (Path(__file__).parents[2] / "docs/verification.md").read_text(encoding="utf-8")
