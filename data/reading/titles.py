@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from difflib import SequenceMatcher
 
 _PIECES = {"qty", "pcs", "pieces"}
+# By name, the start of common titles that look like it and mean something else.
+_LOOKALIKES = {"operators": "operation"}
 
 
 def folded(title: object) -> str:
@@ -25,7 +27,7 @@ def _stem(word: str) -> str:
 def _likeness(title: str, name: str) -> float:
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).casefold())
     typed, meant = re.sub(r"\W", "", folded(title)), folded(name)
-    if not typed or len(typed) > 60:
+    if not typed or len(typed) > 60 or (name in _LOOKALIKES and typed.startswith(_LOOKALIKES[name])):
         return 0.0
     ratio = SequenceMatcher(None, typed, meant).ratio()
     own = name.casefold().split("_")

@@ -37,6 +37,17 @@ def test_the_template_is_the_same_case_with_every_column_explained(tmp_path, sit
         write_example(tmp_path / "book", xlsx=True)
 
 
+def test_the_pallet_cell_is_one_case_as_tables_as_a_workbook_and_as_a_site(tmp_path):
+    cases = []
+    for name, *flags in (["tables"], ["book", "--xlsx"], ["book.xlsx"], ["site", "--site"]):
+        result = CliRunner().invoke(app, ["init", str(tmp_path / name), "--example", "pallet-cell", *flags])
+        assert ("fmsplan serve" if name == "site" else "fmsplan plan") in result.output
+        cases.append(read_case(tmp_path / name))
+    assert all(case == cases[0] for case in cases)
+    assert cases[0].warnings == ()
+    assert [shift.operators for shift in cases[0].settings.calendar.shifts] == [2, 0]
+
+
 @pytest.mark.parametrize("arguments", [["new", "--xlsx"], ["new/case.xlsx"]])
 def test_init_writes_a_workbook_that_check_takes(tmp_path, monkeypatch, arguments):
     monkeypatch.chdir(tmp_path)
