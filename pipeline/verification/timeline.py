@@ -140,7 +140,7 @@ class Timeline(ShiftPlan):
         """Lots that may be unable to leave by a shift's end: the opening's, and any caught by a breakdown."""
         revision = self.plan.shifts[0].revision
         caught = self.positions if revision and (revision.stops or revision.outages) else ()
-        return {*caught, *(lot.lot for lot in self.plan.opening.cell.lots)}
+        return {*caught, *(row.lot for row in self.plan.opening.cell.positions if row.spot != "station")}
 
     def visit(self, span: Span) -> Hashable:
         if not self.ends_empty or span.lot in self.stranded:
