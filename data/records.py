@@ -305,6 +305,7 @@ class Schedule(NamedTuple):
     moves: tuple[Move, ...]
     score: Score
     tokens: tuple[Token, ...] = ()  # if the search made it: the list from which the timer makes it again
+    changes: tuple[ToolChange, ...] = ()  # where tools are changed at any time
 
 
 class Batch(NamedTuple):
@@ -323,12 +324,13 @@ class Opening(NamedTuple):
 
     cell: Cell
     committed: bool = False  # a lot that has been brought to a machine has its next step there
-    # If the shift is under way:
+    # If the shift is under way, or tools are changed at any time:
     at: float = 0.0
     held: tuple[ToolCopy, ...] = ()  # copies that must stay in their magazines, with their life at `at`
     locked: bool = False  # no others may be loaded in this shift
     worn: tuple[ToolCopy, ...] = ()  # with pooled life, what each tool has left of it
     rush_orders: tuple[str, ...] = ()
+    first_fill: bool = False  # the magazines are empty, and filling them takes no time
 
 
 class Target(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from fmsplan.data.artifacts import read_one, read_rows, schema
-from fmsplan.data.calendar import first_moment, longest_shift
+from fmsplan.data.calendar import first_moment
 from fmsplan.data.case import Case
 from fmsplan.data.errors import FmsplanError
 from fmsplan.data.reader import read_case
@@ -26,7 +26,7 @@ from fmsplan.data.records import (
 )
 from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.explaining.answers import Explanation, explain_order
-from fmsplan.pipeline.planning.book import handover_of, plan_book
+from fmsplan.pipeline.planning.book import cut_book, plan_book
 from fmsplan.pipeline.planning.rounds import shift_folder
 from fmsplan.pipeline.planning.shares import solving_seconds
 from fmsplan.pipeline.planning.state import opening_state
@@ -38,8 +38,7 @@ from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.verification import Violation, verify_plan
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.clock import now
-from fmsplan.stages.core.lots.book import Book, make_lots
-from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.core.lots.book import Book
 from fmsplan.stages.scheduling.exact import require_solver
 
 Folder = str | PathLike[str]
@@ -125,9 +124,7 @@ def check(case: Case | Folder, **options: Any) -> Checked:
 
 
 def _checked(case: Case, state: PlantState) -> Checked:
-    handover, warnings = handover_of(case, state)
-    case = replace(case, warnings=(*case.warnings, *warnings))
-    book = make_lots(Problem(case, longest_shift(case)), state, running=handover == "running")
+    case, book = cut_book(case, state)
     return Checked(case, book.lots, book.impossible, case.warnings)
 
 

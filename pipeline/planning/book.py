@@ -1,16 +1,23 @@
 """Plan a whole book with the handover that its case and its methods allow."""
 
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
+from fmsplan.data.calendar import longest_shift
 from fmsplan.data.case import Case
-from fmsplan.data.records import Lot, PlantState
+from fmsplan.data.errors import input_error
+from fmsplan.data.records import Lot, PlantState, Unplanned
 from fmsplan.data.settings import Handover
+from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.running import plan_running
 from fmsplan.pipeline.planning.shifts import plan_shifts
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.lots.book import Book, make_lots
+from fmsplan.stages.core.lots.obstacles import Obstacles
+from fmsplan.stages.core.problem import Problem
 
 
 def _closed_method(case: Case) -> str | None:
@@ -27,28 +34,67 @@ def _closed_method(case: Case) -> str | None:
     )
 
 
+def _beyond_closed_shifts(case: Case) -> str | None:
+    """What the case has, if anything, that only the timer of a running cell knows."""
+    settings = case.settings
+    shifts = settings.calendar.shifts if settings.calendar else ()
+    crews = [settings.shift.operators, *(shift.operators for shift in shifts)]
+    attended = any(crew is not None for crew in crews) or any(shift.breaks for shift in shifts)
+    if attended and (
+        case.setups or any(row.operators for row in case.routings) or (case.tools and 0 in crews)
+    ):
+        return "operators"
+    if settings.plan.retooling == "any-time" and case.tools:
+        return "--retooling any-time"
+    return "fixtures for some steps" if any(row.span for row in case.fixtures.values()) else None
+
+
 def handover_of(case: Case, state: PlantState) -> tuple[Handover, tuple[str, ...]]:
-    """How the shifts will end, and a warning if that is not as asked."""
-    settings, method = case.settings, _closed_method(case)
-    if state.cell.lots:
-        if settings.plan.handover == "running" and not method:
-            return "running", ()
+    """By whose rules the plan is timed, and a warning if its shifts do not end as asked."""
+    settings, method, special = case.settings, _closed_method(case), _beyond_closed_shifts(case)
+    if special and method:
+        raise input_error(method, f"cannot plan with {special}; leave it at its default")
+    if state.cell.lots and (method or settings.plan.handover == "empty"):
         return "running", (
-            f"{len(state.cell.lots)} lots are still in the cell, so it is planned as running and with the default methods, "
-            f"not with {method or '--handover empty'}; to start empty, report those lots in the progress table",
+            f"{len(state.cell.lots)} lots are still in the cell, so it is planned as running and with the "
+            f"default methods, not with {method or '--handover empty'}; to start empty, report those lots in "
+            "the progress table",
         )
+    if special or state.cell.lots:
+        return "running", ()
     if settings.plan.handover == "empty":
         return "empty", ()
     if method:
-        return "empty", (
-            f"{method} only knows shifts that end with an empty cell, so the shifts are planned that way",
-        )
+        return "empty", (f"{method} only knows shifts that end empty, so they are planned that way",)
     if settings.calendar or settings.shift.minutes:
         return "running", ()
-    # A shift without a length ends when its batch is done. So more than one can only follow from these limits.
+    # A shift without a length ends when its batch is done. So running can only let steps pause over stops, and
+    # only if no limit calls for a second batch.
     limited = any(row.minutes is not None or row.magazine_slots is not None for row in case.machines.values())
     limited |= any(row.copies is not None or row.life_minutes for row in case.tools.values())
-    return "empty" if limited else "running", ()
+    return "running" if case.downtime and not limited else "empty", ()
+
+
+def cut_book(case: Case, state: PlantState) -> tuple[Case, Book]:
+    """The case as it will be planned, and its lots."""
+    handover, warnings = handover_of(case, state)
+    if state.cell.lots:
+        case = replace(case, settings=with_options(case.settings, {"handover": "running"}))
+    case = replace(case, warnings=(*case.warnings, *warnings))
+    problem = Problem(case, longest_shift(case))
+    if handover == "empty" or not problem.ends_empty:
+        return case, make_lots(problem, state, running=handover == "running")
+    # The timer of a running cell keeps a lot in the cell until it is through.
+    book, obstacles = make_lots(problem, state), Obstacles(problem)
+    too_long = "no shift holds all its steps; --handover running would plan it"
+    reasons = {
+        lot: obstacles.of(lot) or (too_long if lot.last_step is not None else None) for lot in book.lots
+    }
+    out = Counter[tuple[str, str]]()
+    for lot, reason in reasons.items():
+        out[lot.order, reason or ""] += lot.quantity
+    impossible = (Unplanned(order, pieces, reason) for (order, reason), pieces in out.items() if reason)
+    return case, Book(tuple(lot for lot in book.lots if not reasons[lot]), (*book.impossible, *impossible))
 
 
 def plan_book(

@@ -24,6 +24,7 @@ from fmsplan.data.records import (
 from fmsplan.pipeline.explaining.refusals import bottleneck
 from fmsplan.pipeline.planning.planned import Ending, Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan
+from fmsplan.pipeline.planning.tooling import with_closing_tools
 from fmsplan.pipeline.planning.values import loading_value
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.toolroom import Retooling, Wear, needs_of, retool, worn
@@ -32,25 +33,6 @@ from fmsplan.stages.timing.rows import moved
 from fmsplan.stages.timing.timeline import Timeline
 
 Answers = Mapping[int, tuple[Batch, Loading, dict[str, float]]]
-
-
-def wear_by_shift(timeline: Timeline, until: float = inf, since: float = -inf) -> dict[int, Wear]:
-    """A step wears its tools as it cuts, and holds them in every shift that it reaches."""
-    wear: dict[int, Wear] = defaultdict(lambda: defaultdict(float))
-    for key, spans in timeline.cutting().items():
-        row, step = timeline.operations[key], timeline.carried.get(key) or timeline.steps[key]
-        pieces = timeline.lots[row.lot].quantity
-        tools = (
-            parse_tools(step.tools, step.minutes / pieces)
-            if timeline.has_begun(row, until)
-            and not (timeline.has_begun(row, since) and row.end <= since + TOLERANCE)
-            else {}
-        )
-        for shift, start, end in spans:
-            share = max(0.0, min(end, until) - start) / step.minutes if step.minutes > TOLERANCE else 1.0
-            for tool in filter(timeline.problem.case.tools.__contains__, tools):
-                wear[shift][row.machine, tool] += pieces * tools[tool] * share
-    return wear
 
 
 def fold(
@@ -77,14 +59,9 @@ def fold(
     )
     cell, extra = timeline.cell_at(end, end) if count else (opening.cell, [])
     folds.moves[count - 1] += extra
-    wear, tools, shifts, forecast = wear_by_shift(timeline), opening.tools, [], []
-    last_use = {tool: shift for shift in sorted(wear) for _, tool in wear[shift]}
-    closing_tools = tools
-    for shift in range(max(count, folds.count if has_clock else 0)):
-        wanted = {tool for tool, last in last_use.items() if last > shift}
-        tooling = (shift == 0 and first_tooling) or retool(
-            case, tools, needs_of(case, wear[shift]), wear[shift], wanted
-        )
+    tools = closing_tools = opening.tools
+    shifts, forecast, folded = [], [], range(max(count, folds.count if has_clock else 0))
+    for shift, (tooling, after) in zip(folded, with_closing_tools(timeline, tools, first_tooling)):
         plan = folds.shift(shift, tooling)
         if shift < count:
             shifts.append(folds.scored(plan, tools, answers.get(shift + 1)))
@@ -94,7 +71,7 @@ def fold(
                     plan.shift, plan.loading.lots, plan.loading.steps, *plan.schedule[:2], plan.changes
                 )
             )
-        tools = worn(case, tooling.copies, wear[shift])
+        tools = after
         closing_tools = tools if shift < count else closing_tools
     if not has_clock:
         cell = cell._replace(lots=tuple(lot._replace(ended=None) for lot in cell.lots))
@@ -251,9 +228,9 @@ class _Folds:
             Score("refit", loading_value(problem, worked, plan.schedule, tools)),
             answer[2] if answer else {},
         )
-        if (
-            answer
-            and set(answer[1].steps) == set(loading.steps)
+        if problem.options.retooling == "any-time" and problem.options.objective == "tool-changes":
+            score, answer = Score("search", sum(row.action == "load" and row.time is not None for row in plan.changes)), None
+        if answer and set(answer[1].steps) == set(loading.steps)
             and abs(answer[1].score.value - score.value) <= 1e-6
         ):
             score = answer[1].score

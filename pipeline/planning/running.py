@@ -8,19 +8,33 @@ from pathlib import Path
 
 from fmsplan.data.calendar import first_moment, shift_from
 from fmsplan.data.case import Case
-from fmsplan.data.records import TOLERANCE, Batch, Cell, Loading, Lot, Opening, PlantState, Pool, Scheduled
+from fmsplan.data.records import (
+    TOLERANCE,
+    Batch,
+    Cell,
+    Loading,
+    Lot,
+    Opening,
+    PlantState,
+    Pool,
+    Scheduled,
+    ToolCopy,
+)
 from fmsplan.pipeline.planning import shares
 from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import PROBES, Stages, drop_folders_after, hand_over, shift_folder
+from fmsplan.pipeline.planning.tooling import toolings, wear_by_shift
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.batching.stage import running_batch
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
+from fmsplan.stages.core.toolroom import worn
 from fmsplan.stages.loading.stage import load
 from fmsplan.stages.scheduling.window import forecast_timeline, schedule_window
 from fmsplan.stages.timing.timeline import Timeline
+from fmsplan.stages.timing.tool_log import ToolLog
 from fmsplan.stages.timing.tuning import WINDOW_STEPS, X
 
 # Lags need a clock, so a plan without one is planned from this moment, which none of its files shows.
@@ -39,8 +53,14 @@ def plan_running(
 ) -> Planned:
     start = first_moment(case)
     timeline = Timeline(Problem(case, shift_from(case, 1, start or _NO_DATE)), state.cell)
-    loop = RunningLoop(timeline, lots, LookAhead(case, runner, folder))
-    loop.run(Opening(state.cell), budget)
+    loop, mounted = (
+        RunningLoop(timeline, lots, state.tools, LookAhead(case, runner, folder)),
+        tuple(copy for copy in state.tools if copy.machine),
+    )
+    opening, first = Opening(state.cell, first_fill=not mounted), timeline.problem
+    if first.options.retooling == "any-time" or not first.can_retool:
+        opening = opening._replace(held=mounted, locked=bool(mounted))
+    loop.run(opening, budget)
     planned = fold(timeline, lots, state, loop.limit, loop.answers, has_clock=start is not None)
     drop_folders_after(folder, len(planned.shifts))
     return planned
@@ -49,7 +69,10 @@ def plan_running(
 class RunningLoop:
     """It adds to the timeline. A lot in the cell that is not among `lots` only ends its step and leaves."""
 
-    def __init__(self, timeline: Timeline, lots: tuple[Lot, ...], ahead: LookAhead) -> None:
+    def __init__(
+        self, timeline: Timeline, lots: tuple[Lot, ...], tools: tuple[ToolCopy, ...], ahead: LookAhead
+    ) -> None:
+        self.tools = tools  # as the timeline opens
         self.timeline, self.waiting, self.ahead = timeline, lots, ahead
         self.case, self.options = timeline.problem.case, timeline.problem.options
         self.wanted = {lot.lot for lot in lots}
@@ -65,15 +88,19 @@ class RunningLoop:
             self.ahead.runner.progress(total - len(self.waiting), total)
             offset = timeline.start_of(shift)
             pool = Pool(timeline.problem.shifts[shift].shift, self.waiting, opening=opening)
-            forecasts = shift >= (self.options.shifts or inf) or not self.waiting
-            pool, found = self._forecast(pool) if forecasts else self._window(pool, budget)
+            beyond = shift >= (self.options.shifts or inf)
+            forecasts = (beyond and not timeline.problem.ends_empty) or not self.waiting
+            pool, found = (
+                self._forecast(pool) if forecasts else self._window(pool, Budget.of(0) if beyond else budget)
+            )
             timeline.replace_from(timeline.end_of(shift - 1) if shift else opening.at, offset, found)
             whole = not pool.partial and len(found.loading.lots) == len(pool.lots)
             firm = found.firm if forecasts or self.options.loading == "auto" else 1
             self.limit = timeline.end_of(shift + found.firm - 1)
             if whole and firm == found.firm and found.schedule.score.value + offset <= self.limit + TOLERANCE:
                 break
-            firm = min(firm, (self.options.shifts or inf) - shift) if not forecasts else firm  # type: ignore[assignment]
+            while firm < found.firm and timeline.problem.shifts[shift + firm].shift.operators == 0:
+                firm += 1
             end = self.limit = timeline.end_of(shift + firm - 1)
             if forecasts or end == inf:
                 break
@@ -85,8 +112,22 @@ class RunningLoop:
             self._learn(pool, shift, firm)
             begun = timeline.begun_by(end)
             self.waiting = self._in_hand(cell, [lot for lot in self.waiting if lot.lot not in begun])
-            shift, opening = shift + firm, Opening(cell, committed=True, rush_orders=opening.rush_orders)
+            shift, opening = shift + firm, Opening(cell, True, rush_orders=opening.rush_orders)
+            if self.options.retooling == "any-time" or not timeline.problem.shifts[shift].can_retool:
+                opening = opening._replace(held=self._mounted(shift), locked=True)
         self.ahead.runner.progress(total, total)
+
+    def _mounted(self, shift: int) -> tuple[ToolCopy, ...]:
+        """As the shift begins, if nobody changes them first."""
+        timeline = self.timeline
+        if self.options.retooling == "any-time":
+            log = ToolLog(timeline, self.tools)
+            log.advance(timeline.end_of(shift - 1))
+            return log.copies
+        tools, wear = self.tools, wear_by_shift(timeline, timeline.end_of(shift - 1))
+        for index, tooling in zip(range(shift), toolings(timeline, tools, wear)):
+            tools = worn(self.case, tooling.copies, wear[index])
+        return tuple(copy for copy in tools if copy.machine)
 
     def _in_hand(self, cell: Cell, outside: Collection[Lot]) -> tuple[Lot, ...]:
         """The lots with steps to plan: those in the cell first."""

@@ -9,6 +9,7 @@ from fmsplan.data.artifacts import check_version, read_one, read_rows
 from fmsplan.data.errors import input_error
 from fmsplan.data.records import (
     Assignment,
+    Break,
     ForecastShift,
     Lot,
     Mount,
@@ -54,6 +55,8 @@ def read_shift(folder: Path, entry: dict) -> StoredShift:
         start,
         entry["name"],
         tuple(Stop(**stop) for stop in entry["stops"]),
+        entry.get("operators"),
+        tuple(Break(**pause) for pause in entry.get("breaks", ())),
     )
     place = shift_folder(folder, shift.number)
     revised = place / "revision.parquet"

@@ -33,6 +33,10 @@ def read_timeline(case: Case, folder: Path, summary: dict) -> Timeline:
             )
         timeline.steps |= {step[:2]: step for step in one.steps}
         timeline.operations |= {row[:2]: moved(row, offset) for row in one.operations}
+        if summary["options"].get("retooling") == "any-time":
+            timeline.changes += [
+                row if row.time is None else row._replace(time=row.time + offset) for row in one.changes
+            ]
         timeline.moves += [moved(move, offset) for move in one.moves]
     cutting = {step.lot for step in opening.cell.running}
     for position in opening.cell.positions:

@@ -117,6 +117,8 @@ def _summarise(case: Case, plan: ShiftPlan) -> dict[str, Any]:
         "end": end and end.astimezone(case.zone).isoformat(),
         "minutes": shift.minutes,
         "stops": [stop._asdict() for stop in shift.stops if isfinite(stop.end)],
+        "operators": shift.operators,
+        "breaks": [pause._asdict() for pause in shift.breaks],
         "lots": len(plan.loading.lots),
         "pieces": sum(lot.quantity for lot in plan.loading.lots),
         "rounds": len(plan.reactions) + 1,

@@ -57,6 +57,7 @@ def replan(
     options |= {"start": stored.shift.start, "shifts": 1, "scheduler": "search", "loading": "auto"}
     if running := summary.get("handover") == "running":
         options |= {"machine_time": "strict", "anticipation": "search", "handover": "running"}
+        options["retooling"] = summary["options"]["retooling"]
     case = replace(case, settings=with_options(case.settings, options))
     with drafting(out, PLAN_ENTRIES) as draft:
         began, budget = now(), Budget.of(case.settings.plan.time_limit).share(_FOR_PLANNING)

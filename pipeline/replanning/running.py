@@ -25,11 +25,12 @@ from fmsplan.data.records import (
     ToolCopy,
     VehiclePosition,
 )
-from fmsplan.pipeline.planning.folding import fold, wear_by_shift
+from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.running import RunningLoop
 from fmsplan.pipeline.planning.state import still_wanted
+from fmsplan.pipeline.planning.tooling import wear_by_shift, wear_until_retooled
 from fmsplan.pipeline.publishing.stored import StoredShift
 from fmsplan.pipeline.publishing.timelines import read_timeline
 from fmsplan.pipeline.replanning.events import UNREVISED, revision_for, stand_still, with_former_orders
@@ -49,6 +50,7 @@ from fmsplan.stages.core.toolroom import (
     worn,
 )
 from fmsplan.stages.timing.encoding import EARLIER_STEP
+from fmsplan.stages.timing.tool_log import ToolLog
 
 
 class RunningRevision:
@@ -131,6 +133,10 @@ class RunningRevision:
         assert self.revision.cell
         case, pinned = self.case, {mount[:2] for mount in self.pinned}
         held = (copy for copy in worn(case, self.copies, self.worn) if copy[:2] in pinned)
+        if case.settings.plan.retooling == "any-time":
+            log = ToolLog(self.timeline, self.opening.tools)
+            log.advance(self.revision.at)
+            held = (copy for copy in log.copies)
         used = Counter[str]()
         for (_, tool), minutes in self.worn.items() if case.settings.plan.tool_life == "pooled" else ():
             used[tool] += minutes  # type: ignore[assignment]
@@ -171,7 +177,7 @@ class RunningRevision:
         ahead.take(Horizon(tuple(self._old_targets()), 1.0))
         ahead.is_stale = True
         timeline.problem = Problem(case, self.shift)
-        loop = RunningLoop(timeline, self.book.lots, ahead)
+        loop = RunningLoop(timeline, self.book.lots, self.opening.tools, ahead)
         loop.run(self._opening(), budget)
         return fold(
             timeline,
@@ -201,11 +207,19 @@ class RunningRevision:
 
     def _tooling(self) -> Retooling:
         case, tooling = self.case, Retooling(mounts_of(self.copies), (), self.copies)
-        if self.events.change_magazines:
-            wear, lives = wear_by_shift(self.timeline)[0], lives_of(case, self.copies)
+        if self.events.change_magazines and case.settings.plan.retooling != "any-time":
+            wear, lives = (
+                wear_until_retooled(self.timeline, wear_by_shift(self.timeline), 0),
+                lives_of(case, self.copies),
+            )
             needs = {
                 mount[:2]: mount
-                for mount in needs_of(case, wear_by_shift(self.timeline, since=self.revision.at)[0])
+                for mount in needs_of(
+                    case,
+                    wear_until_retooled(
+                        self.timeline, wear_by_shift(self.timeline, since=self.revision.at), 0
+                    ),
+                )
             }
             for machine, tool, copies in self.pinned:
                 lacking = wear[machine, tool] - sum(lives[machine, tool])

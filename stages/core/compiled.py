@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba import types
+from numba.extending import intrinsic
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +33,16 @@ def _compiled_once(dispatcher: Any) -> Any:
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, named: resolve(tuple(map(_widened, args)), named)
     return dispatcher
+
+
+@intrinsic
+def _population(context: Any, word: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, signature, arguments: builder.ctpop(
+        arguments[0]
+    )
+
+
+bit_count: Callable[[int], int] = _population
 
 
 def inner(function: F) -> F:

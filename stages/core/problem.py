@@ -4,7 +4,7 @@ from bisect import bisect_left
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, product
 from math import inf
 from typing import NamedTuple
 
@@ -122,6 +122,41 @@ class Problem:
                 spans.append((stop.start, stop.end))
         return merged
 
+    @cached_property
+    def staffed(self) -> list[tuple[float, float]]:
+        """When people are there."""
+        edges = [0.0, *(minute for pause in self.shift.breaks for minute in pause), self.length]
+        return [
+            (start, end)
+            for start, end in zip(edges[::2], edges[1::2])
+            if start < end and self.shift.operators != 0
+        ]
+
+    def spans(self, machine: str, people: int = 0) -> list[tuple[float, float]]:
+        """When the machine can work, with so many people."""
+        edges = [0.0, *(minute for stop in self.stops[machine] for minute in stop), self.length]
+        if self.capacity[machine] <= 0 or people > (
+            people if self.shift.operators is None else self.shift.operators
+        ):
+            return []
+        pairs = product(zip(edges[::2], edges[1::2]), self.staffed if people else [(0.0, inf)])
+        spans = ((max(start, comes), min(end, goes)) for (start, end), (comes, goes) in pairs)
+        return [(start, end) for start, end in spans if start < end]
+
+    @property
+    def can_retool(self) -> bool:
+        """Whether the shift's tools start afresh. In an unattended one only pooled life does."""
+        return self.shift.operators != 0 or self.options.retooling == "any-time"
+
+    @property
+    def ends_empty(self) -> bool:
+        """For a cell that is timed as a running one, as it has people or changes tools at any time."""
+        return self.options.handover == "empty" and self.length < inf
+
+    @property
+    def retools_any_time(self) -> bool:
+        return self.opening is not None and self.options.retooling == "any-time"
+
     def earliest(self, machine: str, time: float, minutes: float) -> float:
         """The first start from `time` on at which a step overlaps no stop."""
         for start, end in self.stops[machine]:
@@ -229,6 +264,17 @@ class Problem:
             route = ((self._rest_of(lot, resumed),), *(step for step in route if step[0].step > resumed.step))
         return {lot.plan: route}
 
+    def row_of(self, lot: Lot, step: int, machine: str, tools: str) -> Routing | None:
+        """The first routing row behind a step, unless it has left the routings."""
+        rows = (row for rows in self.case.routes.get(lot.part, {}).get(lot.plan or "", ()) for row in rows)
+        return next(
+            (row for row in rows if (row.step, row.machine, row.tools) == (step, machine, tools)), None
+        )
+
+    def operators(self, lot: Lot, step: int, machine: str, tools: str) -> int:
+        row = self.row_of(lot, step, machine, tools)
+        return row.operators if row else 0
+
     def _rest_of(self, lot: Lot, step: RunningStep) -> Routing:
         share, wear = step.left / step.minutes, parse_tools(step.tools, step.minutes / lot.quantity)
         tools = "|".join(f"{tool}:{each * share!r}" for tool, each in wear.items() if tool in self.case.tools)
@@ -240,6 +286,7 @@ class Problem:
             minutes=step.left / lot.quantity,
             tools=tools,
             cost=0.0,
+            operators=self.operators(lot, step.step, step.machine, step.tools),
         )
 
     def routes(self, lot: Lot) -> dict[str, Route]:

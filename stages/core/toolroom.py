@@ -32,7 +32,7 @@ def mounts_of(copies: Iterable[ToolCopy]) -> tuple[Mount, ...]:
     return tuple(sorted(Mount(*key, count) for key, count in counts.items()))
 
 
-def _full_life(case: Case, tool: str) -> float:
+def full_life(case: Case, tool: str) -> float:
     """Pooled life is a limit for each shift, so no wear is carried."""
     return inf if case.settings.plan.tool_life == "pooled" else case.tools[tool].life
 
@@ -40,7 +40,7 @@ def _full_life(case: Case, tool: str) -> float:
 def needs_of(case: Case, wear: Wear) -> tuple[Mount, ...]:
     """The new copies that cover the wear."""
     return tuple(
-        Mount(machine, tool, max(1, ceil((minutes - 5 * TOLERANCE) / _full_life(case, tool))))
+        Mount(machine, tool, max(1, ceil((minutes - 5 * TOLERANCE) / full_life(case, tool))))
         for (machine, tool), minutes in sorted(wear.items())
     )
 
@@ -48,32 +48,36 @@ def needs_of(case: Case, wear: Wear) -> tuple[Mount, ...]:
 def lives_of(case: Case, copies: Iterable[ToolCopy]) -> Lives:
     lives: Lives = defaultdict(list)
     for machine, tool, left in copies:
-        full = _full_life(case, tool)
+        full = full_life(case, tool)
         lives[machine, tool].append(full if left is None or full == inf else min(left, full))
     for group in lives.values():
         group.sort(reverse=True)
     return lives
 
 
-def _stated(life: float) -> float | None:
+def stated(life: float) -> float | None:
     return None if life == inf else life
 
 
-def _copies(lives: Lives) -> tuple[ToolCopy, ...]:
+def copies_of(lives: Lives) -> tuple[ToolCopy, ...]:
     return tuple(
-        ToolCopy(machine, tool, _stated(life)) for (machine, tool), group in lives.items() for life in group
+        ToolCopy(machine, tool, stated(life)) for (machine, tool), group in lives.items() for life in group
     )
 
 
+def use_up(lives: list[float], wear: float) -> None:
+    """Of sisters, the most worn is used up first."""
+    for index in reversed(range(len(lives))):
+        used = min(wear, lives[index])
+        lives[index], wear = lives[index] - used, wear - used
+
+
 def worn(case: Case, copies: Iterable[ToolCopy], wear: Wear) -> tuple[ToolCopy, ...]:
-    """The copies after the shift. Of sisters, the most worn is used up first."""
+    """The copies after the shift."""
     lives = lives_of(case, copies)
     for key, minutes in wear.items():
-        group = lives.get(key, [])
-        for index in reversed(range(len(group))):
-            used = min(minutes, group[index])
-            group[index], minutes = group[index] - used, minutes - used
-    return _copies(lives)
+        use_up(lives.get(key, []), minutes)
+    return copies_of(lives)
 
 
 def after_changes(copies: Iterable[ToolCopy], changes: Iterable[ToolChange]) -> tuple[ToolCopy, ...]:
@@ -116,7 +120,7 @@ def retool(
     old = lives_of(case, before)
     new: Lives = defaultdict(list)
     for machine, tool, copies in needed:
-        group, full = old[machine, tool], _full_life(case, tool)
+        group, full = old[machine, tool], full_life(case, tool)
         staying = min(copies, len(group))
         while (
             staying
@@ -128,10 +132,10 @@ def retool(
     changes = []
     for (place, tool), group in list(old.items()):
         if place is not None:
-            changes += [ToolChange(place, "unload", tool, _stated(life)) for life in group]
+            changes += [ToolChange(place, "unload", tool, stated(life)) for life in group]
             old[None, tool] += group
     for machine, tool, copies in needed:
-        group, full = new[machine, tool], _full_life(case, tool)
+        group, full = new[machine, tool], full_life(case, tool)
         while len(group) < copies:
             # The most worn spare copy that will do, given that those still to come can be new.
             least = (
@@ -143,9 +147,9 @@ def retool(
             if life in old[None, tool]:
                 old[None, tool].remove(life)
             group.append(life)
-            changes.append(ToolChange(machine, "load", tool, _stated(life)))
+            changes.append(ToolChange(machine, "load", tool, stated(life)))
     _shelve(case, old, new)
-    copies_now = _copies(new)
+    copies_now = copies_of(new)
     changes.sort(key=_in_working_order)
     return Retooling(mounts_of(copies_now), tuple(changes), copies_now)
 
@@ -179,6 +183,6 @@ def _shelve(case: Case, old: Lives, new: Lives) -> None:
         if place is None:
             stock = case.tools[tool].copies
             usable = sorted(
-                (life for life in group if TOLERANCE < life < _full_life(case, tool)), reverse=True
+                (life for life in group if TOLERANCE < life < full_life(case, tool)), reverse=True
             )
             new[None, tool] = usable if stock is None else usable[: max(0, stock - out[tool])]

@@ -15,7 +15,16 @@ from fmsplan.data.calendar import longest_shift, shift_after
 from fmsplan.data.moments import minutes_between
 from fmsplan.data.records import TOLERANCE, Lot
 from fmsplan.stages.core.lots.segments import remainder, segments
-from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, Placement, Work, floats, ints
+from fmsplan.stages.core.packing.arrays import (
+    NOWHERE,
+    Floats,
+    Ints,
+    Placement,
+    Work,
+    floats,
+    ints,
+    without_tools,
+)
 from fmsplan.stages.core.packing.bounds import least_per_lot
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
@@ -65,6 +74,7 @@ class Aggregate:
                 list(steps.position > 0),
             )
             self.minutes, self.tail = steps.minutes, steps.tails(steps.lot)
+            self.people = ints([row.operators for row in packing.rows])[steps.option]
         self.follows = ints([*np.where(follows, int(not self.running), NOWHERE), NOWHERE])
         rank = {order: index for index, order in enumerate(dict.fromkeys(lot.order for lot in lots))}
         self.order = ints([rank[lot.order] for lot in lots])[self.owner]
@@ -79,6 +89,7 @@ class Aggregate:
     def _as_items(self, steps: Steps, plans: Placement) -> Work:
         """Each step as a lot of its own. One that is longer than a shift counts as filling it."""
         work, count = self.packing.work, len(steps.lot)
+        work = without_tools(work) if self.packing.problem.retools_any_time else work
         step = ints(work.step_start[plans.plan[steps.lot]] + steps.position)
         room = self.fill * max(
             self.problem(shift).capacity[name] for shift in range(3) for name in self.packing.machines
@@ -110,7 +121,10 @@ class Aggregate:
     def released(self, shift: int) -> np.ndarray:
         start, end = self.span(shift)
         if self.running:
-            return (self.release < end) | (self.problem(shift).length == inf)
+            crew = self.problem(shift).shift.operators
+            return (self.release < end) & (self.people <= (inf if crew is None else crew)) | (
+                self.problem(shift).length == inf
+            )
         if self.problem(shift).length == inf:
             return self.release <= start
         return (self.release <= start) | (self.release + self.minutes <= end + TOLERANCE)

@@ -14,7 +14,7 @@ from fmsplan.stages.horizon import spreading
 from fmsplan.stages.horizon.costs import deferral_costs
 from fmsplan.stages.horizon.lateness import least_late
 from fmsplan.stages.horizon.model import Aggregate, in_parts
-from fmsplan.stages.timing.building import Steps, aimed, build_timeline, wished_shifts
+from fmsplan.stages.timing.building import MOST_SHIFTS, Steps, aimed, build_timeline, wished_shifts
 from fmsplan.stages.timing.tuning import X
 
 # Shares of the time left: for filling shift after shift, with due dates and without; for less lateness, if
@@ -80,11 +80,14 @@ def _closed(packing: Packing, pool: Pool, fill: float, budget: Budget) -> tuple[
 def _released(book: Aggregate, placed: Placement) -> Placement:
     """With no item before its release or before the item that it follows."""
     shift = 0
-    while shift <= placed.shift.max() and (book.release.any() or shift == 0):
+    follows = np.flatnonzero(book.follows[:-1] != NOWHERE)
+    while shift <= min(placed.shift.max(), MOST_SHIFTS):
         placed.shift[(placed.shift == shift) & ~book.released(shift)] += 1
+        while len(
+            early := follows[placed.shift[follows] < placed.shift[follows - 1] + book.follows[follows]]
+        ):
+            placed.shift[early] = placed.shift[early - 1] + book.follows[early]
         shift += 1
-    for item in np.flatnonzero(book.follows[:-1] != NOWHERE).tolist():
-        placed.shift[item] = max(placed.shift[item], placed.shift[item - 1] + book.follows[item])
     return placed
 
 

@@ -178,6 +178,8 @@ class _Sweep:
             )
             lots = tuple(names[lot.lot]._replace(plan=lot.plan) for lot in packing.lots_in(placed, shift))
             steps = tuple(step._replace(lot=names[step.lot].lot) for step in packing.steps_in(placed, shift))
-            tokens = tuple(token._replace(lot=names[token.lot].lot) for token in schedule.tokens if token.lot in members)
+            tokens = tuple(
+                token._replace(lot=names[token.lot].lot) for token in schedule.tokens if token.lot in members
+            )
             found.append(refitted(problem, lots, steps, Schedule(operations, moves, schedule.score, tokens)))
         return found

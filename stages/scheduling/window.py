@@ -15,12 +15,14 @@ from fmsplan.stages.timing.building import Built, aimed, build_timeline, wished_
 from fmsplan.stages.timing.chain import ScheduleChain, Tuning
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals import by_goals
+from fmsplan.stages.timing.goals_kernel import SOONER
 from fmsplan.stages.timing.tuning import WINDOW_STEPS, Scale, X
 
 # What a minute of work costs that is left for later, if the horizon wants it now and if it does not.
 _WANTED, _UNWANTED = X("want", 1.0), X("unwant", 0.5)
 # The share of a machine's shift that its whole magazine is worth.
 _MAGAZINE_WORTH = X("commit", 0.5)
+_ANY_LOT = 1e-3  # what a lot of no minutes costs if it is left out
 
 
 def schedule_window(problem: Problem, pool: Pool, loading: Loading | None, budget: Budget) -> Scheduled:
@@ -83,9 +85,16 @@ def _firm_shifts(built: Built, pool: Pool) -> int | None:
     """None if the window can hold the whole book."""
     shifts = np.sort(built.times.shift[built.steps.tokens(built.space.shop.bits)])
     real = len(built.space.problem.shifts)
-    if not pool.partial and pool.most_firm is None:
+    problem = built.space.problem
+    if problem.ends_empty:
+        return 1
+    if problem.length == inf or (not pool.partial and pool.most_firm is None):
         return None
-    return int(np.clip(shifts[min(WINDOW_STEPS, len(shifts) - 1)], 1, min(real, pool.most_firm or real)))
+    firm = int(np.clip(shifts[min(WINDOW_STEPS, len(shifts) - 1)], 1, min(real, pool.most_firm or real)))
+    # A staffed shift must prepare the unattended ones after it.
+    while firm < real and problem.shifts[firm].shift.operators == 0:
+        firm += 1
+    return firm
 
 
 def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> Solution:
@@ -103,8 +112,17 @@ def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> 
     placed.shift[~kept[: len(placed.shift)]] = NOWHERE
     costs = np.array([target.cost if target else 0.0 for target in targets]) / space.usual_priority
     usual = max(float(steps.minutes.mean()), TOLERANCE)
-    undone = np.where(wanted, _WANTED, _UNWANTED) * (1 + goals.precedence[steps.lot])
+    undone = np.where(wanted | ~np.isfinite(work.slots).any() | shop.kits.any_time, _WANTED, _UNWANTED) * (
+        1 + goals.precedence[steps.lot]
+    )
     goals.undone[tokens] = undone + X("tcost", 1.0) * costs / np.maximum(steps.minutes, usual / 2)
+    if shop.calendar.attended or space.problem.ends_empty:
+        # Which lots get the pallets matters then, so they may be traded. One that is out is all left over.
+        lots, work_left = len(placed.shift), np.bincount(steps.lot, steps.minutes)
+        late = goals.weight[:lots] * np.maximum(0.0, shop.boundary + work_left - goals.due[:lots])
+        goals.deferral[:lots] = (
+            (1 + SOONER) * np.bincount(steps.lot, goals.undone[tokens] * steps.minutes) + late + _ANY_LOT
+        )
     # Tools that the horizon wants on a machine in the next shift anyway cost nothing there.
     planned = np.zeros(len(work.mount_tool), bool)
     option_of_use = np.repeat(np.arange(len(work.machine)), np.diff(work.use_start))

@@ -33,12 +33,12 @@ def copy_first(source: Ints, target: Ints, size: int) -> None:
 
 
 @inner
-def _beats(weights: Weights, stock: Stock, best: Best) -> bool:
+def _beats(weights: Weights, shop: Shop, stock: Stock, times: Times, best: Best) -> bool:
     """The loading objective takes time, so it is worked out only if it is needed."""
     better = False
     for part in range(len(best.rank)):
         if part == LOADING:
-            best.trial[LOADING] = loading_objective(weights, stock, best.trial[MAKESPAN])
+            best.trial[LOADING] = loading_objective(weights, shop, stock, times, best.trial[MAKESPAN])
         if not better and abs(best.trial[part] - best.rank[part]) > TOLERANCE:
             if best.trial[part] > best.rank[part]:
                 return False
@@ -129,7 +129,7 @@ def search(
         if valid:
             time_tokens(shop, sequence, clock, times, start_timing(shop, sequence, clock, times))
             energy, overrun = assess(weights, goals, shop, sequence, stock, clock, times, best.trial)
-            if not (weights.bounded and overrun) and _beats(weights, stock, best):
+            if not (weights.bounded and overrun) and _beats(weights, shop, stock, times, best):
                 _remember(sequence, stock, best)
         if valid and energy <= level + allowance(rng, temperature):
             level = energy

@@ -15,6 +15,7 @@ from fmsplan.stages.core.packing.arrays import Floats, Ints
 
 Stamps = NDArray[np.int64]
 
+WORD = 62  # tools in one word of a set
 # Where a lot is.
 OUTSIDE, AT_STATION, IN_INPUT, ON_MACHINE, IN_OUTPUT, BETWEEN = range(6)
 # A token's flags. A trip may take the second-best vehicle, and its lot may be parked at the station if it is
@@ -31,6 +32,10 @@ class Calendar(NamedTuple):
     minutes: Floats  # by shift and machine: how many it may cut
     stop_start: Ints  # by shift × machines + machine: its run of stops
     stops: Floats  # rows of start and end
+    attended: bool  # whether there are times without people, or shifts with few
+    crew: Ints  # by shift
+    tooled: Ints  # by shift: the last at whose start people could change the magazines
+    staffed: Floats  # rows of start and end
 
 
 class Changeovers(NamedTuple):
@@ -64,6 +69,31 @@ class Tooling(NamedTuple):
     locked: bool  # no other tool may be loaded in it
 
 
+class Kits(NamedTuple):
+    """The tools of a cell that changes them at any time. See `retooling_kernel`."""
+
+    any_time: bool
+    counted: bool  # whether copies and life are followed
+    first_fill: bool  # whether the plant opens empty
+    kit: Stamps  # by option: the set of its tools
+    kit_slots: Floats
+    planes: Stamps  # for each binary digit, the set of the tools whose slots have it
+    use_start: Ints
+    use_tool: Ints
+    use_wear: Floats
+    slots: Floats  # by tool
+    life: Floats
+    stock: Ints
+    room: Floats  # by machine
+    change_minutes: Floats
+    # What is mounted as the plan opens, and by machine, from when it may be taken out.
+    held_machine: Ints
+    held_tool: Ints
+    held_copies: Ints
+    held_life: Floats
+    held_until: Floats
+
+
 class Opening(NamedTuple):
     """The cell before the first token."""
 
@@ -80,6 +110,9 @@ class Opening(NamedTuple):
     next_family: Ints
     setup_done: Floats  # towards `next_family`
     used: Floats  # of its minutes in the first shift
+    changing: Floats  # minutes left of a tool change
+    people: int  # whose time is booked; 0 if there are always enough
+    clamped: Ints  # by lot: the buffer of the fixture that it has for some of its steps, or NOWHERE
     at: float
 
 
@@ -99,11 +132,15 @@ class Shop(NamedTuple):
     # The buffers are each machine's input and output, then the pallets, then each kind of fixture.
     buffer_start: Ints  # its run of places
     endless: Ints  # 1 if it has no limit
-    fixture: Ints  # by lot: its buffer, or NOWHERE
+    fixture: Ints  # by lot: the buffers of those that it holds throughout, filled up with NOWHERE
+    clamp: Ints  # by option: the buffer of a fixture for some steps, or NOWHERE
+    unclamps: Ints  # by option: 1 for the last of those steps
     unbroken: Ints  # by option
+    operators: Ints
     calendar: Calendar
     changeovers: Changeovers
     tooling: Tooling
+    kits: Kits
     opening: Opening
 
 
@@ -132,6 +169,27 @@ class Magazines(NamedTuple):
     wear: Floats
 
 
+class Carousels(NamedTuple):
+    """The magazines of a cell that changes tools at any time."""
+
+    loaded: Stamps  # by machine: a set of tools
+    sisters: Floats  # the slots of its copies beyond the first of each tool
+    settled: Floats  # from when it may be changed again
+    copies: Ints  # by machine and tool
+    life: Floats
+    busy: Floats  # until when they must stay
+    spare: Ints  # by tool: the copies in the tool room
+    unused: Ints  # those of them that have been there all along
+    back: Floats  # when the last of the others came back
+    first: Ints  # by machine: its first step in the list
+    following: Ints  # by token: the next step on its machine
+    needed: Stamps  # for the change in hand: a set of tools
+    kept: Stamps
+    wear: Floats  # by tool: what the change must provide for
+    log: Floats  # rows of machine, tool, copies (negative if unloaded) and time
+    logged: Ints  # one element
+
+
 class Clock(NamedTuple):
     """The shop while a list is timed. Each `*_by` is the token that set the time beside it."""
 
@@ -154,7 +212,10 @@ class Clock(NamedTuple):
     vehicle_by: Ints
     vehicle_at: Ints
     waiting: Ints  # a stack of lots, each waiting for the next to move
+    person_free: Floats
+    clamp_place: Ints  # by lot
     magazines: Magazines
+    carousels: Carousels
 
 
 class Times(NamedTuple):
@@ -174,5 +235,6 @@ class Times(NamedTuple):
     totals: Floats  # by the constants below
 
 
-# How many tokens are done, the vehicles' minutes, and the machines' last ends in the shifts that are over.
-DONE, DRIVING, ENDS = range(3)
+# The tokens done, the vehicles' minutes, the machines' last ends in the shifts that are over, and the tools
+# loaded within shifts.
+DONE, DRIVING, ENDS, LOADS = range(4)

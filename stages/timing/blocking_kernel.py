@@ -134,8 +134,8 @@ def _fetch(
 
 @inner
 def _holding(shop: Shop, lot: int, which: int) -> int:
-    """The buffer of pallets (`which` 0) or of the lot's fixtures (1); NOWHERE if they have no limit."""
-    buffer = shop.fixture[lot] if which else 2 * shop.station
+    """The buffer of pallets (`which` 0) or of one of the lot's fixtures; NOWHERE if they have no limit."""
+    buffer = shop.fixture[lot, which - 1] if which else 2 * shop.station
     return NOWHERE if buffer == NOWHERE or shop.endless[buffer] else buffer
 
 
@@ -143,7 +143,7 @@ def _holding(shop: Shop, lot: int, which: int) -> int:
 def admission(shop: Shop, clock: Clock, lot: int) -> float:
     """From when a pallet and a fixture are free for the lot; infinity while other lots hold them."""
     time = 0.0
-    for which in range(2):
+    for which in range(1 + shop.fixture.shape[1]):
         buffer = _holding(shop, lot, which)
         if buffer != NOWHERE:
             place = _empty_place(shop, clock, buffer)
@@ -155,7 +155,7 @@ def admission(shop: Shop, clock: Clock, lot: int) -> float:
 def _admit(shop: Shop, clock: Clock, lot: int) -> int:
     """Give the lot a pallet and a fixture. Returns the lot that must go first, or NOWHERE on success."""
     for taking in range(2):
-        for which in range(2):
+        for which in range(1 + shop.fixture.shape[1]):
             buffer = _holding(shop, lot, which)
             if buffer != NOWHERE:
                 place = _empty_place(shop, clock, buffer)
@@ -166,6 +166,33 @@ def _admit(shop: Shop, clock: Clock, lot: int) -> int:
                         lot,
                         max(clock.ready[lot], clock.place_free[place]),
                     )
+    return NOWHERE
+
+
+@inner
+def clamp_free(shop: Shop, clock: Clock, lot: int, option: int) -> tuple[int, float]:
+    """The fixture that the lot must still take for the step, and from when it is free."""
+    if shop.clamp[option] == NOWHERE or clock.clamp_place[lot] != NOWHERE:
+        return NOWHERE, 0.0
+    place = _empty_place(shop, clock, shop.clamp[option])
+    return place, inf if place == NOWHERE else clock.place_free[place]
+
+
+@inner
+def _clamp(shop: Shop, clock: Clock, times: Times, token: int, option: int) -> int:
+    """Returns the lot that must go first, or NOWHERE on success."""
+    lot = token >> shop.bits
+    place, time = clamp_free(shop, clock, lot, option)
+    if time == inf:
+        return _longest_waiting(shop, clock, shop.clamp[option])
+    if place != NOWHERE:
+        clock.place_lot[place], clock.clamp_place[lot], clock.ready[lot] = (
+            lot,
+            place,
+            max(clock.ready[lot], time),
+        )
+        if clock.state[lot] == ON_MACHINE:
+            times.leave[(token | 1) - 2] = clock.ready[lot]
     return NOWHERE
 
 
@@ -198,6 +225,11 @@ def _advance(shop: Shop, sequence: Sequence, clock: Clock, times: Times, lot: in
         if blocker != NOWHERE:
             return blocker
         clock.state[lot] = AT_STATION
+    # With vehicles it takes the fixture before its trip, as it can then be parked while it waits for one.
+    if len(shop.clamp) and token | 1 <= last_trip and (shop.carried or not trip):
+        blocker = _clamp(shop, clock, times, token, sequence.option[token | 1])
+        if blocker != NOWHERE:
+            return blocker
     if trip and clock.at[lot] == to and clock.state[lot] == IN_OUTPUT and token != last_trip:
         return lot  # the only way back onto the machine is by the station
     if trip and (clock.at[lot] == to or (clock.state[lot] == AT_STATION and not shop.carried)):
@@ -238,6 +270,9 @@ def _advance(shop: Shop, sequence: Sequence, clock: Clock, times: Times, lot: in
         _give_up(clock, lot, start)
         times.leave[token | 1] = clock.ready[lot]
         _tick(shop, clock, times, token | 1)
+        if clock.clamp_place[lot] != NOWHERE and shop.unclamps[sequence.option[token | 1]]:
+            place, clock.clamp_place[lot] = clock.clamp_place[lot], NOWHERE
+            clock.place_lot[place], clock.place_free[place] = NOWHERE, clock.ready[lot]
         clock.state[lot] = ON_MACHINE
         clock.holder[to] = lot if clock.stage[lot] < sequence.stages[lot] else NOWHERE
     if clock.stage[lot] == sequence.stages[lot]:
@@ -263,7 +298,7 @@ def _swap(shop: Shop, clock: Clock, times: Times, first: int, end: int) -> None:
 @inner
 def _park(shop: Shop, sequence: Sequence, clock: Clock, times: Times, depth: int) -> int:
     """Take the ring's last lot that is bound elsewhere to the station. Returns the stack's new depth."""
-    while clock.stage[clock.waiting[depth - 1]] & 1:
+    while clock.stage[clock.waiting[depth - 1]] & 1 or clock.state[clock.waiting[depth - 1]] == AT_STATION:
         depth -= 1
     lot = clock.waiting[depth - 1]
     token = (lot << shop.bits) + clock.stage[lot]
@@ -283,8 +318,19 @@ def open_buffers(shop: Shop, clock: Clock) -> None:
             clock.holder[clock.at[lot]] = lot
         elif state == IN_INPUT or state == IN_OUTPUT:  # noqa: SIM109
             _take(clock, lot, _empty_place(shop, clock, 2 * clock.at[lot] + (state == IN_OUTPUT)), state)
+        clamped = shop.opening.clamped[lot]
+        clock.clamp_place[lot] = NOWHERE if clamped == NOWHERE else _empty_place(shop, clock, clamped)
+        if clock.clamp_place[lot] != NOWHERE:
+            clock.place_lot[clock.clamp_place[lot]] = lot
         if state != OUTSIDE:
             _admit(shop, clock, lot)
+
+
+@inner
+def _lacks_clamp(shop: Shop, sequence: Sequence, clock: Clock, lot: int) -> bool:
+    step = clock.stage[lot] | 1
+    clamps = len(shop.clamp) > 0 and step < sequence.stages[lot]
+    return clamps and clamp_free(shop, clock, lot, sequence.option[(lot << shop.bits) + step])[1] == inf
 
 
 @inner
@@ -304,8 +350,9 @@ def time_with_blocking(
         ring = 0
         while ring < depth and clock.waiting[ring] != blocker:
             ring += 1
-        # Parking frees a place, but no pallet.
-        parks = ring == depth and clock.state[mover] != OUTSIDE and _parks(shop, sequence, clock, blocker)
+        # Parking frees a place, but no pallet or fixture.
+        wants_place = clock.state[mover] != OUTSIDE and not _lacks_clamp(shop, sequence, clock, mover)
+        parks = ring == depth and wants_place and _parks(shop, sequence, clock, blocker)
         if ring == depth:
             clock.waiting[depth] = blocker
             depth += 1

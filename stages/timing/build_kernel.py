@@ -10,10 +10,12 @@ from fmsplan.stages.core.packing.ledger import new_slots
 from fmsplan.stages.core.packing.penalties import shared_excess
 from fmsplan.stages.timing import reload_kernel as reload
 from fmsplan.stages.timing.arrays import DONE, IN_INPUT, OUTSIDE, WAITS, Clock, Sequence, Shop, Times
-from fmsplan.stages.timing.blocking_kernel import admission
+from fmsplan.stages.timing.blocking_kernel import admission, clamp_free
 from fmsplan.stages.timing.calendar_kernel import cut_from, first_working
+from fmsplan.stages.timing.crew_kernel import staffed_span
 from fmsplan.stages.timing.magazine_kernel import slots_to_add
 from fmsplan.stages.timing.reload_kernel import Stock, position_of
+from fmsplan.stages.timing.retooling_kernel import demand
 from fmsplan.stages.timing.timer_kernel import start_timing, time_tokens
 
 
@@ -52,7 +54,7 @@ def _ready(shop: Shop, clock: Clock, times: Times, lot: int, option: int) -> flo
     ready = max(clock.ready[lot], ended + shop.changeovers.lag[option])
     if shop.buffered and clock.state[lot] == OUTSIDE:
         ready = max(ready, admission(shop, clock, lot))
-    return ready
+    return max(ready, clamp_free(shop, clock, lot, option)[1]) if len(shop.clamp) else ready
 
 
 @inner
@@ -102,6 +104,8 @@ def _choose(
                 _ready(shop, clock, times, lot, option),
                 work.quantity[lot] * work.minutes[option],
             )
+            if shop.operators[option]:
+                ready = max(ready, first_working(shop, clock, machine, now, shop.operators[option])[1])
             if ready > now + TOLERANCE:
                 later = min(later, ready)
                 continue
@@ -110,8 +114,13 @@ def _choose(
                 slack += (
                     _SETUP * table.minutes[table.table[machine], clock.family[machine], table.family[option]]
                 )
-            if agenda.slot:
-                slack += agenda.slot * slots_to_add(shop.tooling, clock, option, shift)
+            if shop.kits.any_time and slack / agenda.weight[lot] < least:
+                loads, slots = demand(shop, clock.carousels, lot, machine, option)
+                slack += _SETUP * loads * shop.kits.change_minutes[machine]
+                waits = loads > 0 and staffed_span(shop.calendar, now)[0] > now
+                slack += _FILLER * agenda.weight[lot] * (2 * waits + 4 * (slots > shop.kits.room[machine]))
+            elif agenda.slot and len(shop.tooling.use_mount):
+                slack += agenda.slot * slots_to_add(shop.tooling, clock, option, shop.calendar.tooled[shift])
             wanted = (own and stock.booked[token] <= row) or agenda.slot > 0
             key = slack / agenda.weight[lot] + (0.0 if wanted or stock.booked[token] < row else _FILLER)
             if key >= least:
@@ -163,7 +172,7 @@ def _wake(
         clock.stage[lot] == sequence.stages[lot]
         and len(clock.place_lot) > shop.buffer_start[2 * shop.station]
     )
-    for machine in range(shop.station if everywhere or frees_pallet else 0):
+    for machine in range(shop.station if everywhere or frees_pallet or len(shop.clamp) else 0):
         agenda.wake[machine] = min(agenda.wake[machine], time)
     if _steps_left(sequence, clock, lot):
         step = work.step_start[stock.placed.plan[lot]] + position_of(shop, _next_step(shop, clock, lot))
@@ -204,7 +213,7 @@ def build(agenda: Agenda, shop: Shop, sequence: Sequence, stock: Stock, clock: C
                 _append(shop, sequence, clock, _next_step(shop, clock, agenda.queue[0]))
                 break
             if shop.running:
-                shift, agenda.wake[machine], close = first_working(shop, clock, machine, now)
+                shift, agenda.wake[machine], close = first_working(shop, clock, machine, now, 0)
                 if agenda.wake[machine] > now:
                     continue
             token, option, later = _choose(

@@ -5,6 +5,7 @@ from math import inf
 from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.core.compiled import inner
 from fmsplan.stages.timing.arrays import Calendar, Clock, Shop
+from fmsplan.stages.timing.crew_kernel import staffed_span
 from fmsplan.stages.timing.magazine_kernel import mount_tools
 
 
@@ -44,15 +45,20 @@ def departure(shop: Shop, clock: Clock, time: float, minutes: float, place_free:
 
 
 @inner
-def _stretch(shop: Shop, shift: int, machine: int, time: float) -> tuple[float, float]:
-    """The machine's first span between stops in the shift, from `time` on. It may be empty."""
+def _stretch(shop: Shop, shift: int, machine: int, time: float, people: int) -> tuple[float, float]:
+    """The machine's first span in the shift from `time` on, with no stop and so many people. It may be empty."""
     calendar, row = shop.calendar, shift * shop.station + machine
-    time = max(time, calendar.start[shift])
-    for stop in range(calendar.stop_start[row], calendar.stop_start[row + 1]):
+    time, leaving, stop = max(time, calendar.start[shift]), inf, calendar.stop_start[row]
+    while True:
+        if people and calendar.attended:
+            time, leaving = (
+                staffed_span(calendar, time) if calendar.crew[shift] >= people else (calendar.end[shift], inf)
+            )
+        if stop == calendar.stop_start[row + 1]:
+            return time, min(leaving, calendar.end[shift])
         if calendar.stops[stop, 0] > time + TOLERANCE:
-            return time, calendar.stops[stop, 0]
-        time = max(time, calendar.stops[stop, 1])
-    return time, calendar.end[shift]
+            return time, min(leaving, calendar.stops[stop, 0])
+        time, stop = max(time, calendar.stops[stop, 1]), stop + 1
 
 
 @inner
@@ -63,25 +69,27 @@ def _minutes_left(shop: Shop, clock: Clock, shift: int, machine: int) -> float:
 
 
 @inner
-def first_working(shop: Shop, clock: Clock, machine: int, time: float) -> tuple[int, float, float]:
+def first_working(
+    shop: Shop, clock: Clock, machine: int, time: float, people: int
+) -> tuple[int, float, float]:
     """The shift, start and end of the machine's first span of work from `time` on."""
     shift = clock.shift[machine]
     while True:
-        start, end = _stretch(shop, shift, machine, time)
+        start, end = _stretch(shop, shift, machine, time, people)
         if start < end - TOLERANCE and _minutes_left(shop, clock, shift, machine) > TOLERANCE:
             return shift, start, end
         shift += 1
 
 
 @inner
-def set_up(shop: Shop, clock: Clock, machine: int, time: float, minutes: float) -> tuple[float, float]:
-    """When a set-up that may begin at `time` does, and when it ends."""
-    begin = inf
+def set_up(shop: Shop, clock: Clock, machine: int, time: float, minutes: float) -> tuple[int, float, float]:
+    """The shift, start and end of a person's work on a standing machine, from `time` on."""
+    first, begin = 0, inf
     while True:
-        _, start, time = first_working(shop, clock, machine, time)
-        begin = min(begin, start)
+        shift, start, time = first_working(shop, clock, machine, time, 1)
+        first, begin = (shift, start) if begin == inf else (first, begin)
         if start + minutes <= time + TOLERANCE:
-            return begin, start + minutes
+            return first, begin, start + minutes
         minutes -= time - start
 
 
@@ -102,7 +110,7 @@ def cut_from(
     while True:
         allowed, cut = _minutes_left(shop, clock, shift, machine), 0.0
         while minutes - cut > TOLERANCE and allowed - cut > TOLERANCE:
-            start, end = _stretch(shop, shift, machine, time)
+            start, end = _stretch(shop, shift, machine, time, shop.operators[option])
             if start >= end - TOLERANCE:
                 break
             if shop.unbroken[option] and start > time + TOLERANCE and not booking:
@@ -110,7 +118,9 @@ def cut_from(
             span = min(end - start, min(minutes, allowed) - cut)
             time, cut = start + span, cut + span
         pieces = shop.tooling.quantity[lot] * (cut / whole if whole > TOLERANCE else 1.0)
-        fits = shift == beyond or mount_tools(shop.tooling, clock, machine, option, shift, pieces, booking)
+        free = shift == beyond or not len(shop.tooling.use_mount)
+        tooled, before = shop.calendar.tooled[shift], shop.calendar.tooled[clock.shift[machine]]
+        fits = free or mount_tools(shop.tooling, clock, machine, option, tooled, before, pieces, booking)
         if booking:
             clock.used[machine] = cut + (clock.used[machine] if shift == clock.shift[machine] else 0.0)
             clock.shift[machine] = shift
@@ -120,28 +130,3 @@ def cut_from(
         if minutes <= TOLERANCE:
             return time + minutes, inf
         shift += 1
-
-
-@inner
-def run_on(
-    shop: Shop,
-    clock: Clock,
-    lot: int,
-    machine: int,
-    option: int,
-    minutes: float,
-    earliest: float,
-    resumed: bool,
-) -> tuple[int, float, float]:
-    """Book a step at its first start with tools in every shift that it reaches: the shift, start and end."""
-    booking = resumed
-    while True:
-        shift, start, _ = first_working(shop, clock, machine, earliest)
-        # A step that is under way holds its tools also until it goes on.
-        end, retry = cut_from(
-            shop, clock, lot, machine, option, minutes, 0 if resumed else shift, start, booking
-        )
-        if booking:
-            return shift, start, end
-        booking = retry == inf
-        earliest = start if booking else retry

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from math import inf
+from time import thread_time
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from fmsplan.data.records import Schedule, Scheduled, Score
 from fmsplan.stages.core.annealing import CHAINS, anneal, between
 from fmsplan.stages.core.budget import Budget
-from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, Work, floats, ints
+from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, Work, floats, ints, without_tools
 from fmsplan.stages.core.packing.encoding import Packing, tally
 from fmsplan.stages.core.packing.penalties import new_penalties
 from fmsplan.stages.core.random import new_rng
@@ -17,12 +18,15 @@ from fmsplan.stages.timing import encoding
 from fmsplan.stages.timing.anneal_kernel import Best, search
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals_kernel import Goals, Weights
+from fmsplan.stages.timing.kits import as_changes
 from fmsplan.stages.timing.reload_kernel import MOST_LOTS_MOVED, Stock
 from fmsplan.stages.timing.reorder_kernel import MARK, Accepted
 from fmsplan.stages.timing.shop import new_shop, timed_lots
 
 # As a chain cools, overrun grows so many times dearer, so that it ends among schedules that fit.
 _OVERRUN_RISE = 3000.0
+_QUENCHING = 0.15  # the last share of a cooling
+_TRIAL_MOVES = 500
 
 
 class Rank(NamedTuple):
@@ -33,6 +37,7 @@ class Rank(NamedTuple):
     precedence: float
     objective: float
     makespan: float
+    loads: float
 
 
 class Tuning(NamedTuple):
@@ -41,6 +46,8 @@ class Tuning(NamedTuple):
     cold: float
     lateness_rise: float = 20.0  # how many times dearer lateness grows as the chain cools
     cycle: int = 0  # the most moves of one cooling
+    ample: float = 0.0  # moves per token; with fewer, the search cannot afford to be this hot
+    quench: float = 1.0  # the share of `cold` to which the end of a cooling falls
 
 
 class Search:
@@ -85,6 +92,8 @@ class Search:
         """In a running cell, let the ledger follow the magazines of so many shifts. Time is the timer's."""
         capacity = np.full((shifts, self.shop.station), inf)
         self.work = self.packing.work._replace(capacity=capacity, total=np.full(shifts, inf), wears=False)
+        if self.problem.retools_any_time:
+            self.work = without_tools(self.work)
         return self.work
 
     def solution(self, placed: Placement, schedule: Schedule) -> Solution:
@@ -120,6 +129,14 @@ class Search:
     ) -> "ScheduleChain":
         """The chain with the best schedule. `moves` are for a budget without a deadline."""
         chains = self.chains(start, tuning)
+        if tuning.ample and len(start.order):
+            moves = moves if not budget.timed else int(budget.left / chains[0].seconds_per_move())
+            afforded = (
+                min(1.0, moves * (1.0 if budget.timed else budget.effort) / len(start.order) / tuning.ample)
+                ** 0.5
+            )
+            for chain in chains:
+                chain.tuning = tuning._replace(hot=afforded * tuning.hot, cold=afforded * tuning.cold)
         anneal(chains, budget, moves, lambda: any(enough(chain.rank) for chain in chains), tuning.cycle)
         return min(chains, key=lambda chain: chain.rank)
 
@@ -191,12 +208,29 @@ class ScheduleChain:
             lateness=self.weights.lateness * between(1.0, self.tuning.lateness_rise, cooled**2),
         )
         temperature = between(self.tuning.hot, self.tuning.cold, cooled)
+        temperature *= self.tuning.quench ** max(0.0, 1 - (1 - cooled) / _QUENCHING)
         search(weights, *self.state(), iterations, temperature)  # type: ignore[call-arg]
+
+    def seconds_per_move(self) -> float:
+        began = thread_time()
+        self.advance(_TRIAL_MOVES, 1.0)
+        return max(1e-7, (thread_time() - began) / _TRIAL_MOVES)
 
     def schedule(self) -> Schedule:
         """The best, timed afresh."""
         timer = ScheduleChain(self.space, self.solution, self.tuning._replace(weights=Weights()))
-        return encoding.as_schedule(self.space.packing, self.shop, timer.sequence, timer.times)
+        if self.shop.kits.any_time:
+            timer.shop = self.shop._replace(kits=self.shop.kits._replace(counted=True))
+            timer.sequence = encoding.new_sequence(self.shop, self.solution)
+            timer.advance(0, 0.0)
+            timer.clock = encoding.new_clock(self.shop, int(timer.clock.carousels.logged[0]))
+            timer.sequence, timer.times = (
+                encoding.new_sequence(self.shop, self.solution),
+                encoding.new_times(len(timer.times.end)),
+            )
+            timer.advance(0, 0.0)
+        schedule = encoding.as_schedule(self.space.packing, self.shop, timer.sequence, timer.times)
+        return schedule._replace(changes=as_changes(self.space.packing, timer.clock.carousels))
 
     def result(self) -> Scheduled:
         """The best schedule of one shift. The loading's score is left to the caller."""

@@ -9,6 +9,7 @@ from fmsplan.data.records import TOLERANCE, Move, Operation, Schedule, Score, To
 from fmsplan.stages.core.packing.arrays import NOWHERE, Ints, Placement, ints
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.timing.arrays import ON_MACHINE, Clock, Magazines, Sequence, Shop, Times
+from fmsplan.stages.timing.kits import new_carousels
 from fmsplan.stages.timing.shop import fleet, timed_lots
 
 # A row with this step says when a lot left the machine that it stood on when planning began.
@@ -48,7 +49,7 @@ def new_sequence(shop: Shop, solution: Solution) -> Sequence:
     return sequence
 
 
-def new_clock(shop: Shop) -> Clock:
+def new_clock(shop: Shop, logged: int = 0) -> Clock:
     lots, vehicles, machines = len(shop.fixture), len(shop.opening.vehicle_free), shop.station
     places, mounts = int(shop.buffer_start[-1]), len(shop.tooling.mount_tool) * shop.running
     tools = len(shop.calendar.start), len(shop.tooling.tool_copies) * shop.running
@@ -72,6 +73,9 @@ def new_clock(shop: Shop) -> Clock:
         vehicle_by=_whole(vehicles),
         vehicle_at=_whole(vehicles),
         waiting=_whole(lots + 2),
+        person_free=np.zeros(shop.opening.people),
+        clamp_place=np.full(lots, NOWHERE, np.int32),
+        carousels=new_carousels(shop.kits, token_count(shop), logged),
         magazines=Magazines(
             timing=np.zeros(1, np.int64),
             mount_stamp=np.zeros(mounts, np.int64),
@@ -97,14 +101,19 @@ def new_times(tokens: int) -> Times:
         park_start=np.zeros(tokens),
         park_vehicle=np.full(tokens, NOWHERE, np.int32),
         done=_whole(tokens),
-        totals=np.zeros(3),
+        totals=np.zeros(4),
     )
 
 
 def as_solution(packing: Packing, shop: Shop, placed: Placement, schedule: Schedule) -> Solution:
     """The tokens of a schedule whose shifts end empty: as it lists them, or else by their shifts and starts."""
-    flags, index = _whole(token_count(shop) + 1), {lot.lot: number for number, lot in enumerate(timed_lots(packing))}
-    listed = [((index[lot] << shop.bits) + stage, flag) for lot, stage, flag in schedule.tokens if lot in index]
+    flags, index = (
+        _whole(token_count(shop) + 1),
+        {lot.lot: number for number, lot in enumerate(timed_lots(packing))},
+    )
+    listed = [
+        ((index[lot] << shop.bits) + stage, flag) for lot, stage, flag in schedule.tokens if lot in index
+    ]
     if listed and all(token & 1 for token, _ in listed) == (shop.stride == 2):
         order = ints([token for token, _ in listed])
         flags[order] = [flag for _, flag in listed]
@@ -182,7 +191,10 @@ def as_schedule(packing: Packing, shop: Shop, sequence: Sequence, times: Times) 
             if at[lot] != place:
                 trip(lot, place, times.vehicle[token], start)
     order = [] if shop.running else sequence.order[: sequence.size[0]].tolist()
-    tokens = (Token(lots[token >> shop.bits], token & ((1 << shop.bits) - 1), int(sequence.flags[token])) for token in order)
+    tokens = (
+        Token(lots[token >> shop.bits], token & ((1 << shop.bits) - 1), int(sequence.flags[token]))
+        for token in order
+    )
     makespan = max((row.end for rows in (operations, moves) for row in rows), default=0.0)
     operations.sort(key=lambda row: (row.start, row.end))
     moves.sort(key=lambda row: (row.start, row.end))

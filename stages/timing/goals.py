@@ -16,6 +16,7 @@ from fmsplan.stages.timing.tuning import Scale
 
 # The share of the time left that each goal may take, for as long as it is not at its bound.
 _FOR_LATENESS, _FOR_SHIFTS, _FOR_LOADING = 0.93, 0.7, 0.5
+_FOR_LOADS = 0.97
 
 
 def by_goals(space: Search, start: Solution, budget: Budget, ends_plan: bool = True) -> ScheduleChain:
@@ -49,13 +50,14 @@ def by_goals(space: Search, start: Solution, budget: Budget, ends_plan: bool = T
     bound = (
         OBJECTIVES[options.objective].bound(space.work) if options.objective in ("cost", "travel") else 0.0
     )
-    if not flexible and scale.choice and chain.rank.objective > bound + TOLERANCE:
+    by_loads = space.shop.kits.any_time and options.objective == "tool-changes"
+    if not flexible and (scale.choice or by_loads) and chain.rank.objective > bound + TOLERANCE:
         cheaper = tuning.for_loading(space, scale, chain.rank.objective, fewer.weights)
         chain = space.anneal(
             chain.solution,
             cheaper,
-            budget.share(_FOR_LOADING),
-            scale.moves // 4,
+            budget.share(_FOR_LOADS if by_loads else _FOR_LOADING),
+            scale.moves // (1 if by_loads else 4),
             lambda rank: rank.objective <= bound + TOLERANCE,
         )
     shorter: Tuning = tuning.for_makespan(space, scale, flexible)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.core.compiled import inner
-from fmsplan.stages.core.objective_kernel import objective
+from fmsplan.stages.core.objective_kernel import BY_TOOL_CHANGES, objective
 from fmsplan.stages.core.packing.arrays import MINUTES, NOWHERE, Floats, Ints
 from fmsplan.stages.core.packing.ledger import over
-from fmsplan.stages.timing.arrays import DRIVING, ENDS, Clock, Sequence, Shop, Times
+from fmsplan.stages.timing.arrays import DRIVING, ENDS, LOADS, Clock, Sequence, Shop, Times
 from fmsplan.stages.timing.calendar_kernel import shift_at
 from fmsplan.stages.timing.reload_kernel import Stock
 
@@ -40,6 +40,7 @@ class Weights(NamedTuple):
     machining: float = 0.0
     last_shift: float = 0.0  # its minutes of machining, if it is the plan's last
     driving: float = 0.0
+    loads: float = 0.0  # of tools within shifts
     overrun: float = 0.0  # summed over lots
     lateness: float = 0.0
     precedence: float = 0.0
@@ -48,14 +49,15 @@ class Weights(NamedTuple):
     exchanges: float = 0.0  # of lots with those that wait, or with another shift's
     options: float = 0.0
     reinsertions: float = 0.0
+    blocks: float = 0.0  # a run of steps on one machine is reversed or moved
     critical: float = 0.0  # share of moves made on a critical token
 
 
 # The parts of a rank, each of which outweighs those after it. SIZE is minus the value where lots may be left
 # out, and otherwise the last shift.
-LATENESS, SIZE, PRECEDENCE, LOADING, MAKESPAN = range(5)
+LATENESS, SIZE, PRECEDENCE, LOADING, MAKESPAN, TOOL_LOADS = range(6)
 # Work that is done a whole shift sooner counts this much, beside 1 for work that is done at all.
-_SOONER = 0.5
+SOONER = 0.5
 
 
 @inner
@@ -81,14 +83,16 @@ def _left_over(shop: Shop, goals: Goals, sequence: Sequence, times: Times) -> fl
         if token & 1:
             minutes, end = sequence.minutes[token], times.end[token]
             left = min(minutes, max(0.0, end - boundary))
-            total += goals.undone[token] * (left + _SOONER * minutes * min(1.0, end / boundary))
+            total += goals.undone[token] * (left + SOONER * minutes * min(1.0, end / boundary))
             if left > TOLERANCE and times.start[token - shop.carried] < boundary - TOLERANCE:
                 total += goals.commitment[sequence.option[token]]
     return total
 
 
 @inner
-def loading_objective(weights: Weights, stock: Stock, makespan: float) -> float:
+def loading_objective(weights: Weights, shop: Shop, stock: Stock, times: Times, makespan: float) -> float:
+    if shop.kits.any_time and weights.code == BY_TOOL_CHANGES and weights.blend < 1:
+        return times.totals[LOADS]
     total = 0.0
     for shift in range(len(stock.ledger.load) if weights.blend < 1 else 0):
         total += objective(stock.work, stock.ledger, weights.code, shift)
@@ -115,7 +119,7 @@ def assess(
     for lot in range(len(clock.ready) if weights.bounded or weights.precedence else 0):
         if clock.ready_by[lot] != NOWHERE:
             shift = sequence.shift[lot]
-            if shop.running:
+            if shop.running and not weights.bounded:
                 shift = shift_at(calendar, 0, clock.ready[lot] - 2 * TOLERANCE)
             overrun += over(clock.ready[lot], calendar.end[shift])
             value += stock.work.value[lot] if lot < len(stock.work.value) else 0.0
@@ -131,11 +135,12 @@ def assess(
         lateness += _left_over(shop, goals, sequence, times)
     counts_shifts = shop.running or weights.last_shift > 0
     rank[LATENESS], rank[SIZE] = lateness, -value if weights.drops else last * counts_shifts
-    rank[PRECEDENCE], rank[MAKESPAN] = precedence, makespan
+    rank[PRECEDENCE], rank[MAKESPAN], rank[TOOL_LOADS] = precedence, makespan, times.totals[LOADS]
     energy = weights.makespan * makespan + weights.ends * ends + weights.finishes * finishes
     energy += weights.machining * machining + weights.last_shift * stock.ledger.totals[-1, MINUTES]
     energy += weights.driving * times.totals[DRIVING] + weights.overrun * overrun
+    energy += weights.loads * times.totals[LOADS]
     energy += weights.lateness * lateness + weights.precedence * precedence - weights.value * value
     if weights.objective:
-        energy += weights.objective * loading_objective(weights, stock, makespan)
+        energy += weights.objective * loading_objective(weights, shop, stock, times, makespan)
     return energy, overrun

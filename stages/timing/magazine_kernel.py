@@ -46,9 +46,19 @@ def _wear(tooling: Tooling, magazines: Magazines, mount: int, shift: int, wear: 
 
 @inner
 def mount_tools(
-    tooling: Tooling, clock: Clock, machine: int, option: int, shift: int, pieces: float, booking: bool
+    tooling: Tooling,
+    clock: Clock,
+    machine: int,
+    option: int,
+    shift: int,
+    before: int,
+    pieces: float,
+    booking: bool,
 ) -> bool:
-    """Whether the option's tools can cut so many pieces in the shift. With `booking`, they do."""
+    """Whether the option's tools can cut so many pieces in the shift. With `booking`, they do.
+
+    `before` is the shift of the machine's last step.
+    """
     magazines, stamp = clock.magazines, clock.magazines.timing[0] + shift
     _open_shift(tooling, magazines, shift)
     added, fits = 0.0, True
@@ -63,7 +73,7 @@ def mount_tools(
         if booking:
             magazines.mount_stamp[mount] = stamp
             magazines.spare[shift, tool] -= more
-    slots = added + (magazines.slots[machine] if shift == clock.shift[machine] else 0.0)
+    slots = added + (magazines.slots[machine] if shift == before else 0.0)
     if booking:
         magazines.slots[machine] = slots
     return fits and (added == 0 or slots <= tooling.slots[machine])

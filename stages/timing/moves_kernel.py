@@ -19,6 +19,7 @@ from fmsplan.stages.timing.reorder_kernel import (
     remove_lot,
     sort_by_start,
     sort_key,
+    turn_block,
 )
 
 # Shares of the moves: sorting the list; of the changes of option, loading a whole lot anew; of the moves on
@@ -193,6 +194,8 @@ def propose(
         return True, 0, 0
     if draw < _SORTING + weights.reinsertions:
         return _reinsert(shop, sequence, accepted, lot, rng), 0, 0
+    if draw < _SORTING + weights.reinsertions + weights.blocks:
+        return turn_block(shop, sequence, accepted, index, rng), 0, 0
     draw = uniform(rng)
     if draw < weights.exchanges and weights.drops:
         return _exchange(shop, sequence, stock, accepted, lot, rng), 0, 0

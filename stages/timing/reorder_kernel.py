@@ -76,6 +76,29 @@ def move_past(
 
 
 @inner
+def turn_block(shop: Shop, sequence: Sequence, accepted: Accepted, index: int, rng: Rng) -> bool:
+    """Reverse a run of one-step lots on a machine, or let its two parts trade places. Neighbours stay so."""
+    order, places, count = sequence.order, accepted.dragged, 0
+    machine, wanted = (
+        sequence.place[order[index]],
+        2 + int(uniform(rng) ** 2 * sequence.size[0] / shop.station),
+    )
+    way = 2 * below(rng, 2) - 1
+    while count < wanted and 0 <= index < sequence.size[0]:
+        if (
+            sequence.place[order[index]] == machine
+            and sequence.stages[order[index] >> shop.bits] == shop.stride == 2
+        ):
+            places[count] = index
+            count += 1
+        index += way
+    cut = below(rng, count) * below(rng, 2)
+    for number in range(count):
+        order[places[number]] = accepted.order[places[(number + cut) % count if cut else count - 1 - number]]
+    return count > 1
+
+
+@inner
 def sort_by_start(sequence: Sequence, accepted: Accepted) -> None:
     """Make nearness in the list mean nearness in time."""
     order = sequence.order

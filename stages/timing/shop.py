@@ -4,8 +4,9 @@ from math import inf
 
 import numpy as np
 
+from fmsplan.data.case import Fixture
 from fmsplan.data.records import TOLERANCE, Lot, MachineState, VehiclePosition
-from fmsplan.stages.core.packing.arrays import NOWHERE, floats, ints
+from fmsplan.stages.core.packing.arrays import NOWHERE, UNLIMITED, floats, ints, without_tools
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.arrays import (
@@ -20,6 +21,7 @@ from fmsplan.stages.timing.arrays import (
     Shop,
     Tooling,
 )
+from fmsplan.stages.timing.kits import new_kits
 
 _FAR = 1e12  # minutes at which a shift without a length is taken to end
 _STATES = {"station": AT_STATION, "input": IN_INPUT, "machine": ON_MACHINE, "output": IN_OUTPUT}
@@ -61,7 +63,11 @@ def new_shop(packing: Packing, boundary: float = inf) -> Shop:
         [*packing.machines, transport.station],
         (2 * int(np.diff(packing.work.step_start).max(initial=1)) + 1).bit_length(),
     )
-    families = _families(packing)
+    limited = {name: buffer for name, buffer in fixtures.items() if not endless[buffer]}
+    held, clamps, unclamps, clamped = _fixtures(
+        packing, limited, bool(case.travel) or all(endless[: 2 * len(case.machines) : 2])
+    )
+    families, width = _families(packing), max(map(len, held), default=0)
     changeovers = _changeovers(packing, families)
     return Shop(
         travel=floats([[case.travel_minutes(origin, to) for to in places] for origin in places]),
@@ -76,15 +82,87 @@ def new_shop(packing: Packing, boundary: float = inf) -> Shop:
         boundary=float(boundary),
         buffer_start=ints(np.cumsum([0, *(0 if free else size or 0 for size, free in zip(sizes, endless))])),
         endless=ints(endless),
-        fixture=ints(
-            [fixtures[row.fixture] if (row := case.fixture_of.get(lot.part)) else NOWHERE for lot in lots]
-        ),
+        fixture=ints([[*row, *[NOWHERE] * (width - len(row))] for row in held]).reshape(len(lots), width),
+        clamp=ints(clamps if max(clamps, default=NOWHERE) != NOWHERE else []),
+        unclamps=ints(unclamps),
+        operators=ints([row.operators for row in packing.rows]),
+        kits=new_kits(packing),
         unbroken=ints([row.unbroken for row in packing.rows]),
         calendar=_calendar(problem),
         changeovers=changeovers,
         tooling=_tooling(packing),
-        opening=_opening(packing, places, families, bits),
+        opening=_opening(packing, places, families, bits, clamped),
     )
+
+
+def _fixtures(
+    packing: Packing, buffers: dict[str, int], by_step: bool
+) -> tuple[list[list[int]], list[int], list[int], list[int]]:
+    """`Shop.fixture`, `clamp` and `unclamps`, and `Opening.clamped`.
+
+    Lots that can neither be parked nor always find a buffer place could lock each other, waiting for
+    fixtures. So unless `by_step`, they hold all of theirs throughout.
+    """
+    problem, of_part = packing.problem, packing.problem.case.fixtures_of
+
+    def serving(part: str, step: int) -> Fixture | None:
+        rows = (row for row in of_part.get(part, ()) if by_step and row.fixture in buffers and row.span)
+        return next((row for row in rows if row.span and row.span[0] <= step <= row.span[1]), None)
+
+    held, clamps, unclamps, clamped = [], [], [], []
+    for lot in timed_lots(packing):
+        rows = of_part.get(lot.part, ())
+        held.append(
+            [buffers[row.fixture] for row in rows if row.fixture in buffers and not (row.span and by_step)]
+        )
+        spot, fixture = (
+            problem.underway and problem.underway.positions.get(lot.lot),
+            serving(lot.part, lot.first_step or 0),
+        )
+        route = problem.case.routes.get(lot.part, {}).get(lot.plan or "", ())
+        earlier = any(
+            step[0].step < (lot.first_step or 0) and serving(lot.part, step[0].step) is fixture
+            for step in route
+        )
+        on = spot and fixture and (earlier or spot.entered or lot.lot in problem.resumed)
+        clamped.append(buffers[fixture.fixture] if on and fixture else NOWHERE)
+    for row in packing.rows:
+        fixture, route = serving(row.part, row.step), problem.case.routes.get(row.part, {}).get(row.plan, ())
+        clamps.append(buffers[fixture.fixture] if fixture else NOWHERE)
+        unclamps.append(
+            not fixture
+            or all(
+                step[0].step <= row.step or serving(row.part, step[0].step) is not fixture for step in route
+            )
+        )
+    return held, clamps, list(map(int, unclamps)), clamped
+
+
+def _people(packing: Packing) -> int:
+    """Each machine has one piece of work at a time, so a large crew is no limit."""
+    problem, most = packing.problem, max([1, *(row.operators for row in packing.rows)])
+    crews = [one.shift.operators for one in problem.shifts] if problem.opening else []
+    enough = most * len(packing.machines)
+    return (
+        max(min(crew or (enough if crew is None else 0), enough) for crew in crews)
+        if any(crew and crew < enough for crew in crews)
+        else 0
+    )
+
+
+def _staffed(problem: Problem, beyond: float) -> list[tuple[float, float]]:
+    """Spans that meet are one."""
+    spans: list[tuple[float, float]] = []
+    found = [
+        (offset + start, min(beyond, offset + end))
+        for offset, one in zip(problem.offsets, problem.shifts)
+        for start, end in one.staffed
+    ]
+    for start, end in [*found, (beyond, inf)]:
+        if spans and start <= spans[-1][1] + TOLERANCE:
+            start = spans.pop()[0]
+        spans.append((start, end))
+    return spans
 
 
 def _calendar(problem: Problem) -> Calendar:
@@ -116,6 +194,19 @@ def _calendar(problem: Problem) -> Calendar:
         floats(minutes),
         ints(np.cumsum([0, *map(len, stops)])),
         floats([stop for row in stops for stop in row]).reshape(-1, 2),
+        attended=bool(problem.opening)
+        and any(one.shift.operators is not None or one.shift.breaks for one in problem.shifts),
+        crew=ints(
+            [UNLIMITED if one.shift.operators is None else one.shift.operators for one in problem.shifts]
+            + [UNLIMITED] * bool(problem.opening)
+        ),
+        tooled=ints(
+            [
+                *np.maximum.accumulate([index * one.can_retool for index, one in enumerate(problem.shifts)]),
+                len(problem.shifts),
+            ]
+        ),
+        staffed=floats(_staffed(problem, starts[-1]) if problem.opening else [(0.0, inf)]),
     )
 
 
@@ -160,7 +251,20 @@ def _changeovers(packing: Packing, family: dict[str | None, int]) -> Changeovers
 
 def _tooling(packing: Packing) -> Tooling:
     work, opening, case = packing.work, packing.problem.opening, packing.problem.case
-    life, slots, mounts = dict[int, float](), np.zeros(len(packing.machines)), {mount: index for index, mount in enumerate(packing.mounts)}
+    if opening and packing.problem.retools_any_time:
+        # Only pooled life is a limit for a whole shift then.
+        opening, free = opening._replace(held=(), locked=False), np.full_like(work.tool_copies, UNLIMITED)
+        work = work._replace(
+            slots=np.full_like(work.slots, inf),
+            tool_copies=free,
+            mount_life=np.full_like(work.mount_life, inf),
+        )
+        work = work if np.isfinite(work.tool_life).any() else without_tools(work)
+    life, slots, mounts = (
+        dict[int, float](),
+        np.zeros(len(packing.machines)),
+        {mount: index for index, mount in enumerate(packing.mounts)},
+    )
     spare, worn = work.tool_copies * (not (opening and opening.locked)), np.zeros(len(work.tool_copies))
     tools = {tool: work.mount_tool[index] for (_, tool), index in mounts.items()} if opening else {}
     for machine, tool, left in opening.held if opening else ():
@@ -173,13 +277,29 @@ def _tooling(packing: Packing) -> Tooling:
         if tool in tools and left is not None:
             worn[tools[tool]] = case.tools[tool].life - left
     return Tooling(
-        work.quantity, work.use_start, work.use_mount, work.use_wear, work.mount_tool, work.mount_slots, work.mount_life,
-        work.tool_copies, work.tool_life, work.slots, work.wears, ints(list(life)), floats(list(life.values())), slots, ints(spare), worn,
+        work.quantity,
+        work.use_start,
+        work.use_mount,
+        work.use_wear,
+        work.mount_tool,
+        work.mount_slots,
+        work.mount_life,
+        work.tool_copies,
+        work.tool_life,
+        work.slots,
+        work.wears,
+        ints(list(life)),
+        floats(list(life.values())),
+        slots,
+        ints(spare),
+        worn,
         bool(opening and opening.locked),
     )
 
 
-def _opening(packing: Packing, places: list[str], family: dict[str | None, int], bits: int) -> Opening:
+def _opening(
+    packing: Packing, places: list[str], family: dict[str | None, int], bits: int, clamped: list[int]
+) -> Opening:
     problem, lots, station = packing.problem, timed_lots(packing), len(packing.machines)
     case, underway = problem.case, problem.underway
     starts, ready = [], []
@@ -213,5 +333,8 @@ def _opening(packing: Packing, places: list[str], family: dict[str | None, int],
         next_family=ints([family.get(machine.next_family, NOWHERE) for machine in machines]),
         setup_done=floats([machine.setup_done for machine in machines]),
         used=floats([machine.used for machine in machines]),
+        changing=floats([machine.changing for machine in machines]),
+        people=_people(packing),
+        clamped=ints(clamped),
         at=float(underway.at if underway else 0.0),
     )

@@ -1,7 +1,7 @@
 """A running cell's rows over many shifts: joining schedules, and where everything stands at any minute."""
 
 from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import timedelta
 from math import inf
@@ -17,6 +17,7 @@ from fmsplan.data.records import (
     Position,
     RunningStep,
     Scheduled,
+    ToolChange,
     VehiclePosition,
 )
 from fmsplan.stages.core.problem import Problem
@@ -38,6 +39,7 @@ class Timeline:
         self.steps: dict[Key, Assignment] = {}
         self.operations: dict[Key, Operation] = {}
         self.moves: list[Move] = []
+        self.changes: list[ToolChange] = []  # where tools are changed at any time
         self.driven_on: list[Move] = []  # trips that a revision has fixed before they start
         self.carried = {(step.lot, step.step): step for step in opening.running}
 
@@ -75,6 +77,13 @@ class Timeline:
         self.moves = [move for move in self.moves if move.start < at - TOLERANCE]
         self.moves, self.driven_on = self.moves + self.driven_on, []
         self.moves += [moved(move, offset) for move in rest.schedule.moves]
+        self.changes = [
+            change for change in self.changes if change.time is None or change.time < at - TOLERANCE
+        ]
+        self.changes += [
+            change if change.time is None else change._replace(time=change.time + offset)
+            for change in rest.schedule.changes
+        ]
         last = {lot: (lot, step) for lot, step in sorted(self.operations)}
         self.lots |= {lot.lot: lot for lot in rest.loading.lots if lot.lot not in last}
         self.steps = {step[:2]: step for step in rest.loading.steps} | self.steps
@@ -101,14 +110,16 @@ class Timeline:
         """Those that the step cuts in this timeline."""
         return self.carried[key].left if key in self.carried else self.steps[key].minutes
 
-    def stretches(self, machine: str, start: float, end: float) -> Iterator[Span]:
-        """The parts of a span that lie in a shift and outside the machine's stops."""
+    def stretches(self, machine: str, start: float, end: float, people: int) -> Iterator[Span]:
+        """The parts of a span that lie in a shift, outside the machine's stops, and have so many people."""
         for shift in range(self.shift_at(start), self.shift_at(end) + 1):
-            offset, one = self.problem.offsets[shift], self.problem.shifts[shift]
-            edges = [0.0, *(minute for stop in one.stops[machine] for minute in stop), one.length]
-            for since, until in zip(edges[::2], edges[1::2]) if one.capacity[machine] > 0 else ():
+            offset = self.problem.offsets[shift]
+            for since, until in self.problem.shifts[shift].spans(machine, people):
                 if max(start, offset + since) < min(end, offset + until):
                     yield shift, max(start, offset + since), min(end, offset + until)
+
+    def _attended(self, machine: str, start: float, end: float) -> float:
+        return sum(until - since for _, since, until in self.stretches(machine, start, end, 1))
 
     def cutting(self) -> dict[Key, list[Span]]:
         """When each step cuts. It has a span, perhaps empty, in every shift that it reaches."""
@@ -122,7 +133,9 @@ class Timeline:
             spans = found[key] = [(first, row.start, row.end)]
             if last > first or row.paused:
                 spans[:] = [(shift, row.start, row.start) for shift in range(first, last + 1)]
-                for shift, start, end in self.stretches(row.machine, row.start, row.end):
+                for shift, start, end in self.stretches(
+                    row.machine, row.start, row.end, self._operators(key)
+                ):
                     left = self.problem.shifts[shift].capacity[row.machine] - used[row.machine, shift]
                     spans += [(shift, start, min(end, start + max(0.0, left)))] * (shift <= last)
                     used[row.machine, shift] += min(end - start, max(0.0, left))
@@ -225,15 +238,29 @@ class Timeline:
         comes_back = coming is not None and coming.machine == last.machine
         return trip.start >= last.leave - TOLERANCE and (trip.destination != last.machine or comes_back)
 
+    def _operators(self, key: Key) -> int:
+        return self.problem.operators(self.lots[key[0]], *(self.carried.get(key) or self.steps[key])[1:4])
+
     def _family(self, key: Key) -> str:
-        lot, step = self.lots[key[0]], self.steps[key]
-        rows = (
-            row for rows in self.problem.case.routes.get(lot.part, {}).get(lot.plan or "", ()) for row in rows
+        row = self.problem.row_of(self.lots[key[0]], *self.steps[key][1:4])
+        return row.family if row else self.lots[key[0]].part
+
+    def _changing(self, machine: str, at: float) -> float:
+        """The minutes that are left of its last change."""
+        each = self.problem.case.machines[machine].change_minutes
+        loads = Counter(
+            c.time
+            for c in self.changes
+            if each and c[:2] == (machine, "load") and c.time is not None and c.time < at - TOLERANCE
         )
-        return next(
-            (row.family for row in rows if row.step == step.step and (row.machine, row.tools) == step[2:4]),
-            lot.part,
+        time, minutes = (
+            0.0,
+            sum(state.changing for state in self.opening.machines if state.machine == machine),
         )
+        if loads:
+            time, minutes = max(loads), each * loads[max(loads)]
+        left = minutes and minutes - self._attended(machine, time, at)
+        return left if left > TOLERANCE else 0.0
 
     def _machines(self, at: float, used: dict[str, float]) -> Iterator[MachineState]:
         families = {state.machine: state.family for state in self.opening.machines}
@@ -248,11 +275,10 @@ class Timeline:
                 machine,
                 self._family(last[machine]) if machine in last else families.get(machine),
                 used=used[machine],
+                changing=self._changing(machine, at),
             )
             if (step := coming.get(machine)) and step.setup:
-                done = step.setup - sum(
-                    end - start for _, start, end in self.stretches(machine, at, step.start)
-                )
+                done = step.setup - self._attended(machine, at, step.start)
                 state = (
                     state._replace(next_family=self._family(step[:2]), setup_done=done)
                     if done > TOLERANCE

@@ -5,9 +5,11 @@ from math import inf
 from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.core.compiled import inner
 from fmsplan.stages.core.packing.arrays import NOWHERE
-from fmsplan.stages.timing.arrays import DRIVING, ENDS, SECOND_VEHICLE, WAITS, Clock, Sequence, Shop, Times
-from fmsplan.stages.timing.calendar_kernel import departure, past_stops, run_on, set_up
+from fmsplan.stages.timing.arrays import DRIVING, ENDS, SECOND_VEHICLE, Clock, Sequence, Shop, Times
+from fmsplan.stages.timing.calendar_kernel import departure, past_stops
 from fmsplan.stages.timing.magazine_kernel import open_magazines
+from fmsplan.stages.timing.retooling_kernel import open_carousels
+from fmsplan.stages.timing.running_kernel import attend, run_step
 
 # In the choice of a vehicle: what a minute of empty driving counts, and a minute for which it stays free.
 _EMPTY_DRIVE, _STAYS_FREE = 0.5, 0.01
@@ -45,7 +47,15 @@ def reset(shop: Shop, sequence: Sequence, clock: Clock, times: Times) -> None:
         clock.ready_by[lot], clock.at[lot], clock.stage[lot] = NOWHERE, shop.opening.place[lot], 0
     open_shift(shop, clock, 0)
     open_magazines(shop.tooling, clock.magazines)
-    times.totals[:] = 0.0
+    times.totals[:] = clock.person_free[:] = 0.0
+    if shop.kits.any_time:
+        open_carousels(shop, sequence, clock.carousels)
+        for machine in range(shop.station):
+            if shop.opening.changing[machine]:
+                clock.free[machine] = attend(
+                    shop, clock, machine, clock.free[machine], shop.opening.changing[machine]
+                )[1]
+                clock.carousels.busy[machine, :] = clock.free[machine]
 
 
 @inner
@@ -121,16 +131,8 @@ def machine_step(shop: Shop, sequence: Sequence, clock: Clock, times: Times, tok
         ready, set_up_from = max(arrival, rested), max(arrival, free) if attached else free
     times.cause[token] = clock.free_by[machine] if set_up_from + setup >= ready else clock.ready_by[lot]
     if shop.running:
-        option, begin, prepared = sequence.option[token], inf, free
-        if setup:
-            begin, prepared = set_up(shop, clock, machine, set_up_from, setup)
-        resumed = shop.changeovers.family[option] == NOWHERE
-        if sequence.flags[token] & WAITS and not resumed:
-            ready = max(ready, shop.boundary)
-        times.shift[token], start, end = run_on(
-            shop, clock, lot, machine, option, minutes, max(ready, prepared), resumed
-        )
-        begin = min(begin, start)
+        begin = run_step(shop, sequence, clock, times, token, ready, setup, attached)
+        start, end = times.start[token], times.end[token]
     else:
         begin = past_stops(
             shop, clock.shift[machine], machine, max(ready - setup, set_up_from), setup + minutes

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmsplan.stages.core.objective_kernel import BY_TRAVEL
+from fmsplan.stages.core.objective_kernel import BY_TOOL_CHANGES, BY_TRAVEL
 from fmsplan.stages.core.objectives import OBJECTIVES
 from fmsplan.stages.core.packing.arrays import NOWHERE
 from fmsplan.stages.timing.chain import Search, Tuning
@@ -18,6 +18,7 @@ X = json.loads(os.environ.get("X", "{}")).get
 
 # The steps that the search can order well in the time that a planner gives it.
 WINDOW_STEPS = X("win", 200)
+_LOAD = 0.1  # of a step, what a tool load counts that takes no time
 _TRACE = 1e-9  # a weight that only puts its term into the rank
 
 
@@ -30,6 +31,8 @@ class Scale(NamedTuple):
     step_minutes: float  # the mean
     token_minutes: float  # the mean of steps and trips
     choice: bool
+    blocks: float  # the share of one-step lots, if the order on a machine costs set-ups or tool changes
+    change_minutes: float  # the mean for a tool that is loaded within a shift
 
     @classmethod
     def of(cls, space: Search, start: Solution) -> "Scale":
@@ -47,6 +50,10 @@ class Scale(NamedTuple):
             float(minutes.sum() / max(1, len(steps))) or 1.0,
             float((minutes.sum() + trips * trip) / max(1, len(steps) + trips)) or 1.0,
             bool((start.placed.shift != NOWHERE).any()) and space.has_choice(start.placed),
+            float(np.mean(np.bincount(lots)[lots] == 1))
+            if len(lots) and shop.stride == 2 and (shop.detailed or shop.kits.any_time)
+            else 0.0,
+            float(shop.kits.change_minutes.mean()) * shop.kits.any_time,
         )
 
     @property
@@ -65,7 +72,10 @@ def ranking(space: Search, flexible: bool = True) -> Weights:
     weights = Weights(precedence=_TRACE * (space.goals.precedence.any() and len(space.shop.calendar.end) > 1))
     if options.weighs_handling:
         return weights._replace(code=BY_TRAVEL, blend=options.makespan_weight)
-    blend = options.objective == "makespan" or not flexible
+    # Tool loads depend on the order of the steps, and the other objectives only on their machines.
+    blend = options.objective == "makespan" or not (
+        flexible or (space.shop.running and options.objective == "tool-changes")
+    )
     return weights._replace(code=OBJECTIVES[options.objective].code, blend=float(blend))
 
 
@@ -86,7 +96,11 @@ _BLOCKING = _Makespan(0.2, 0.5, 0.1, 0.6, 0.55, 0.15)
 
 
 def for_makespan(space: Search, scale: Scale, flexible: bool) -> Tuning:
-    case, options, unit = space.problem.case, space.problem.options, scale.token_minutes
+    case, options, unit = (
+        space.problem.case,
+        space.problem.options,
+        scale.token_minutes + X("cmu", 3.0) * scale.change_minutes,
+    )
     blocks = any(machine.input_buffer == 0 for machine in case.machines.values())
     chosen = _BLOCKING if blocks else _CARRIED if case.travel else _FREE
     weights = ranking(space, flexible)._replace(
@@ -95,7 +109,9 @@ def for_makespan(space: Search, scale: Scale, flexible: bool) -> Tuning:
         machining=chosen.machining / scale.machines,
         driving=chosen.driving / case.settings.transport.vehicles,
         options=0.3 * (flexible and scale.choice),
-        reinsertions=chosen.reinsertions,
+        reinsertions=chosen.reinsertions + X("brein", 0.25) * scale.blocks,
+        blocks=X("blocks", 0.25) * scale.blocks,
+        loads=X("lw", 0.5) * scale.change_minutes / scale.machines + _LOAD * unit / scale.steps,
         critical=0.7,
     )
     if options.weighs_handling:
@@ -124,9 +140,19 @@ def for_lateness(space: Search, scale: Scale) -> Tuning:
         exchanges=X("exch", 0.2) * (bounded and len(shop.calendar.end) > 1),
         options=X("opt", 0.25) * scale.choice,
         reinsertions=X("rein", 0.3),
+        blocks=0.1 * scale.blocks,
+        loads=0.1 * _LOAD * unit,
         critical=X("crit", 0.5),
     )
-    return Tuning(weights, X("hot", 1.0) * unit, X("cold", 0.05) * unit, 1.0, X("cyc", 1) * scale.cycle)
+    return Tuning(
+        weights,
+        X("hot", 4.0) * unit,
+        X("cold", 0.5) * unit,
+        1.0,
+        X("cyc", 1) * scale.cycle,
+        ample=X("ample", 10_000),
+        quench=X("quench", 0.05),
+    )
 
 
 def for_window(space: Search, scale: Scale) -> Tuning:
@@ -141,9 +167,12 @@ def for_window(space: Search, scale: Scale) -> Tuning:
         driving=X("wdrv", 0.1),
         options=X("wopt", 0.25) * scale.choice,
     )
-    return Tuning(
-        weights, X("whot", 0.3) * scale.step_minutes, X("wcold", 0.03) * scale.step_minutes, 1.0, scale.cycle
-    )
+    if space.goals.deferral.any():
+        ends_empty = space.problem.ends_empty
+        weights = weights._replace(
+            drops=True, exchanges=X("wexch", 0.15), bounded=ends_empty, overrun=1.0 * ends_empty
+        )
+    return for_lateness(space, scale)._replace(weights=weights, ample=X("wample", 10_000))
 
 
 def for_fewer_shifts(space: Search, scale: Scale, ends_plan: bool) -> Tuning:
@@ -168,6 +197,20 @@ def for_fewer_shifts(space: Search, scale: Scale, ends_plan: bool) -> Tuning:
 def for_loading(space: Search, scale: Scale, objective: float, weights: Weights) -> Tuning:
     """For the loading objective, whose value is now `objective`, without a loss in any goal before it."""
     unit = scale.step_minutes
+    if space.shop.kits.any_time and weights.code == BY_TOOL_CHANGES:
+        weights = weights._replace(
+            objective=unit,
+            makespan=0.0,
+            ends=0.0,
+            machining=0.0,
+            driving=0.0,
+            loads=0.0,
+            critical=0.0,
+            blocks=X("lblocks", 0.55) * scale.blocks,
+            reinsertions=X("lrein", 0.3),
+            options=0.8 * scale.choice,
+        )
+        return Tuning(weights, X("lhot", 0.7) * unit, X("lcold", 0.2) * unit, 200.0, 10 * scale.cycle)
     weights = weights._replace(
         objective=unit * scale.steps / max(objective, unit),
         makespan=weights.makespan * 0.3,

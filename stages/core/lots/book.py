@@ -81,6 +81,8 @@ def make_lots(
         order = order.model_copy(update={"quantity": order.quantity - covered[order.order]})
         if order.quantity <= 0:
             continue
+        if case.largest_lot(order) < min(order.quantity, order.lot_size or order.quantity):
+            order = order.model_copy(update={"lot_size": case.largest_lot(order)})
         if order.part not in case.routes:
             hint = did_you_mean(order.part, case.routes) if len(impossible) < 50 else ""
             impossible.append(

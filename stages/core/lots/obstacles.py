@@ -6,7 +6,6 @@ from math import inf
 
 from fmsplan.data.calendar import first_moment, shift_after, shift_from
 from fmsplan.data.case import Route, Routing, fewest_minutes
-from fmsplan.data.moments import minutes_between
 from fmsplan.data.records import TOLERANCE, Lot
 from fmsplan.stages.core.lots.alone import obstacles
 from fmsplan.stages.core.problem import Problem
@@ -56,11 +55,16 @@ class Obstacles:
         minutes, capacity = quantity * row.minutes, self.problem.capacity[row.machine]
         if capacity <= 0:
             return f"machine: {row.machine} has no minutes in a shift"
-        if row.unbroken and minutes > (run := self._longest_run(row.machine)) + TOLERANCE:
+        if (crew := self.problem.shift.operators) is not None and row.operators > crew:
+            return f"shift: it needs {row.operators} operator{'s' * (row.operators > 1)}, and no shift has more than {crew}"
+        if row.unbroken and minutes > (run := self._longest_run(row.machine, row.operators)) + TOLERANCE:
             return f"machine: it may not pause for {minutes:g} minutes, and {row.machine} runs for {run:g} at a time"
-        # The magazine must hold what one whole shift of the step wears.
-        pieces = quantity * min(1.0, capacity / minutes) if minutes else quantity
-        found = next(obstacles(self.problem, pieces, [row]), None)  # type: ignore[arg-type]
+        # The magazine must hold what the step wears until its tools can be changed.
+        at_once = self.problem.options.retooling == "any-time" or not minutes
+        pieces = quantity if at_once else quantity * min(1.0, capacity / minutes)
+        found = next(
+            (text for text in obstacles(self.problem, pieces, [row]) if not text.startswith("it takes")), None
+        )  # type: ignore[arg-type]
         return found and f"{'magazine' if found.startswith('tools') else 'machine'}: {found}"
 
     @cached_property
@@ -68,17 +72,19 @@ class Obstacles:
         """Without downtime or holidays, which pass."""
         case = replace(self.problem.case, downtime=())
         shifts = [shift_from(case, 2, first_moment(case))]
-        while len(shifts) < _SHIFTS_SEEN:
+        while len(shifts) < _SHIFTS_SEEN and shifts[0].minutes:
             shifts.append(shift_after(case, shifts[-1]))
         return [Problem(case, shift) for shift in shifts]
 
-    def _run(self, machine: str) -> float:
-        """The most minutes that the machine cuts without a pause, from the start of a shift's work on."""
-        longest = run = 0.0
-        for one, after in zip(self._shifts, self._shifts[1:]):
-            run += one.capacity[machine]
-            longest, this, then = max(longest, run), one.shift, after.shift
-            adjoins = not (this.start and then.start) or minutes_between(this.start, then.start) <= one.length
-            if not adjoins or after.stops[machine] or one.capacity[machine] < one.working(machine):
-                run = 0.0
-        return inf if run == longest and run else longest
+    def _run(self, machine: str, people: int) -> float:
+        """The most minutes that the machine cuts without a pause."""
+        longest, run, last = 0.0, 0.0, -inf
+        whole = Problem(
+            self.problem.case, self._shifts[0].shift, later=tuple(one.shift for one in self._shifts[1:])
+        )
+        for offset, one in zip(whole.offsets, self._shifts):
+            for start, end in one.spans(machine, people):
+                end = min(end, start + one.capacity[machine])
+                run, last = end - start + (run if offset + start <= last + TOLERANCE else 0.0), offset + end
+                longest = max(longest, run)
+        return inf if run >= whole.offsets[-1] else longest

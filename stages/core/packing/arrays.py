@@ -115,3 +115,10 @@ def new_ledger(work: Work) -> Ledger:
 def some_lots(work: Work, lots: np.ndarray) -> Work:
     by_lot = ("quantity", "value", "urgent", "carry", "first_plan", "end_plan")
     return work._replace(**{name: getattr(work, name)[lots] for name in by_lot})
+
+
+def without_tools(work: Work) -> Work:
+    """For a cell that changes tools at any time, where no shift's magazine limits what runs."""
+    return work._replace(
+        use_start=np.zeros_like(work.use_start), use_mount=ints([]), use_wear=floats([]), wears=False
+    )
