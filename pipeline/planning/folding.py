@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from math import inf
 
-from fmsplan.data.case import parse_tools
 from fmsplan.data.records import (
     TOLERANCE,
     Batch,
@@ -27,7 +26,7 @@ from fmsplan.pipeline.planning.rounds import ShiftPlan
 from fmsplan.pipeline.planning.tooling import with_closing_tools
 from fmsplan.pipeline.planning.values import loading_value
 from fmsplan.stages.core.problem import Problem
-from fmsplan.stages.core.toolroom import Retooling, Wear, needs_of, retool, worn
+from fmsplan.stages.core.toolroom import Retooling
 from fmsplan.stages.timing.encoding import EARLIER_STEP
 from fmsplan.stages.timing.rows import moved
 from fmsplan.stages.timing.timeline import Timeline
@@ -229,8 +228,13 @@ class _Folds:
             answer[2] if answer else {},
         )
         if problem.options.retooling == "any-time" and problem.options.objective == "tool-changes":
-            score, answer = Score("search", sum(row.action == "load" and row.time is not None for row in plan.changes)), None
-        if answer and set(answer[1].steps) == set(loading.steps)
+            score, answer = (
+                Score("search", sum(row.action == "load" and row.time is not None for row in plan.changes)),
+                None,
+            )
+        if (
+            answer
+            and set(answer[1].steps) == set(loading.steps)
             and abs(answer[1].score.value - score.value) <= 1e-6
         ):
             score = answer[1].score

@@ -37,7 +37,7 @@ def _clamped(shift: ShiftPlan, lot: Lot, fixture: Fixture) -> tuple[float, float
         start = -inf
     else:
         start = entered(rows[first]) if first in rows else _enters_at_closing(shift, lot, first)
-    return start, rows[last].leave if last in rows else inf
+    return start, rows[last].end if last in rows else inf
 
 
 def copies(shift: ShiftPlan) -> Iterator[str]:
