@@ -8,6 +8,7 @@ from fmsplan.stages.core.compiled import inner, kernel
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, Placement
 from fmsplan.stages.core.packing.ledger import copy_placement
 from fmsplan.stages.core.random import Rng, allowance, below
+from fmsplan.stages.core.references import by_reference
 from fmsplan.stages.timing import reload_kernel as reload
 from fmsplan.stages.timing.arrays import OUTSIDE, Clock, Sequence, Shop, Times
 from fmsplan.stages.timing.goals_kernel import LOADING, MAKESPAN, Goals, Weights, assess, loading_objective
@@ -121,6 +122,8 @@ def search(
     temperature: float,
 ) -> float:
     """Returns the energy. With no iterations it times the list, less its latest lots if they overrun."""
+    weights, goals, shop, sequence, stock = by_reference((weights, goals, shop, sequence, stock))
+    clock, times, accepted, best = by_reference((clock, times, accepted, best))
     for lot in range(len(stock.placed.shift)):
         reload.describe_lot(shop, sequence, stock, lot)
     level, valid, token, flag = inf, True, 0, 0

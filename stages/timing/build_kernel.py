@@ -8,6 +8,7 @@ from fmsplan.stages.core.compiled import inner, kernel
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints
 from fmsplan.stages.core.packing.ledger import new_slots
 from fmsplan.stages.core.packing.penalties import shared_excess
+from fmsplan.stages.core.references import by_reference
 from fmsplan.stages.timing import reload_kernel as reload
 from fmsplan.stages.timing.arrays import DONE, IN_INPUT, OUTSIDE, WAITS, Clock, Sequence, Shop, Times
 from fmsplan.stages.timing.blocking_kernel import admission, clamp_free
@@ -183,6 +184,7 @@ def _wake(
 @kernel
 def build(agenda: Agenda, shop: Shop, sequence: Sequence, stock: Stock, clock: Clock, times: Times) -> None:
     """Fill the empty list. Steps are booked anew as the timer places them."""
+    agenda, shop, sequence, stock, clock, times = by_reference((agenda, shop, sequence, stock, clock, times))
     for lot in range(len(stock.placed.shift)):
         reload.describe_lot(shop, sequence, stock, lot)
     for lot in range(len(stock.placed.shift)):

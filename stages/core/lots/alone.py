@@ -24,7 +24,7 @@ class Way(NamedTuple):
     minutes: float
 
 
-def obstacles(problem: Problem, quantity: int, rows: Sequence[Routing]) -> Iterator[str]:
+def obstacles(problem: Problem, quantity: float, rows: Sequence[Routing]) -> Iterator[str]:
     """The machine and tool limits that these steps of one lot break."""
     for short in Usage(problem).shortfalls(quantity, rows):
         yield _OBSTACLES[short.kind].format(**short._asdict())

@@ -64,7 +64,7 @@ class Obstacles:
         pieces = quantity if at_once else quantity * min(1.0, capacity / minutes)
         found = next(
             (text for text in obstacles(self.problem, pieces, [row]) if not text.startswith("it takes")), None
-        )  # type: ignore[arg-type]
+        )
         return found and f"{'magazine' if found.startswith('tools') else 'machine'}: {found}"
 
     @cached_property

@@ -52,7 +52,7 @@ class Usage:
             return wear is not None
         return max(1, ceil((wear - TOLERANCE) / self.case.tools[tool].life))
 
-    def shortfalls(self, quantity: int, rows: Sequence[Routing]) -> Iterator[Shortfall]:
+    def shortfalls(self, quantity: float, rows: Sequence[Routing]) -> Iterator[Shortfall]:
         """The limits that these steps of one more lot break."""
         load: dict[str, float] = defaultdict(float)
         wear: dict[tuple[str, str], float] = defaultdict(float)
