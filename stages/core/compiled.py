@@ -15,6 +15,8 @@ import numba
 from numba import types
 from numba.extending import intrinsic
 
+from fmsplan.stages.core.parts import ApartCompiler, PartCompiler
+
 log = logging.getLogger(__name__)
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -47,12 +49,27 @@ bit_count: Callable[[int], int] = _population
 
 def inner(function: F) -> F:
     """A part of a kernel, inlined into its callers. Python cannot call it."""
-    return _compiled_once(numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _compiled_once(
+        numba.njit(pipeline_class=PartCompiler, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(
+            function
+        )
+    )
 
 
 def subroutine(function: F) -> F:
     """A part of a kernel that is too large to inline at every call."""
-    return _compiled_once(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _compiled_once(
+        numba.njit(pipeline_class=PartCompiler, no_cpython_wrapper=True, **_OPTIONS)(function)
+    )
+
+
+def apart(function: F) -> F:
+    """A part of a kernel that is never inlined, as one huge function takes very long to compile."""
+    return _compiled_once(
+        numba.njit(pipeline_class=ApartCompiler, forceinline=False, no_cpython_wrapper=True, **_OPTIONS)(
+            function
+        )
+    )
 
 
 def kernel(function: F) -> F:

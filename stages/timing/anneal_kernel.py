@@ -4,7 +4,7 @@ from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.core.compiled import inner, kernel
+from fmsplan.stages.core.compiled import apart, inner, kernel
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, Placement
 from fmsplan.stages.core.packing.ledger import copy_placement
 from fmsplan.stages.core.random import Rng, allowance, below
@@ -33,7 +33,7 @@ def copy_first(source: Ints, target: Ints, size: int) -> None:
         target[index] = source[index]
 
 
-@inner
+@apart
 def _beats(weights: Weights, shop: Shop, stock: Stock, times: Times, best: Best) -> bool:
     """The loading objective takes time, so it is worked out only if it is needed."""
     better = False
@@ -57,7 +57,7 @@ def _remember(sequence: Sequence, stock: Stock, best: Best) -> None:
     copy_placement(stock.placed, best.placed)
 
 
-@inner
+@apart
 def _accept(shop: Shop, sequence: Sequence, stock: Stock, times: Times, accepted: Accepted) -> None:
     size = accepted.sizes[SIZE] = sequence.size[0]
     for index in range(size):
@@ -69,7 +69,7 @@ def _accept(shop: Shop, sequence: Sequence, stock: Stock, times: Times, accepted
             reload.follow_timer(shop, sequence, stock, times, token)
 
 
-@inner
+@apart
 def _trace(
     shop: Shop,
     goals: Goals,

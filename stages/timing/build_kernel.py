@@ -4,7 +4,7 @@ from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.core.compiled import inner, kernel
+from fmsplan.stages.core.compiled import apart, inner, kernel
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints
 from fmsplan.stages.core.packing.ledger import new_slots
 from fmsplan.stages.core.packing.penalties import shared_excess
@@ -74,7 +74,7 @@ def _spares_room(sequence: Sequence, stock: Stock, token: int, lot: int, option:
     return spares
 
 
-@inner
+@apart
 def _choose(
     agenda: Agenda,
     shop: Shop,

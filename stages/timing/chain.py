@@ -129,12 +129,9 @@ class Search:
     ) -> "ScheduleChain":
         """The chain with the best schedule. `moves` are for a budget without a deadline."""
         chains = self.chains(start, tuning)
-        if tuning.ample and len(start.order):
-            moves = moves if not budget.timed else int(budget.left / chains[0].seconds_per_move())
-            afforded = (
-                min(1.0, moves * (1.0 if budget.timed else budget.effort) / len(start.order) / tuning.ample)
-                ** 0.5
-            )
+        if tuning.ample and len(start.order) and budget.left > 0:
+            expected = budget.left / chains[0].seconds_per_move() if budget.timed else moves * budget.effort
+            afforded = min(1.0, (1 + expected) / len(start.order) / tuning.ample) ** 0.5
             for chain in chains:
                 chain.tuning = tuning._replace(hot=afforded * tuning.hot, cold=afforded * tuning.cold)
         anneal(chains, budget, moves, lambda: any(enough(chain.rank) for chain in chains), tuning.cycle)

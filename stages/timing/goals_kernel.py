@@ -4,7 +4,7 @@ from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.core.compiled import inner
+from fmsplan.stages.core.compiled import apart, inner
 from fmsplan.stages.core.objective_kernel import BY_TOOL_CHANGES, objective
 from fmsplan.stages.core.packing.arrays import MINUTES, NOWHERE, Floats, Ints
 from fmsplan.stages.core.packing.ledger import over
@@ -99,7 +99,7 @@ def loading_objective(weights: Weights, shop: Shop, stock: Stock, times: Times, 
     return weights.blend * makespan + (1.0 - weights.blend) * total
 
 
-@inner
+@apart
 def assess(
     weights: Weights,
     goals: Goals,

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from fmsplan.stages.core.compiled import inner, subroutine
+from fmsplan.stages.core.compiled import apart, inner
 from fmsplan.stages.core.packing.arrays import NOWHERE
 from fmsplan.stages.core.packing.ledger import fits
 from fmsplan.stages.core.packing.penalties import shared_excess
@@ -52,7 +52,7 @@ def _loads(shop: Shop, stock: Stock, shift: int, excess: float) -> bool:
     return fits(stock.work, stock.ledger, shift)
 
 
-@inner
+@apart
 def _reoption(shop: Shop, sequence: Sequence, stock: Stock, index: int, rng: Rng) -> bool:
     """Move a step to another machine, and often a step from there in return."""
     home, machine = sequence.place[sequence.order[index]], NOWHERE
@@ -87,7 +87,7 @@ def take_out(shop: Shop, sequence: Sequence, stock: Stock, lot: int) -> None:
     remove_lot(shop, sequence, lot)
 
 
-@subroutine
+@apart
 def _put_in(
     shop: Shop,
     sequence: Sequence,
@@ -118,7 +118,7 @@ def _exchange(shop: Shop, sequence: Sequence, stock: Stock, accepted: Accepted, 
     return _put_in(shop, sequence, stock, accepted, NOWHERE, 0, _began(shop, accepted, lot), rng)
 
 
-@inner
+@apart
 def _trade(shop: Shop, sequence: Sequence, stock: Stock, accepted: Accepted, lot: int, rng: Rng) -> bool:
     """Move the lot to another shift, for up to two of that shift's lots."""
     calendar, home = shop.calendar, sequence.shift[lot]
@@ -145,7 +145,7 @@ def _trade(shop: Shop, sequence: Sequence, stock: Stock, accepted: Accepted, lot
     return stock.counts[LOTS] > 0
 
 
-@inner
+@apart
 def _reinsert(shop: Shop, sequence: Sequence, accepted: Accepted, lot: int, rng: Rng) -> bool:
     """Start a lot at another time or a little sooner or later, or let two lots trade their starts."""
     token = sequence.order[below(rng, sequence.size[0])]
@@ -177,7 +177,7 @@ def _flag_to_flip(shop: Shop, sequence: Sequence, accepted: Accepted, token: int
     return WAITS if shop.boundary < inf and (near or sequence.flags[token] & WAITS) else 0
 
 
-@inner
+@apart
 def propose(
     weights: Weights, shop: Shop, sequence: Sequence, stock: Stock, accepted: Accepted, rng: Rng
 ) -> tuple[bool, int, int]:

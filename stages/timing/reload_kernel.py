@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fmsplan.stages.core.compiled import inner, subroutine
+from fmsplan.stages.core.compiled import apart, inner
 from fmsplan.stages.core.packing.arrays import NOWHERE, Ints, Ledger, Placement, Work
 from fmsplan.stages.core.packing.ledger import book, copy_lot, fits, new_slots, step_count
 from fmsplan.stages.core.packing.penalties import Penalties, place
@@ -58,7 +58,7 @@ def position_of(shop: Shop, token: int) -> int:
     return (token & ((1 << shop.bits) - 1)) >> 1
 
 
-@subroutine
+@apart
 def rebook(work: Work, ledger: Ledger, lot: int, old: int, old_shift: int, option: int, shift: int) -> None:
     for sign in range(-1, 2, 2):
         book(work, ledger, shift if sign > 0 else old_shift, lot, option if sign > 0 else old, sign)
@@ -121,7 +121,7 @@ def _note(stock: Stock, lot: int) -> bool:
     return True
 
 
-@subroutine
+@apart
 def _book(work: Work, ledger: Ledger, placed: Placement, shifts: Ints, lot: int, sign: int) -> None:
     """`shifts` is by the lot's tokens."""
     for position in range(step_count(work, placed.plan[lot]) if placed.shift[lot] != NOWHERE else 0):
@@ -176,7 +176,7 @@ def admit(shop: Shop, sequence: Sequence, stock: Stock, lot: int, shift: int, rn
     return True
 
 
-@inner
+@apart
 def undo(shop: Shop, sequence: Sequence, stock: Stock) -> None:
     for index in range(stock.counts[STEPS] - 1, -1, -1):
         token = stock.steps[index, 0]

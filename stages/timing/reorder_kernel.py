@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fmsplan.stages.core.compiled import inner, subroutine
+from fmsplan.stages.core.compiled import apart, inner
 from fmsplan.stages.core.packing.arrays import Floats, Ints
 from fmsplan.stages.core.random import Rng, below, uniform
 from fmsplan.stages.timing.arrays import Sequence, Shop
@@ -129,7 +129,7 @@ def _goes_before(
     return ahead > 0 or (ahead == 0 and accepted.start[token] >= time)
 
 
-@subroutine
+@apart
 def insert_lot(shop: Shop, sequence: Sequence, accepted: Accepted, lot: int, time: float, rng: Rng) -> None:
     """Weave a lot's tokens into the list as if it started at `time`, with some waiting on its way."""
     first, size = lot << shop.bits, sequence.size[0]

@@ -7,7 +7,7 @@ limited, or when the changes are logged.
 from math import ceil, inf
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.core.compiled import bit_count, inner, subroutine
+from fmsplan.stages.core.compiled import apart, bit_count, inner
 from fmsplan.stages.core.packing.arrays import NOWHERE
 from fmsplan.stages.timing.arrays import WORD, Carousels, Kits, Sequence, Shop, Stamps
 from fmsplan.stages.timing.crew_kernel import staffed_span
@@ -115,7 +115,7 @@ def slim_down(shop: Shop, state: Carousels, machine: int, option: int) -> tuple[
     return loads, slots
 
 
-@subroutine
+@apart
 def look_ahead(
     shop: Shop,
     sequence: Sequence,
@@ -157,7 +157,7 @@ def look_ahead(
     return loads
 
 
-@inner
+@apart
 def fetch_copies(shop: Shop, state: Carousels, machine: int) -> float:
     """Take scarce copies off other machines as those are done with them. Returns when all are at hand."""
     kits, ready = shop.kits, 0.0
@@ -197,7 +197,7 @@ def _keep(kits: Kits, state: Carousels, machine: int, word: int, bits: int, room
     return room
 
 
-@subroutine
+@apart
 def change_tools(
     shop: Shop, sequence: Sequence, state: Carousels, machine: int, token: int, time: float, end: float
 ) -> None:
@@ -242,7 +242,7 @@ def wear_tools(
         state.life[machine, tool], state.busy[machine, tool] = max(0.0, state.life[machine, tool] - wear), end
 
 
-@subroutine
+@apart
 def open_carousels(shop: Shop, sequence: Sequence, state: Carousels) -> None:
     """As the plan opens, with an empty plant's first fill."""
     kits = shop.kits

@@ -3,7 +3,7 @@
 from math import inf
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.core.compiled import subroutine
+from fmsplan.stages.core.compiled import apart
 from fmsplan.stages.core.packing.arrays import NOWHERE
 from fmsplan.stages.timing import retooling_kernel as retooling
 from fmsplan.stages.timing.arrays import LOADS, WAITS, Clock, Sequence, Shop, Times
@@ -11,7 +11,7 @@ from fmsplan.stages.timing.calendar_kernel import cut_from, first_working, set_u
 from fmsplan.stages.timing.crew_kernel import crew_over, people_free, staffed_span, take_people
 
 
-@subroutine
+@apart
 def attend(shop: Shop, clock: Clock, machine: int, time: float, minutes: float) -> tuple[float, float]:
     """Book a person for work on a standing machine from `time` on. Returns its start and its end."""
     while True:
@@ -23,7 +23,7 @@ def attend(shop: Shop, clock: Clock, machine: int, time: float, minutes: float) 
             return start, end
 
 
-@subroutine
+@apart
 def _retool(shop: Shop, sequence: Sequence, clock: Clock, times: Times, token: int, ready: float) -> float:
     """Returns when the machine has the step's tools."""
     kits, state, calendar = shop.kits, clock.carousels, shop.calendar
@@ -57,7 +57,7 @@ def _retool(shop: Shop, sequence: Sequence, clock: Clock, times: Times, token: i
     return end
 
 
-@subroutine
+@apart
 def run_step(
     shop: Shop,
     sequence: Sequence,
