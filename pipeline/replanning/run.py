@@ -19,7 +19,7 @@ from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.api import Plan, verify_and_publish
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
-from fmsplan.pipeline.planning.rounds import hand_over, shift_folder
+from fmsplan.pipeline.planning.rounds import drop_folders_after, hand_over, shift_folder
 from fmsplan.pipeline.planning.shifts import with_forecast
 from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting
 from fmsplan.pipeline.publishing.stored import StoredShift, read_shift, read_summary
@@ -66,6 +66,7 @@ def replan(
         else:
             revised = _closed(case, earlier, stored, events, budget, runner, draft)
         planned, opening, impossible, revision, changed = revised
+        drop_folders_after(draft, 1)
         write_plan(planned, opening, Book((), impossible), now() - began, draft)
         write_rows(shift_folder(draft, 1) / "revision.parquet", Revision, [revision])
         write_rows(draft / "differences.parquet", Difference, changed)

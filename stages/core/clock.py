@@ -32,7 +32,7 @@ class _Notice(event.Listener):
     def on_start(self, started: event.Event) -> None:
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("fmsplan"):
             self.said = True
-            log.warning("Compiling the search kernels. This happens once, and takes up to a minute.")
+            log.warning("Compiling the search kernels. This happens once, and takes about a minute.")
 
     def on_end(self, ended: event.Event) -> None:
         """Nothing to add."""

@@ -14,7 +14,7 @@ from fmsplan.stages.timing.crew_kernel import staffed_span
 
 _MOST_AHEAD = 60  # steps on its machine, that a change looks at
 _MOST_SISTERS = 1e6
-_INSTANT = 1e-3  # for which a step of no minutes holds its tools, so that the changes around it are apart
+_INSTANT = 1e-3  # minutes that a tool stays at least, so that its load and unload are apart
 FIRST_FILL = -1.0  # stands for its time in the log
 
 
@@ -80,7 +80,7 @@ def _load(
     state.copies[machine, tool], state.life[machine, tool] = copies, copies * kits.life[tool]
     state.sisters[machine] += (copies - 1) * kits.slots[tool]
     state.spare[tool], state.unused[tool] = state.spare[tool] - copies, max(0, state.unused[tool] - copies)
-    state.busy[machine, tool] = end
+    state.busy[machine, tool] = max(end, time + _INSTANT)
     _log(state, machine, tool, copies, time)
 
 

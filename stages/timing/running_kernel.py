@@ -3,7 +3,7 @@
 from math import inf
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.core.compiled import apart
+from fmsplan.stages.core.compiled import apart, inner
 from fmsplan.stages.core.packing.arrays import NOWHERE
 from fmsplan.stages.timing import retooling_kernel as retooling
 from fmsplan.stages.timing.arrays import LOADS, WAITS, Clock, Sequence, Shop, Times
@@ -57,6 +57,15 @@ def _retool(shop: Shop, sequence: Sequence, clock: Clock, times: Times, token: i
     return end
 
 
+@inner
+def _is_put_off(shop: Shop, clock: Clock, machine: int, begin: float, prepared: float, start: float) -> bool:
+    """A set-up lies just before its step. So what was done of it earlier counts only if nothing comes between."""
+    resumes = first_working(shop, clock, machine, clock.free[machine], 1)[1]
+    return (
+        resumes < begin - TOLERANCE or first_working(shop, clock, machine, prepared, 1)[1] < start - TOLERANCE
+    )
+
+
 @apart
 def run_step(
     shop: Shop,
@@ -80,6 +89,7 @@ def run_step(
     earliest = max(free, clock.ready[lot]) if attached else free
     setting = max(earliest, ready - setup) if len(persons) else earliest
     booking, begin, setter = resumed, inf, 0
+    done = times.setup[token] - setup if shop.detailed else 0.0
     while True:
         prepared, setup_shift = free, 0
         if setup:
@@ -104,6 +114,9 @@ def run_step(
                 continue
             if people and people_free(persons, people, crew) > start + TOLERANCE:
                 retry = people_free(persons, people, crew)
+            if done and _is_put_off(shop, clock, machine, min(begin, start), prepared, start):
+                setup, done = setup + done, 0.0
+                continue
         booking, ready = retry == inf, ready if retry == inf else retry
     if len(persons):
         take_people(persons, 1, setter, begin, start)
