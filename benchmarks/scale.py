@@ -34,7 +34,14 @@ def main() -> None:
         with TemporaryDirectory() as folder:
             case, timer = Path(folder, "case"), _Timer()
             write_plant(case, machines=machines, parts=parts, orders=orders, vehicles=None, seed=0)
-            result = plan(case, Path(folder, "plan"), runner=timer, shifts=1, time_limit=5 if shown else 0)
+            result = plan(
+                case,
+                Path(folder, "plan"),
+                runner=timer,
+                handover="empty",
+                shifts=1,
+                time_limit=5 if shown else 0,
+            )
             shift = result.summary["shifts"][0]
         if shown:
             seconds = (f"{timer.seconds[stage]:.2f}" for stage in _STAGES)

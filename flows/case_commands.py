@@ -107,9 +107,12 @@ def generate(
         typer.Option(min=1, max=1000, metavar="N", help="AGVs.", show_default="one per three machines"),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same plant.")] = 0,
+    dates: Annotated[bool, typer.Option("--dates", help="Add a calendar and due dates.")] = False,
 ) -> None:
     """Write a synthetic plant of any size, to try fmsplan on."""
     from fmsplan.data.generator import write_plant
 
-    write_plant(folder, machines=machines, parts=parts, orders=orders, vehicles=vehicles, seed=seed)
+    write_plant(
+        folder, machines=machines, parts=parts, orders=orders, vehicles=vehicles, seed=seed, dates=dates
+    )
     say(f"A synthetic plant of {counted(machines, 'machine')} and {counted(orders, 'order')} is in {folder}")

@@ -1,3 +1,5 @@
+from datetime import UTC, datetime
+
 import pytest
 from openpyxl import load_workbook
 from typer.testing import CliRunner
@@ -53,3 +55,31 @@ def test_init_writes_a_workbook_that_check_takes(tmp_path, monkeypatch, argument
     monkeypatch.chdir(tmp_path)
     assert CliRunner().invoke(app, ["init", *arguments]).exit_code == 0
     assert "is a valid case: 4 machines" in CliRunner().invoke(app, ["check", "new/case.xlsx"]).output
+
+
+def written(folder, command, *flags):
+    assert CliRunner().invoke(app, [command, str(folder), *flags]).exit_code == 0
+    return read_case(folder)
+
+
+@pytest.mark.parametrize("command", ["init", "init --site", "init --xlsx", "generate", "generate --dates"])
+def test_new_cases_are_running_ones(tmp_path, command):
+    case = written(tmp_path, *command.split())
+    assert (case.settings.plan.handover, case.warnings) == ("running", ())
+
+
+def test_dates_are_laid_over_the_seeds_plant(tmp_path):
+    today = datetime.now(UTC).date()
+    plain = written(tmp_path / "plain", "generate", "--seed", "3")
+    one, other = (written(tmp_path / name, "generate", "--seed", "3", "--dates") for name in "ab")
+    assert (plain.settings.calendar, len(one.settings.calendar.shifts)) == (None, 3)
+    assert one.routings == plain.routings
+    assert {name: row.model_copy(update={"due": None}) for name, row in one.orders.items()} == plain.orders
+    dues = [order.due for order in one.orders.values()]
+    assert min(dues).date() > today
+    assert {(due.hour, due.minute) for due in dues} == {(6, 0), (14, 0), (22, 0)}
+    assert len({due - order.due for due, order in zip(dues, other.orders.values())}) == 1
+
+
+def test_an_empty_book_takes_dates_too(tmp_path):
+    assert written(tmp_path, "generate", "--orders", "0", "--dates").orders == {}

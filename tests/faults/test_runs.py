@@ -12,7 +12,7 @@ from fmsplan import pipeline
 from fmsplan.pipeline import api
 from fmsplan.stages.core import annealing
 
-EXAMPLE = "plan shop --local --shifts 1"
+EXAMPLE = "plan shop --local --shifts 1 --handover empty"
 WITH_HIGHS = f"{EXAMPLE} --anticipation heuristic --loading mip --scheduler dispatch --time-limit 1"
 WITH_CP_SAT = f"{EXAMPLE} --scheduler exact --time-limit 2"
 
