@@ -1,6 +1,7 @@
 """Imports run one way: flows, pipeline, stages, data."""
 
 import ast
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -32,3 +33,23 @@ def test_no_layer_imports_what_it_must_not(pattern, forbidden):
     paths = list(ROOT.glob(pattern))
     assert paths
     assert [(str(path), name) for path in paths for name in imports(path) if name.startswith(forbidden)] == []
+
+
+LEVELS = ("horizon", "batching", "loading", "scheduling")
+MAY_IMPORT = {"core": set(), "timing": {"core"}} | {level: {"core", "timing"} for level in LEVELS}
+
+
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_a_stage_imports_only_the_packages_below_it(package):
+    paths, allowed = list((ROOT / "stages" / package).rglob("*.py")), {package, *MAY_IMPORT[package]}
+    assert paths
+    found = [
+        (str(path), name) for path in paths for name in imports(path) if name.startswith("fmsplan.stages")
+    ]
+    assert [(path, name) for path, name in found if name.split(".")[2] not in allowed] == []
+
+
+def test_pyproject_lists_every_package():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
+    folders = {path.parent for top in listed["package-dir"].values() for path in (ROOT / top).rglob("*.py")}
+    assert set(listed["packages"]) == {".".join(("fmsplan", *one.relative_to(ROOT).parts)) for one in folders}
