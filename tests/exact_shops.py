@@ -36,9 +36,8 @@ def dispatched(case, lots=None):
 def solve(case, flexible=False, effort=1.0):
     """The exact scheduler's answer, once the verifier has passed it."""
     known = dispatched(case)
-    loaded, schedule = found = schedule_exactly(
-        problem_of(case), known, Budget(effort=effort), flexible=flexible
-    )
+    found = schedule_exactly(problem_of(case), known, Budget(effort=effort), flexible=flexible)
+    loaded, schedule = found.loading, found.schedule
     shift = ShiftPlan(
         case,
         options=case.settings.plan,

@@ -69,9 +69,26 @@ TEN_MINUTES = {"machines": "machine A", "routings": "part,step,machine,minutes P
 
 
 def test_lots_are_cut_for_all_shifts_and_not_only_the_longest():
-    # X fits Saturday whole. Lots of 12 fill both kinds of shift.
-    found = sizes(settings=WEEK, orders="order,part,quantity X,P,72 Y,P,144", **TEN_MINUTES)
-    assert found == [("X", 72), *((f"Y/{number}", 12) for number in range(1, 13))]
+    # Lots of 12 fill both kinds of shift.
+    found = sizes(settings=WEEK, orders="order,part,quantity Y,P,144", **TEN_MINUTES)
+    assert found == [(f"Y/{number}", 12) for number in range(1, 13)]
+
+
+def test_an_order_that_only_saturday_holds_stays_whole_unless_it_would_wait_for_days():
+    tables = TEN_MINUTES | {"orders": "order,part,quantity X,P,72"}
+    assert sizes(settings=WEEK.replace("2027-03-01", "2027-03-06"), **tables) == [("X", 72)]
+    from_monday = [quantity for _, quantity in sizes(settings=WEEK, **tables)]
+    assert sum(from_monday) == 72 and max(from_monday) <= 48
+
+
+def test_steps_that_cannot_share_a_set_up_are_left_to_a_later_shift():
+    found = book(
+        machines="machine A B",
+        tools="tool,copies T,1",
+        routings="part,step,machine,minutes,tools P,1,A,1,T P,2,B,1,T",
+        orders="order,part X,P",
+    )
+    assert ([(lot.lot, lot.last_step) for lot in found.lots], found.impossible) == ([("X", 1)], ())
 
 
 def test_an_order_is_cut_if_every_coming_shift_has_a_stop_in_its_way():
@@ -100,9 +117,8 @@ def test_an_order_is_cut_if_every_coming_shift_has_a_stop_in_its_way():
         ),
         (
             {
-                "machines": "machine A B",
-                "tools": "tool,copies T,1",
-                "routings": "part,step,machine,minutes,tools P,1,A,1,T P,2,B,1,T",
+                "tools": "tool,copies,life_minutes T,1,5",
+                "routings": "part,step,machine,minutes,tools P,1,A,8,T",
             },
             "it needs 2 copies of T at once, and the plant has 1",
         ),

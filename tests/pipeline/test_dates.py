@@ -174,7 +174,7 @@ def test_ten_orders_are_as_little_late_as_they_can_be(tmp_path, seed):
     assert (orders.priority * orders.lateness).sum() == pytest.approx(least_lateness_of_many(jobs))
 
 
-@pytest.mark.parametrize("travel", [{}, {"travel": travel_table(["A"], 1)}], ids=["queued", "by stakes"])
+@pytest.mark.parametrize("travel", [{}, {"travel": travel_table(["A"], 1)}], ids=["no travel", "travel"])
 def test_orders_that_can_wait_leave_the_shift_to_more_valuable_ones(tmp_path, travel):
     orders = " ".join(f"D{n},P,1,{clock(2000)} R{n},P,9," for n in range(10))
     tables = {"routings": "part,step,machine,minutes P,1,A,24", "orders": f"order,part,priority,due {orders}"}

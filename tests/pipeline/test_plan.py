@@ -55,7 +55,7 @@ def test_the_tables_have_their_documented_columns_and_a_version(line, tmp_path):
     }.items():
         names = pq.read_schema(folder / f"shifts/001/{name}.parquet").names
         assert names[: len(columns.split())] == columns.split()
-    assert {pq.read_schema(path).metadata[b"format_version"] for path in folder.rglob("*.parquet")} == {b"1"}
+    assert {pq.read_schema(path).metadata[b"format_version"] for path in folder.rglob("*.parquet")} == {b"2"}
 
 
 @pytest.mark.parametrize("anticipation", ["search", "heuristic"])

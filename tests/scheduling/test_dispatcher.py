@@ -5,7 +5,7 @@ from restrictions import problem_of, randomly_restricted, randomly_set_up, restr
 from shops import first_shift, make_case, travel_table
 
 from fmsplan.data.case import Case, Leg, Machine, Order, Routing, Setup
-from fmsplan.data.records import Assignment, Loading, Lot, Move, Operation, Score
+from fmsplan.data.records import Assignment, Loading, Lot, Move, Operation, Schedule, Score
 from fmsplan.data.rules import CHOICES, Rules
 from fmsplan.data.settings import Settings, TransportSettings
 from fmsplan.pipeline.verification import buffers, dates, form, setups, timing, transport
@@ -183,7 +183,7 @@ def test_a_lot_passes_one_that_waits_out_its_lag():
 
 def test_an_empty_loading_gives_an_empty_schedule():
     nothing = Loading((), (), (), Score("given", 0.0))
-    assert dispatch(first_shift(random_shop(0)), nothing, Rules()) == ((), (), Score("dispatch", 0.0))
+    assert dispatch(first_shift(random_shop(0)), nothing, Rules()) == Schedule((), (), Score("dispatch", 0.0))
 
 
 def random_shop(seed, lots=8):

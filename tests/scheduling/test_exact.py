@@ -114,7 +114,7 @@ def test_a_lot_may_change_its_plan():
         routings="part,plan,step,machine,minutes p,x,1,A,5 p,y,1,B,3 p,y,2,B,3",
         orders="order,part 1,p 2,p",
     )
-    loaded, schedule = solve(case, flexible=True)
+    loaded, schedule, *_ = solve(case, flexible=True)
     assert (sorted(lot.plan for lot in loaded.lots), schedule.score.value) == (["x", "y"], 6)
 
 
@@ -159,7 +159,9 @@ def test_a_started_lot_keeps_its_plan_and_runs_only_its_steps():
         orders="order,part 1,p",
     )
     lot = whole_orders(case)[0]._replace(plan="x", first_step=2, last_step=2)
-    loaded, schedule = schedule_exactly(problem_of(case), dispatched(case, [lot]), Budget(), flexible=True)
+    loaded, schedule, *_ = schedule_exactly(
+        problem_of(case), dispatched(case, [lot]), Budget(), flexible=True
+    )
     assert (loaded.lots, schedule.score) == ((lot,), Score("exact", 3, 3))
 
 

@@ -65,7 +65,7 @@ def test_the_makespan_is_weighed_against_handling_cost(weight, shift, makespan, 
         orders="order,part,handling_cost 1,p,2 2,q,2",
         travel="from,to,minutes,distance LU,A,1,1 A,LU,1,1 LU,B,1,10 B,LU,1,10 A,B,1,1 B,A,1,1",
     )
-    loaded, schedule = solve(case, flexible=True)
+    loaded, schedule, *_ = solve(case, flexible=True)
     assert schedule.score == Score("exact", makespan)
     assert loaded.score.bound == loaded.score.value == pytest.approx(value)
 

@@ -12,9 +12,9 @@ from fmsplan.pipeline import plan
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.encoding import Packing, tally
 from fmsplan.stages.loading.stage import load
-from fmsplan.stages.timing.anneal_kernel import Aim
-from fmsplan.stages.timing.chain import ScheduleChain
+from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.dispatcher import dispatch
+from fmsplan.stages.timing.goals_kernel import Weights
 
 
 def random_shop(seed, orders=5, minutes=None):
@@ -105,8 +105,10 @@ def test_running_scores_equal_fresh_ones(seed):
     loading = next(answer for answer in loadings if hasattr(answer, "steps"))
     known = Scheduled(loading, dispatch(problem, loading, case.settings.plan.rules))
     packing = Packing(problem, batch.lots)
-    aim = Aim(25.0, 0, value=1.0, overrun=1.0, exchanges=0.3, options=0.3, reinsertions=0.1, critical=0.5)
-    chain = ScheduleChain(packing, packing.placement(loading.steps), known.schedule, aim, (5.0, 5.0), 0)
+    moves = {"exchanges": 0.3, "options": 0.3, "reinsertions": 0.1, "critical": 0.5}
+    weights, space = Weights(bounded=True, drops=True, value=1.0, overrun=1.0, **moves), Search(packing)
+    start = space.solution(packing.placement(loading.steps), known.schedule)
+    chain = ScheduleChain(space, start, Tuning(weights, 5.0, 5.0))
     chain.advance(2000, 0.0)
     fresh, valid = tally(packing.work, chain.stock.placed)
     assert valid
@@ -114,4 +116,4 @@ def test_running_scores_equal_fresh_ones(seed):
         np.testing.assert_allclose(kept, recomputed, atol=1e-9)
     rank, best = chain.rank, chain.result()
     value, cost = sum(map(problem.value, best.loading.lots)), sum(step.cost for step in best.loading.steps)
-    assert rank == pytest.approx((0, -value, cost, best.schedule.score.value))
+    assert rank == pytest.approx((0, -value, 0, cost, best.schedule.score.value, 0))

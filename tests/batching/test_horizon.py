@@ -6,13 +6,13 @@ from shops import first_shift, make_case, whole_orders, write_case
 from fmsplan.data.records import Batch, Scheduled, Score
 from fmsplan.pipeline import plan
 from fmsplan.stages.core.budget import Budget
-from fmsplan.stages.core.packing.arrays import ints, new_placement
+from fmsplan.stages.core.packing.arrays import NOWHERE, ints, new_placement
 from fmsplan.stages.core.packing.encoding import Packing, tally
 from fmsplan.stages.core.random import new_rng
 from fmsplan.stages.horizon import regroup
-from fmsplan.stages.horizon.regroup_kernel import Delays
+from fmsplan.stages.horizon.regroup_kernel import Delays, Habits
 from fmsplan.stages.loading.stage import load
-from fmsplan.stages.scheduling.absorbing import absorb
+from fmsplan.stages.scheduling.across_shifts import improve_shifts
 from fmsplan.stages.timing.dispatcher import dispatch
 
 # The most lots for a first shift are the three small ones, which leaves each large one a shift
@@ -40,8 +40,9 @@ def test_the_last_shift_is_worked_into_the_others():
     for group in (lots[:3], *zip(lots[3:])):
         loading = load(problem, Batch(group, (), Score("given", 0)), Budget())
         shifts.append(Scheduled(loading, dispatch(problem, loading, case.settings.plan.rules)))
-    batches = absorb([problem] * 4, shifts, Budget()).batches
-    assert [sorted(lot.part for lot in batch.lots) for batch in batches] == [["L", "S"]] * 3
+    calendar = [problem.shift._replace(number=number) for number in range(1, 5)]
+    improved = improve_shifts(case, calendar, shifts, (), Budget()).shifts
+    assert [sorted(lot.part for lot in shift.loading.lots) for shift in improved] == [["L", "S"]] * 3
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -55,13 +56,15 @@ def test_regrouping_keeps_its_ledger_and_its_cost_true(seed):
         [work.option_start[work.step_start[p] + k] for k in range(start.option.shape[1])] for p in start.plan
     ]
     # Lots 0 and 1 are one order.
-    delays = Delays(np.random.default_rng(seed).random((4, 3)), ints([0, 0, 2, 3]), ints([2, 2, 3, 4]))
-    search = regroup._Chain(work, delays, start, new_rng(seed)).search
+    cost, own = np.random.default_rng(seed).random((2, 4, 3))
+    delays = Delays(cost, own, ints([0, 0, 2, 3]), ints([2, 2, 3, 4]), ints([NOWHERE] * 5))
+    search = regroup._Chain(work, delays, start, np.inf, new_rng(seed)).search
     running, _ = tally(work, search.placed)
-    regroup.regroup(work, running, delays, search, 2000, 1.0, 0.1)
+    regroup.regroup(work, running, delays, search, 2000, 1.0, Habits(0.1, 0.5, np.inf))
     for kept, fresh in zip(running, tally(work, search.placed)[0]):
         np.testing.assert_allclose(kept, fresh, atol=1e-9)
     if search.best_cost[0] < np.inf:
         costs = delays.cost[range(4), search.best.shift]
-        assert search.best_cost[0] == pytest.approx(costs[:2].max() + costs[2:].sum())
+        beside = own[range(4), search.best.shift].sum()
+        assert search.best_cost[0] == pytest.approx(costs[:2].max() + costs[2:].sum() + beside)
         assert tally(work, search.best)[1]
