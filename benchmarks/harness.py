@@ -50,7 +50,9 @@ class Harness:
         if not self.peer_seeds or row.measure not in MEASURES:
             return []
         try:
-            reason = obstacle(read_case(self.folder / row.case), row.measure, row.flags + self.extra_flags)
+            reason = obstacle(
+                read_case(self.folder / row.case), row.measure, f"{row.flags} {self.extra_flags}"
+            )
         except InputError as error:
             reason = str(error.faults[0])
         if reason:

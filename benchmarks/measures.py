@@ -1,12 +1,15 @@
 """The measures of expected.csv, computed alike from fmsplan's tables and from a peer's answer."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
 from itertools import combinations
 from math import inf, isfinite
+from types import MappingProxyType
 from typing import NamedTuple
 
 from fmsplan.data.case import Case
+from fmsplan.data.moments import in_utc, minutes_between
 
 
 class Lot(NamedTuple):
@@ -26,6 +29,9 @@ class Shift(NamedTuple):
     lots: list[Lot]
     work: list[Work]
     makespan: float = inf  # of a shift that was loaded but not timed
+    resumed: Sequence[Lot] = ()  # those of `lots` that an earlier shift has too
+    ends: Mapping[str, float] = MappingProxyType({})  # by order, in minutes of the plan
+    tool_loads: int = 0  # without the first fill
 
 
 def capacity(case: Case, name: str) -> float:
@@ -56,17 +62,41 @@ OF_ONE_SHIFT: dict[str, Callable[[Case, Shift], float]] = {
     "makespan": lambda case, shift: shift.makespan,
 }
 OF_FIRST_SHIFT = ("value", "lots", "pieces")
-MEASURES = (*OF_ONE_SHIFT, *OF_FIRST_SHIFT, "shifts")
+OF_WHOLE_PLAN = ("lateness", "finish", "tool_loads", "loads_and_late_hours")
+MEASURES = (*OF_ONE_SHIFT, *OF_FIRST_SHIFT, *OF_WHOLE_PLAN, "shifts")
 
 
-def measure(case: Case, name: str, shifts: list[Shift], possible: list[Lot]) -> float | None:
+def due_minutes(case: Case, start: datetime | None) -> dict[str, float]:
+    """By order with a due date, counted from the plan's `start`."""
+    return {
+        name: minutes_between(start, in_utc(order.due, case.zone))
+        for name, order in case.orders.items()
+        if order.due and start
+    }
+
+
+def _of_whole_plan(case: Case, shifts: list[Shift], start: datetime | None) -> dict[str, float]:
+    ends: dict[str, float] = {}
+    for shift in shifts:
+        ends |= {order: max(end, ends.get(order, end)) for order, end in shift.ends.items()}
+    due, loads = due_minutes(case, start), sum(shift.tool_loads for shift in shifts)
+    late = sum(case.orders[name].priority * max(0.0, end - due.get(name, inf)) for name, end in ends.items())
+    return dict(zip(OF_WHOLE_PLAN, (late, max(ends.values(), default=0.0), loads, loads + late / 60)))
+
+
+def measure(
+    case: Case, name: str, shifts: list[Shift], possible: list[Lot], start: datetime | None = None
+) -> float | None:
     """None if the plan does not count. `possible` holds every lot that fits an empty shift."""
     if name in OF_FIRST_SHIFT:
         return sum(worth(case, lot, name) for shift in shifts[:1] for lot in shift.lots)
     planned = _pieces([lot for shift in shifts for lot in shift.lots])
+    planned -= _pieces([lot for shift in shifts for lot in shift.resumed])
     if name == "shifts":
         return len(shifts) if planned >= _pieces(possible) else None
     whole = all(planned[key] == order.quantity for key, order in case.orders.items())
+    if name in OF_WHOLE_PLAN:
+        return _of_whole_plan(case, shifts, start)[name] if whole else None
     return OF_ONE_SHIFT[name](case, shifts[0]) if whole and len(shifts) == 1 else None
 
 

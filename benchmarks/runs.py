@@ -5,15 +5,18 @@ import shlex
 import sys
 import tempfile
 from collections.abc import Callable
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from benchmarks.ledger import possible_lots
-from benchmarks.measures import MEASURES, Lot, Shift, Work, measure
+from benchmarks.ledger import SLACK, possible_lots
+from benchmarks.measures import MEASURES, OF_FIRST_SHIFT, Lot, Shift, Work, measure
 from benchmarks.meter import Metered, metered
+from benchmarks.peers.scope import start_in
 from benchmarks.results import Result, Run
 from fmsplan.data.case import Case
 from fmsplan.data.errors import InputError
+from fmsplan.data.moments import minutes_between
 from fmsplan.data.reader import read_case
 from fmsplan.pipeline import Plan, verify
 from fmsplan.pipeline.design.stored import read_design, study_in, verify_design
@@ -30,22 +33,53 @@ def _plan_measure(folder: Path, out: Path, name: str) -> float | None:
     case = read_case(folder)
     if violations := verify(case, out):
         raise ValueError(f"invalid plan: {violations[0]}")
-    return measure(case, name, _shifts(Plan(out)), _possible(case, name))
+    plan = Plan(out)
+    waiting = {row.order for row in plan.unplanned} - set(plan.summary["unplannable"])
+    if waiting and name not in OF_FIRST_SHIFT:
+        return None
+    start = next(map(_start, plan.summary["shifts"]), None)
+    return measure(case, name, _shifts(case, plan), _possible(case, name), start)
 
 
 def _possible(case: Case, name: str) -> list[Lot]:
     return possible_lots(case) if name == "shifts" else []
 
 
-def _shifts(plan: Plan) -> list[Shift]:
-    batch, loading, *timed = map(plan.table, ("batch", "loading", "operations", "moves"))
-    shifts = []
-    for number in range(1, max(batch["shift"], default=0) + 1):
-        lots, steps = batch[batch["shift"] == number], loading[loading["shift"] == number]
-        ends = [end for table in timed for end in table["end"][table["shift"] == number]]
-        work = list(map(Work, steps["machine"], steps["minutes"], steps["cost"]))
-        shifts.append(Shift(list(map(Lot, lots["order"], lots["quantity"])), work, max(ends, default=0.0)))
-    return shifts
+def _start(entry: dict[str, Any]) -> datetime | None:
+    return entry["start"] and datetime.fromisoformat(entry["start"]).astimezone(UTC)
+
+
+def _shifts(case: Case, plan: Plan) -> list[Shift]:
+    """Up to the one in which the last work ends, though nothing may start in it."""
+    names, entries = ("batch", "loading", "tool_changes", "operations", "moves"), plan.summary["shifts"]
+    tables = [plan.table(name) for name in names]
+    order_of = dict(zip(tables[0]["lot"], tables[0]["order"]))
+    shifts, seen = list[Shift](), set[str]()
+    needed, offset, last_end, filled = 0, 0.0, 0.0, bool(case.magazines)
+    for entry in entries:
+        batch, steps, changes, *timed = (table[table["shift"] == entry["number"]] for table in tables)
+        if (first := _start(entries[0])) and (own := _start(entry)):
+            offset = minutes_between(first, own)
+        rows = sorted((end, lot) for table in timed for end, lot in zip(table["end"], table["lot"]))
+        makespan = rows[-1][0] if rows else 0.0
+        lots = dict(zip(batch["lot"], map(Lot, batch["order"], batch["quantity"])))
+        loads = changes[changes["action"] == "load"]
+        shifts.append(
+            Shift(
+                list(lots.values()),
+                list(map(Work, steps["machine"], steps["minutes"], steps["cost"])),
+                makespan,
+                resumed=[lot for name, lot in lots.items() if name in seen],
+                ends={order_of[lot]: offset + end for end, lot in rows},
+                tool_loads=len(loads) if filled else int(loads["time"].notna().sum()),
+            )
+        )
+        if lots or last_end > offset + SLACK:
+            needed, last_end = len(shifts), max(last_end, offset + makespan)
+        seen.update(lots)
+        filled |= len(loads) > 0
+        offset += entry["minutes"] or makespan
+    return shifts[:needed]
 
 
 def _design_value(folder: Path, out: Path, _: str) -> float | None:
@@ -111,7 +145,7 @@ def run_fmsplan(folder: Path, run: Run, extra_flags: str) -> Result:
 
 
 def run_peer(folder: Path, run: Run) -> Result:
-    arguments = map(str, (folder / run.case, run.measure, run.limit, run.seed))
+    arguments = map(str, (folder / run.case, run.measure, run.limit, run.seed, *start_in(run.flags)))
     done = metered([sys.executable, "-m", "benchmarks.peers.run", *arguments], _patience(run.limit))
     if done.code:
         return _failed(done, _last_words(done))

@@ -2,6 +2,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from plants import clock
 from shops import make_case, travel_table, write_case
 
 sys.path.append(str(Path(__file__).parents[1]))  # the benchmarks are not installed
@@ -14,7 +15,9 @@ from benchmarks.peers.scope import obstacle
 from benchmarks.peers.timetable import Journey, Trip, Visit, checked_makespan
 from benchmarks.results import Run, read_results
 from benchmarks.rows import Row, read_rows
+from benchmarks.runs import COMMANDS
 from benchmarks.runs import run_peer as run_peer_process
+from fmsplan.pipeline import plan
 
 # M1 is cheaper and faster, but its magazine holds one of the two tools.
 TWO_MACHINES = {
@@ -179,3 +182,52 @@ def test_the_command_measures_skips_and_resumes(tmp_path, capsys, monkeypatch):
         monkeypatch.setattr(harness, name, lambda *_: pytest.fail("a finished run was repeated"))
     assert cli.main([*arguments, "--only", "a cost"]) == 0
     assert (table.read_text(), read_results(results)) == (first, runs)
+
+
+def measured(tmp_path, tables, names, **options):
+    case = write_case(tmp_path / "case", **tables)
+    out = plan(case, tmp_path / "out", time_limit=0.1, **options).folder
+    return [COMMANDS[name].measure(case, out, name) for name in names.split()]
+
+
+# The second step starts in shift 2 and ends in shift 3, in which nothing starts.
+ONE_LONG_LOT = {
+    "settings": '[shift]\nminutes = 100\n[plan]\nhandover = "running"',
+    "machines": "machine,magazine_slots M1,1",
+    "tools": "tool T1 T2",
+    "routings": "part,step,machine,minutes,tools P,1,M1,100,T1 P,2,M1,130,T2",
+    "orders": f"order,part,priority,due A,P,2,{clock(200)}",
+}
+
+
+@pytest.mark.parametrize("retooling", ["between-shifts", "any-time"])
+def test_a_running_plan_is_measured_to_the_end_of_its_work(tmp_path, retooling):
+    names = "shifts finish lateness tool_loads loads_and_late_hours"
+    assert measured(tmp_path, ONE_LONG_LOT, names, start=clock(0), retooling=retooling) == [3, 230, 60, 1, 2]
+
+
+def test_a_running_plan_without_a_clock_is_measured_too(tmp_path):
+    assert measured(tmp_path, ONE_LONG_LOT | {"orders": "order,part A,P"}, "shifts finish") == [3, 230]
+
+
+def test_a_lot_that_is_still_under_way_earns_nothing(tmp_path):
+    found = measured(tmp_path, ONE_LONG_LOT, "shifts finish lateness lots", start=clock(0), shifts=2)
+    assert found == [None, None, None, 1]
+
+
+def test_cpsat_minimises_weighted_lateness(tmp_path):
+    # B first makes it 10 minutes late at priority 3, and A's second lot 30 at 1. A first costs 90.
+    pytest.importorskip("ortools")
+    tables = {
+        "machines": "machine M1",
+        "routings": "part,step,machine,minutes P,1,M1,10 Q,1,M1,30",
+        "orders": f"order,part,quantity,lot_size,priority,due A,P,2,1,1,{clock(20)} B,Q,1,,3,{clock(20)}",
+    }
+    flags = f"--start {clock(0)}"
+    write_case(tmp_path / "case", **tables)
+    assert run_peer_process(tmp_path, Run("case", flags, "lateness", "CP-SAT", 60, 1)).value == 60
+    assert obstacle(make_case(**tables), "lateness", flags) is None
+    assert "fixed start" in obstacle(make_case(**tables), "lateness", "")
+    assert "default rules" in obstacle(make_case(**tables), "lateness", f"{flags} --handover running")
+    released = tables | {"orders": f"order,part,release A,P,{clock(5)}"}
+    assert "no releases" in obstacle(make_case(**released), "lateness", flags)

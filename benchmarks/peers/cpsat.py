@@ -1,11 +1,12 @@
 """A flexible job shop in CP-SAT: optional intervals, blocking, and vehicles as a multi-circuit."""
 
 from itertools import pairwise, permutations
+from math import floor
 from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model  # type: ignore[import-not-found, unused-ignore]
 
-from benchmarks.ledger import routes
+from benchmarks.ledger import SLACK, routes
 from benchmarks.measures import Lot
 from benchmarks.peers.scope import ticks_per_minute
 from benchmarks.peers.timetable import Journey, Trip, Visit
@@ -34,9 +35,9 @@ class Move(NamedTuple):
 
 
 class Model:
-    """All times are whole ticks."""
+    """All times are whole ticks. With `due`, in minutes by order, it minimises lateness."""
 
-    def __init__(self, case: Case, lots: list[Lot]) -> None:
+    def __init__(self, case: Case, lots: list[Lot], due: dict[str, float] | None = None) -> None:
         self.case, self.lots, self.ticks = case, lots, ticks_per_minute(case) or 1
         self.model: Any = cp_model.CpModel()
         self.station: Places = {case.settings.transport.station: self.model.new_constant(1)}
@@ -60,7 +61,21 @@ class Model:
         if self.moves:
             self._add_vehicles()
             self._hint()
-        self.model.minimize(self.makespan)
+        self.model.minimize(self.makespan if due is None else self._lateness(due))
+
+    def _lateness(self, due: dict[str, float]) -> Any:
+        """An order is as late as its last lot. Due dates are rounded down to a tick."""
+        late: dict[str, Any] = {}
+        for lot, tasks in zip(self.lots, self.tasks):
+            if lot.order in due:
+                tick = floor(self.ticks * due[lot.order] + SLACK)
+                if lot.order not in late:
+                    late[lot.order] = self.model.new_int_var(0, max(0, self.horizon - tick), "")
+                self.model.add(late[lot.order] >= tasks[-1].end - tick)
+        weights = (self.case.orders[name].priority for name in late)
+        return sum(
+            (int(one) if one == int(one) else one) * ticks for one, ticks in zip(weights, late.values())
+        )
 
     def _time(self, least: int = 0) -> Any:
         return self.model.new_int_var(least, self.horizon, "")
@@ -196,8 +211,10 @@ class Model:
         return journeys
 
 
-def solve(case: Case, lots: list[Lot], seconds: float, seed: int) -> list[Journey] | None:
-    model, solver = Model(case, lots), cp_model.CpSolver()
+def solve(
+    case: Case, lots: list[Lot], seconds: float, seed: int, due: dict[str, float] | None = None
+) -> list[Journey] | None:
+    model, solver = Model(case, lots, due), cp_model.CpSolver()
     solver.parameters.num_workers = WORKERS
     solver.parameters.max_time_in_seconds = seconds
     solver.parameters.random_seed = seed

@@ -70,3 +70,11 @@ def checked_makespan(case: Case, journeys: list[Journey]) -> float:
             if start < free + case.travel_minutes(here, there) - SLACK:
                 raise ValueError(f"a machine or vehicle is not free at {there} at minute {start:g}")
     return makespan
+
+
+def order_ends(journeys: list[Journey]) -> dict[str, float]:
+    """When each order's last step ends."""
+    ends: dict[str, float] = defaultdict(float)
+    for lot, visits, _ in journeys:
+        ends[lot.order] = max(ends[lot.order], visits[-1].start + lot.quantity * visits[-1].option.minutes)
+    return ends
