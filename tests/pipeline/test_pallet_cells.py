@@ -4,7 +4,7 @@ import pytest
 from plants import clock
 from shops import make_case
 
-from fmsplan.pipeline import InputError, plan
+from fmsplan.pipeline import InputError, check, plan
 
 # People are there for the first 120 minutes of each day.
 DAY_AND_NIGHT = """
@@ -156,3 +156,16 @@ def test_a_step_that_needs_more_people_than_any_shift_has_costs_only_its_order(p
 def test_a_method_that_knows_no_operators_refuses_them_by_name(planned):
     with pytest.raises(InputError, match=r"--scheduler dispatch.*operators"):
         planned(DAY_AND_NIGHT, TWO_STATIONS, scheduler="dispatch")
+
+
+def test_one_shift_of_a_staffed_cell_that_ends_empty_leaves_the_rest_waiting(planned):
+    tables = TWO_STATIONS | {"routings": "part,step,machine,minutes,operators P,1,L1,300,1 Q,1,L1,300,1"}
+    result = planned(f"{LONG_SHIFT}\noperators = 1", tables, handover="empty", shifts=1)
+    assert (len(result.table("batch")), len(result.unplanned)) == (1, 1)
+
+
+def test_an_order_that_no_shifts_staffed_time_holds_is_known_before_planning():
+    # Or the planner looks for a shift for it, which takes very long.
+    settings = DAY_AND_NIGHT.replace("operators = 1", 'operators = 1, breaks = ["06:15-06:45"]')
+    tables = TWO_STATIONS | {"routings": "part,step,machine,minutes,operators P,1,L1,100,1 Q,1,L2,10,1"}
+    assert [row.order for row in check(make_case(settings, **tables), start=clock(0)).unplanned] == ["X"]

@@ -17,6 +17,9 @@ CALENDAR = """
 timezone = "Europe/Berlin"
 shifts = [{ name = "a", start = "06:00", end = "06:40" }, { name = "b", start = "06:50", end = "07:15" }]
 """
+STAFFED = CALENDAR.replace('"06:40"', '"06:40", operators = 2, breaks = ["06:15-06:20"]').replace(
+    '"07:15"', '"07:15", operators = 0'
+)
 
 
 def examples(count):
@@ -111,6 +114,32 @@ def plants(draw):
     return tables
 
 
+def with_column(draw, text, name, cells):
+    header, *rows = text.split()
+    return table(f"{header},{name}", [(row, draw(cells)) for row in rows])
+
+
+@st.composite
+def pallet_cells(draw):
+    """A plant with operators, tool changes that take time, unbroken steps and fixtures for some steps."""
+    tables = draw(plants())
+    tables["routings"] = with_column(draw, tables["routings"], "operators", blank_or(1, 2))
+    tables["routings"] = with_column(draw, tables["routings"], "unbroken", blank_or("", "true"))
+    tables["machines"] = with_column(draw, tables["machines"], "change_minutes", blank_or(2, 7))
+    crew = f"[shift]\noperators = {draw(st.integers(1, 2))}"
+    tables["settings"] = tables["settings"].replace("[shift]", crew).replace(CALENDAR, STAFFED)
+    if draw(st.booleans()):
+        tables["fixtures"] = f"fixture,parts,steps,pieces F,P0,0,{draw(blank_or(1, 2))}"
+    return tables
+
+
+@st.composite
+def cell_methods(draw, tables):
+    """The methods that know only shifts that end empty refuse a pallet cell."""
+    options = draw(methods(tables)) | {"retooling": draw(st.sampled_from(["any-time", "between-shifts"]))}
+    return options | {"scheduler": "search", "anticipation": "search", "machine_time": "strict"}
+
+
 @st.composite
 def methods(draw, tables):
     """Any combination of options that the case can serve."""
@@ -126,5 +155,8 @@ def methods(draw, tables):
     options = {name: draw(st.sampled_from(get_args(kind))) for name, kind in kinds.items()}
     if options["loading"] == "lagrangian" or (options["objective"] == "travel" and "travel" not in tables):
         options["objective"] = "cost"
+    options["handover"] = draw(st.sampled_from(get_args(choices.Handover)))
+    if options["handover"] == "running" and draw(st.booleans()):  # or most would be planned as empty
+        options |= {"scheduler": "search", "anticipation": "search", "machine_time": "strict"}
     weight = draw(st.sampled_from([1, 0.5, 0])) if "travel" in tables else 1
     return options | {"makespan_weight": weight, "shifts": draw(st.sampled_from([None, 1, 2]))}

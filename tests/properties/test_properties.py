@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from plants import clock
-from properties.strategies import examples, methods, plants, shops
+from properties.strategies import cell_methods, examples, methods, pallet_cells, plants, shops
 from shops import make_case, write_case
 
 from fmsplan.data.events import Events
@@ -41,7 +41,19 @@ def one_piece_lots(tables):
 @given(st.data())
 def test_every_method_gives_a_valid_plan_that_loses_no_piece_and_can_be_revised(data):
     tables = data.draw(plants())
-    options = data.draw(methods(tables)) | {"time_limit": data.draw(st.sampled_from([0.15, 0]))}
+    plan_and_revise(data, tables, data.draw(methods(tables)))
+
+
+@pytest.mark.parametrize("handover", ["empty", "running"])
+@examples(12)
+@given(st.data())
+def test_a_pallet_cell_gets_a_valid_plan_that_loses_no_piece_and_can_be_revised(handover, data):
+    tables = data.draw(pallet_cells())
+    plan_and_revise(data, tables, data.draw(cell_methods(tables)) | {"handover": handover})
+
+
+def plan_and_revise(data, tables, options):
+    options = options | {"time_limit": data.draw(st.sampled_from([0.15, 0]))}
     case = make_case(options=options, **tables)
     with TemporaryDirectory() as folder:
         results = [plan(case, Path(folder, "plan"))]
