@@ -1,6 +1,7 @@
 """Records to Parquet and back, under the schema that their declarations give."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from functools import cache
 from pathlib import Path
@@ -34,7 +35,7 @@ def _arrow_type(hint: Any) -> pa.DataType:
         return _arrow_type(next(argument for argument in arguments if argument is not NoneType))
     if origin is Literal:
         return pa.string()
-    if origin is tuple:
+    if origin in (tuple, list):
         return pa.list_(_arrow_type(arguments[0]))
     return _SCALARS[hint] if hint in _SCALARS else pa.struct(_fields(hint))
 
@@ -55,9 +56,13 @@ def _adapter(record: type) -> TypeAdapter[Any]:
     return TypeAdapter(list[record])  # type: ignore[valid-type]
 
 
-def write_rows(path: Path, record: type[R], rows: Iterable[R], zone: str = "UTC") -> None:
-    """Columns of clock times are shown in `zone`."""
+def write_rows(
+    path: Path, record: type[R], rows: Iterable[R], zone: str = "UTC", note: str | None = None
+) -> None:
+    """Columns of clock times are shown in `zone`. A `note` goes into the file's metadata."""
     declared = schema(record)
+    if note:
+        declared = declared.with_metadata({**declared.metadata, "note": note})
     for index, field in enumerate(declared):
         if pa.types.is_timestamp(field.type):
             declared = declared.set(index, field.with_type(pa.timestamp("us", tz=zone)))
@@ -77,15 +82,28 @@ def check_version(where: object, version: object) -> None:
         )
 
 
-def read_rows(path: Path, record: type[R]) -> list[R]:
-    """Columns that the file lacks take the record's defaults, so older files keep opening."""
+@contextmanager
+def _opened(path: Path) -> Iterator[pq.ParquetFile]:
     if not path.is_file():
         raise input_error(path, "is missing")
     try:
         with pq.ParquetFile(path) as file:
-            table = file.read(use_threads=False)
+            yield file
     except (pa.ArrowException, OSError) as error:
         raise input_error(path, f"is not a readable Parquet file ({error})") from None
+
+
+def read_metadata(path: Path) -> dict[str, str]:
+    """The file's `format_version`, the name of its `record`, and its `note` if it has one."""
+    with _opened(path) as file:
+        entries = file.schema_arrow.metadata or {}
+    return {key.decode(errors="replace"): value.decode(errors="replace") for key, value in entries.items()}
+
+
+def read_rows(path: Path, record: type[R]) -> list[R]:
+    """Columns that the file lacks take the record's defaults, so older files keep opening."""
+    with _opened(path) as file:
+        table = file.read(use_threads=False)
     check_version(path, (table.schema.metadata or {}).get(b"format_version", b"").decode(errors="replace"))
     names = {_COLUMNS.get(name, name): name for name in get_type_hints(record)}
     present = [column for column in names if column in table.column_names]

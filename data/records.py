@@ -371,6 +371,14 @@ class Scheduled(NamedTuple):
     firm: int = 1  # in a running cell, how many shifts of it are firm
 
 
+class PlannedShifts(NamedTuple):
+    """What improving is given: shifts that end empty, each with its plan."""
+
+    shifts: tuple[Shift, ...]
+    plans: tuple[Scheduled, ...]
+    waiting: tuple[str, ...]  # the orders that they do not finish
+
+
 class Improved(NamedTuple):
     """The shifts of a plan after work has moved between them. There may be fewer than before."""
 

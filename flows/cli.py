@@ -14,6 +14,7 @@ from fmsplan.flows import (
     case_commands,
     design_command,
     plan_command,
+    rerun_command,
     serve_command,
     site_commands,
     study_command,
@@ -30,6 +31,7 @@ app.command()(case_commands.generate)
 app.command()(case_commands.check)
 app.command()(case_commands.verify)
 app.command()(case_commands.explain)
+app.command()(rerun_command.rerun)
 app.add_typer(site_commands.app, name="site")
 app.add_typer(design_command.app, name="design")
 app.add_typer(study_command.app, name="study")

@@ -19,4 +19,4 @@ def final_state(plan: Plan) -> State:
     message = (
         f"{counted(len(orders), 'order')} cannot be planned: {listed(orders)}. The rest is planned: {message}"
     )
-    return failed(FmsplanError(message)).model_copy(update={"name": INCOMPLETE})
+    return failed(FmsplanError(message), INCOMPLETE)

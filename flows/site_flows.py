@@ -29,6 +29,7 @@ from fmsplan.flows.timetable import reason_to_skip, shift_of_run, site_settings
 from fmsplan.pipeline import Plan, read_case
 from fmsplan.pipeline import site as sites
 from fmsplan.pipeline.report.digest import Digest
+from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.site.inputs import INPUT
 
 log = logging.getLogger(__name__)
@@ -42,7 +43,7 @@ TimeLimit = Annotated[float | None, Field(ge=0, description="Blank: as the site 
 @flow(name="fmsplan-shift", persist_result=False)
 def plan_shift(site: str, shift: str | None = None) -> State:
     """Plans each shift of the calendar shortly before it starts. Edit shop.toml to change when."""
-    return _run(site, "plan", lambda: _scheduled(Path(site), shift, _asked_at()))
+    return _run(site, "plan", lambda runner: _scheduled(Path(site), shift, _asked_at(), runner))
 
 
 @flow(name="fmsplan-plan-now", persist_result=False)
@@ -59,7 +60,7 @@ def plan_now(
         objective: What matters most as steps get their machines. Blank: as in shop.toml.
     """
     options: dict[str, Any] = {"at": at or _asked_at(), "objective": objective, "time_limit": time_limit}
-    return _run(site, "plan", lambda: sites.plan_next(site, runner=TaskRunner(), **options))
+    return _run(site, "plan", lambda runner: sites.plan_next(site, runner=runner, **options))
 
 
 @flow(name="fmsplan-replan", persist_result=False)
@@ -87,14 +88,14 @@ def replan(
         change_magazines=change_magazines,
     )
     return _run(
-        site, "replan", lambda: sites.revise(site, events, runner=TaskRunner(), time_limit=time_limit)
+        site, "replan", lambda runner: sites.revise(site, events, runner=runner, time_limit=time_limit)
     )
 
 
 @flow(name="fmsplan-what-if", persist_result=False)
 def what_if(site: str, changes: sites.WhatIf = sites.WhatIf()) -> State:  # noqa: B008 (it is frozen)
     """Plans the coming shifts with some changes, to look at. The site's plans and state stay as they are."""
-    return _run(site, _WHAT_IF, lambda: sites.what_if(site, changes, runner=TaskRunner()))
+    return _run(site, _WHAT_IF, lambda runner: sites.what_if(site, changes, runner=runner))
 
 
 def _asked_at() -> datetime:
@@ -102,10 +103,10 @@ def _asked_at() -> datetime:
     return datetime.fromtimestamp(runtime.flow_run.scheduled_start_time.timestamp(), UTC)
 
 
-def _scheduled(site: Path, name: str | None, scheduled: datetime) -> Plan | str:
+def _scheduled(site: Path, name: str | None, scheduled: datetime, runner: Runner) -> Plan | str:
     """A plan, or the reason to make none. Without a shift's `name`, someone started the run by hand."""
     if name is None:
-        return sites.plan_next(site, at=scheduled, runner=TaskRunner())
+        return sites.plan_next(site, at=scheduled, runner=runner)
     settings, now = site_settings(site), datetime.now(UTC)
     if reason := reason_to_skip(settings, name, scheduled, now):
         return reason
@@ -115,16 +116,16 @@ def _scheduled(site: Path, name: str | None, scheduled: datetime) -> Plan | str:
         if sites.current(site, at=now):
             return f"This {name} shift has begun, and keeps its plan."
         log.warning("This %s shift has begun without a plan. It is planned from its start.", name)
-    return sites.plan_next(site, at=shift.start, runner=TaskRunner())
+    return sites.plan_next(site, at=shift.start, runner=runner)
 
 
-def _run(folder: str, job: str, work: Callable[[], Plan | str]) -> State:
+def _run(folder: str, job: str, work: Callable[[Runner], Plan | str]) -> State:
     name = (runtime.deployment.name or "").rpartition(": ")[0] or Path(folder).name
-    site = Served(Path(folder), name, None)
+    site, runner = Served(Path(folder), name, None), TaskRunner()
     _rename(site.title(job))
     with logs_forwarded():
         try:
-            plan = with_retries(site.folder, work)
+            plan = with_retries(site.folder, lambda: work(runner))
         except (FmsplanError, OSError) as error:
             if isinstance(error, InputError):
                 show_faults(_key(site, job), error)
@@ -132,7 +133,7 @@ def _run(folder: str, job: str, work: Callable[[], Plan | str]) -> State:
             return failed(error)
         if isinstance(plan, str):
             return Completed(name=SKIPPED, message=plan)
-        return _present(site, job, plan)
+        return _present(site, job, plan, runner)
 
 
 def _key(site: Served, job: str) -> str:
@@ -140,11 +141,11 @@ def _key(site: Served, job: str) -> str:
     return f"{site.name} {job}" if job == _WHAT_IF else site.name
 
 
-def _present(site: Served, job: str, plan: Plan) -> State:
+def _present(site: Served, job: str, plan: Plan, runner: Runner) -> State:
     digest, addresses = Digest(read_case(plan.folder / INPUT), plan), links(site, plan.folder)
     title = " for ".join([site.title(job), *map(digest.title, digest.shifts[:1])])
     _rename(title)
-    TaskRunner().run("reporting", "show the plan", show_plan, _key(site, job), digest.case, plan, addresses)
+    runner.run("reporting", "show the plan", show_plan, _key(site, job), digest.case, plan, addresses)
     if job != _WHAT_IF:
         announce(site.name, title, plan, newly_late(site.folder, plan), addresses)
     for row in digest.unplannable_orders()[:_MOST_LOGGED]:

@@ -2,14 +2,15 @@
 
 import logging
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-_MOST_LISTED = 5
+from fmsplan.data.wording import counted as counted
+from fmsplan.data.wording import listed as listed
 
 
 def say(text: str) -> None:
@@ -24,15 +25,6 @@ def _write(text: str, stream: TextIO) -> None:
     # A name that the terminal's encoding lacks must not fail a run whose plan is written.
     encoding = getattr(stream, "encoding", None) or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
-
-
-def listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
 class _Complainer(logging.Handler):

@@ -175,7 +175,8 @@ def plan(
             runner,
             draft,
         )
-        write_plan(planned, opening, Book(checked.lots, checked.unplanned), now() - began, draft)
+        book = Book(checked.lots, checked.unplanned)
+        runner.run("writing", "write the plan", write_plan, planned, opening, book, now() - began, draft)
         return verify_and_publish(checked.case, draft, out, runner)
 
 

@@ -8,8 +8,10 @@ from statistics import fmean
 
 from fmsplan.data.case import Case
 from fmsplan.data.records import Assignment, Batch, Horizon, Lot, Pool, Reaction, Score, Target
-from fmsplan.pipeline.planning.rounds import Stages, hand_over, shift_folder
-from fmsplan.pipeline.runner import Runner
+from fmsplan.pipeline.planning.calls import Stages, store
+from fmsplan.pipeline.planning.catalogue import HORIZON
+from fmsplan.pipeline.planning.rounds import shift_folder
+from fmsplan.pipeline.runner import Artifact, Runner
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.horizon.stage import look_ahead
@@ -27,6 +29,7 @@ class LookAhead:
         self.reaction: Reaction | None = (
             Reaction("fill", "", (), fill=X("fill0", 1.0)) if X("fill0") else None
         )
+        self._correction: Artifact[Reaction] | None = None  # the file that holds `reaction`
         self.is_stale = True
         self._by_lot: dict[str, list[Target]] = {}
 
@@ -39,11 +42,10 @@ class LookAhead:
             self.take(look_ahead(Problem.of(self.case, pool), pool, self.reaction, budget))
             return
         rounds = shift_folder(self.folder, pool.shift.number) / "rounds"
-        pool = hand_over(rounds / "00-book.parquet", pool)
-        stages = Stages(self.runner, rounds, pool.shift.number)
-        self.take(
-            stages.run("horizon", 0, look_ahead, Problem.of(self.case, pool), pool, self.reaction, budget)
-        )
+        stages = Stages(self.case, self.runner, rounds, pool.shift.number)
+        correction = self._correction or (self.reaction and stages.put("correction", self.reaction))
+        inputs = stages.put("book", pool), *([correction] if correction else [])
+        self.take(stages.read(stages.run(HORIZON, 0, budget, *inputs)))
 
     def take(self, horizon: Horizon) -> None:
         self.horizon, self.is_stale, self._by_lot = horizon, False, defaultdict(list)
@@ -98,4 +100,4 @@ class LookAhead:
                 "fill", f"{what}; it now counts on {fill:.0%} of machine time", left, fill=fill
             )
             path = shift_folder(self.folder, problem.shift.number) / "rounds" / "correction.parquet"
-            self.reaction, self.is_stale = hand_over(path, reaction), True
+            self.reaction, self._correction, self.is_stale = reaction, store(path, reaction), True

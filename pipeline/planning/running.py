@@ -10,16 +10,16 @@ from fmsplan.data.calendar import first_moment, shift_from
 from fmsplan.data.case import Case
 from fmsplan.data.records import TOLERANCE, Batch, Cell, Loading, Lot, Opening, PlantState, Pool, Scheduled
 from fmsplan.pipeline.planning import shares
+from fmsplan.pipeline.planning.calls import Stages
+from fmsplan.pipeline.planning.catalogue import WINDOW_BATCHING, WINDOW_LOADING, WINDOW_SCHEDULING
 from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
-from fmsplan.pipeline.planning.rounds import PROBES, Stages, drop_folders_after, hand_over, shift_folder
+from fmsplan.pipeline.planning.rounds import drop_folders_after, shift_folder
 from fmsplan.pipeline.runner import Runner
-from fmsplan.stages.batching.stage import running_batch
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
-from fmsplan.stages.loading.stage import load
-from fmsplan.stages.scheduling.window import forecast_timeline, schedule_window
+from fmsplan.stages.scheduling.window import forecast_timeline
 from fmsplan.stages.timing.timeline import Timeline
 from fmsplan.stages.timing.tuning import WINDOW_STEPS
 
@@ -134,15 +134,15 @@ class RunningLoop:
         closed = Problem(self.case, pool.shift)
         pool = pool._replace(suggestion=ahead.batch(closed, pool.lots, "horizon"))
         rounds = shift_folder(ahead.folder, number) / "rounds"
-        pool, stages = hand_over(rounds / "00-pool.parquet", pool), Stages(ahead.runner, rounds, number)
+        stages = Stages(self.case, ahead.runner, rounds, number)
+        pool_file = stages.put("pool", pool)
+        pool = stages.read(pool_file)
         share = budget.share(shares.RUNNING_LOADING[self.options.loading]).scaled(0.3)
-        batch = stages.run("batching", 1, running_batch, closed, pool, PROBES, share.share(0.5))
-        answer = stages.run("loading", 1, load, closed, batch, share) if batch.lots else None
-        loading = answer if isinstance(answer, Loading) else None
-        found = stages.run(
-            "scheduling", 1, schedule_window, Problem.of(self.case, pool), pool, loading, budget
-        )
-        if loading:
+        batch_file = stages.run(WINDOW_BATCHING, 1, share.share(0.5), pool_file)
+        batch = stages.read(batch_file)
+        answers = [stages.run(WINDOW_LOADING, 1, share, pool_file, batch_file)] if batch.lots else []
+        found = stages.read(stages.run(WINDOW_SCHEDULING, 1, budget, pool_file, *answers))
+        if answers and isinstance(loading := stages.read(answers[0]), Loading):
             self.answers[number] = batch, loading, stages.seconds
         return pool, found
 

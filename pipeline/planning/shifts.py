@@ -14,6 +14,7 @@ from fmsplan.data.records import (
     Deferral,
     ForecastShift,
     Lot,
+    PlannedShifts,
     PlantState,
     Pool,
     Scheduled,
@@ -21,12 +22,13 @@ from fmsplan.data.records import (
     Shift,
 )
 from fmsplan.pipeline.planning import shares
+from fmsplan.pipeline.planning.calls import Stages
+from fmsplan.pipeline.planning.catalogue import IMPROVING
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.progress import Progress
 from fmsplan.pipeline.planning.rounds import (
     ShiftPlan,
-    Stages,
     drop_folders_after,
     empty_shift,
     plan_shift,
@@ -39,7 +41,6 @@ from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.packing.selection import top_up
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
 from fmsplan.stages.core.toolroom import mounts_of, needs_of, wear_of
-from fmsplan.stages.scheduling.across_shifts import improve_shifts
 from fmsplan.stages.scheduling.forecast import forecast_shift
 
 # Without a time limit, a long book spreads about this many shifts' effort over all of them.
@@ -158,9 +159,10 @@ class _Loop:
         old, last = self.progress.shifts, self.progress.shifts[-1].shift.number
         plans = [Scheduled(plan.loading, plan.schedule) for plan in old]
         waiting = {lot.order for lot in self.progress.waiting}
-        stages = Stages(self.runner, shift_folder(self.folder, 1) / "rounds", last)
-        shifts = [plan.shift for plan in old]
-        found = stages.run("improving", 0, improve_shifts, self.case, shifts, plans, waiting, budget).shifts
+        stages = Stages(self.case, self.runner, shift_folder(self.folder, 1) / "rounds", last)
+        given = PlannedShifts(tuple(plan.shift for plan in old), tuple(plans), tuple(sorted(waiting)))
+        shifts_file = stages.put("shifts", given, read_back=False)
+        found = stages.read(stages.run(IMPROVING, 0, budget, shifts_file)).shifts
         self.progress = copy(self.opening)
         self.progress.shifts = []
         for plan, (loading, schedule, _) in zip(old, found):

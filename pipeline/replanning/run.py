@@ -17,14 +17,16 @@ from fmsplan.data.records import (
 )
 from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.api import Plan, verify_and_publish
+from fmsplan.pipeline.planning.calls import Stages
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
-from fmsplan.pipeline.planning.rounds import hand_over, shift_folder
+from fmsplan.pipeline.planning.rounds import shift_folder
 from fmsplan.pipeline.planning.shifts import with_forecast
 from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting
 from fmsplan.pipeline.publishing.stored import StoredShift, read_shift, read_summary
 from fmsplan.pipeline.publishing.writing import write_plan
 from fmsplan.pipeline.replanning.differences import differences
+from fmsplan.pipeline.replanning.interruption import Interruption, rest_of_shift
 from fmsplan.pipeline.replanning.joining import joined
 from fmsplan.pipeline.replanning.revising import Revising
 from fmsplan.pipeline.replanning.running import RunningRevision
@@ -65,7 +67,16 @@ def replan(
         else:
             revised = _closed(case, earlier, stored, events, budget, runner, draft)
         planned, opening, impossible, revision, changed = revised
-        write_plan(planned, opening, Book((), impossible), now() - began, draft)
+        runner.run(
+            "writing",
+            "write the plan",
+            write_plan,
+            planned,
+            opening,
+            Book((), impossible),
+            now() - began,
+            draft,
+        )
         write_rows(shift_folder(draft, 1) / "revision.parquet", Revision, [revision])
         write_rows(draft / "differences.parquet", Difference, changed)
         return verify_and_publish(case, draft, out, runner)
@@ -85,8 +96,9 @@ def _closed(
 ) -> Revised:
     began = now()
     revising = runner.run("freezing", "fix the work that has begun", Revising, case, earlier, stored, events)
-    rest = runner.run("scheduling", "plan the rest of the shift", revising.plan_rest, budget)
-    rest = hand_over(shift_folder(draft, 1) / "rounds" / "01-scheduled.parquet", rest)
+    stages = Stages(case, runner, shift_folder(draft, 1) / "rounds", 1)
+    given = stages.put("interruption", Interruption(stored, events.model_dump_json()), read_back=False)
+    rest = stages.read(stages.run(rest_of_shift(lambda *_: revising), 1, budget, given))
     progress, revision, changed = joined(revising, rest, now() - began)
     planned = with_forecast(progress, LookAhead(progress.case, runner, draft))
     return planned, revising.opening, revising.book.impossible, revision, changed

@@ -51,6 +51,21 @@ from fmsplan.stages.core.toolroom import (
 from fmsplan.stages.timing.encoding import EARLIER_STEP
 
 
+def lasting_downtime(shift: Shift, revision: Revision) -> list[Downtime]:
+    """A breakdown may outlast the shift."""
+    start, length = shift.start, shift.minutes
+    assert start and length
+    return [
+        Downtime(
+            machine=stop.machine,
+            start=start + timedelta(minutes=length),
+            end=start + timedelta(minutes=stop.end),
+        )
+        for stop in revision.stops
+        if stop.end > length + TOLERANCE
+    ]
+
+
 class RunningRevision:
     def __init__(self, case: Case, earlier: Path, summary: dict, stored: StoredShift, events: Events) -> None:
         self.stored, self.events = stored, events
@@ -150,21 +165,10 @@ class RunningRevision:
         )
 
     def plan_rest(self, budget: Budget, runner: Runner, folder: Path) -> Planned:
-        timeline, start, length = self.timeline, self.shift.start, self.shift.minutes
-        assert start and length
-        # A breakdown may outlast the shift.
-        lasting = (
-            Downtime(
-                machine=stop.machine,
-                start=start + timedelta(minutes=length),
-                end=start + timedelta(minutes=stop.end),
-            )
-            for stop in self.revision.stops
-            if stop.end > length + TOLERANCE
-        )
+        timeline = self.timeline
         case = replace(
             self.case,
-            downtime=(*self.case.downtime, *lasting),
+            downtime=(*self.case.downtime, *lasting_downtime(self.shift, self.revision)),
             warnings=(*self.case.warnings, *stand_still(self.shift, self.revision, self.events)),
         )
         ahead = LookAhead(case, runner, folder)

@@ -1,5 +1,6 @@
 import asyncio
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import pytest
 from dateutil import tz
@@ -65,8 +66,8 @@ def test_the_running_shift_and_one_within_the_lead_time_are_due():
     assert due_shifts(settings(), utc("2027-03-22 17:00")) == []
 
 
-def test_a_late_run_plans_its_own_shift_or_none(tmp_path, monkeypatch):
-    monkeypatch.setattr(site_flows, "TaskRunner", Runner)
+def test_a_late_run_plans_its_own_shift_or_none(tmp_path):
+    scheduled = partial(site_flows._scheduled, runner=Runner())
     start = datetime.now(UTC).replace(second=0, microsecond=0) - timedelta(hours=1)
     end, due = start + timedelta(hours=8), start - timedelta(minutes=30)
     site = write_case(
@@ -76,8 +77,8 @@ def test_a_late_run_plans_its_own_shift_or_none(tmp_path, monkeypatch):
         routings="part,step,machine,minutes P,1,M1,60",
         orders="order,part A,P",
     )
-    assert site_flows._scheduled(site, "day", due - timedelta(days=1)) == "This day shift is over."
-    assert site_flows._scheduled(site, "owl", due) == "The calendar has no owl shift on this day."
-    plan = site_flows._scheduled(site, "day", due)
+    assert scheduled(site, "day", due - timedelta(days=1)) == "This day shift is over."
+    assert scheduled(site, "owl", due) == "The calendar has no owl shift on this day."
+    plan = scheduled(site, "day", due)
     assert datetime.fromisoformat(plan.summary["shifts"][0]["start"]) == start
-    assert site_flows._scheduled(site, "day", due) == "This day shift has begun, and keeps its plan."
+    assert scheduled(site, "day", due) == "This day shift has begun, and keeps its plan."
