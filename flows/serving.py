@@ -72,14 +72,26 @@ def serve_site(site: Served, host: str, port: int | None) -> None:
 
 
 class _Runner(Runner):
-    """Prefect's own answer to SIGTERM gets lost while the runner is stopping or has ended."""
+    """Prefect's runner, made to heed SIGTERM and the UI's Cancel at all times."""
 
     def __init__(self, on_sigterm: Callable[..., object], **options: Any) -> None:
         super().__init__(**options)
         self._on_sigterm = on_sigterm
+        self._observer_gave_up = False
 
     def handle_sigterm(self, *args: Any, **_: Any) -> None:
+        """Prefect's own answer gets lost while the runner is stopping or has ended."""
         self._on_sigterm(*args)
+
+    async def _handle_cancellation_observer_failure(self) -> None:
+        """Prefect stops listening for Cancel for good if the server is away for seconds during a run."""
+        self._observer_gave_up = True
+
+    async def heed_cancellations(self) -> None:
+        """Do the observer's polling, once it no longer does."""
+        if self._observer_gave_up and self._cancelling_observer:
+            with suppress(httpx.HTTPError):  # the upkeep decides whether the server is away
+                await self._cancelling_observer._check_for_cancelled_flow_runs()
 
 
 class _Service:
@@ -165,10 +177,10 @@ class _Service:
             api = get_current_settings().api.url
             say(f"Runs wait for a worker: PREFECT_API_URL={api} prefect worker start --pool {site.work_pool}")
         say(f"Serving {site.folder}. The UI is at {self._ui} (Ctrl-C stops).")
-        following = asyncio.create_task(self._follow(upkeep))
+        following = asyncio.create_task(self._follow(upkeep, runner))
         await (following if site.work_pool else _run_beside(runner, following))
 
-    async def _follow(self, upkeep: Upkeep) -> None:
+    async def _follow(self, upkeep: Upkeep, runner: _Runner) -> None:
         while True:
             await asyncio.sleep(_POLL_SECONDS)
             self._check_server()
@@ -178,6 +190,7 @@ class _Service:
                 self._note_absence()  # now, as the runs under way may take minutes to give up
                 raise
             self._settings = upkeep.settings
+            await runner.heed_cancellations()
 
 
 def _may_pass(error: BaseException | None) -> bool:
