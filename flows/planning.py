@@ -1,9 +1,15 @@
 """The planning flow."""
 
+from contextlib import suppress
 from pathlib import Path
+from time import monotonic, sleep
 from typing import Any
 
+import httpx
 from prefect import State, flow
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowRunFilter, TaskRunFilter
+from prefect.settings import get_current_settings
 
 from fmsplan.data.case import Case
 from fmsplan.flows.artifacts import show_plan
@@ -12,6 +18,9 @@ from fmsplan.flows.server import connect
 from fmsplan.flows.tasks import TaskRunner, logs_forwarded
 from fmsplan.pipeline import Plan, plan
 from fmsplan.pipeline.runner import Runner
+
+_LAST_TASK = "show the plan"
+_RECORDING_SECONDS, _POLL_SECONDS = 30.0, 0.1
 
 
 def plan_as_flow(
@@ -31,11 +40,25 @@ def plan_as_flow(
             stages = runner or TaskRunner()
             plans.append(plan(shop, out, runner=stages))
             name = f"plan {Path(case).resolve().name}"
-            stages.run("reporting", "show the plan", show_plan, name, shop, plans[-1])
+            stages.run("reporting", _LAST_TASK, show_plan, name, shop, plans[-1])
         return final_state(plans[-1])
 
     connect()
     state = plan_flow(str(case), str(out), options, return_state=True)
     if state.name != INCOMPLETE:  # such a plan is published, and its summary names the orders left out
         state.result()
+    if not get_current_settings().api.url:
+        _wait_until_recorded(state)
     return plans[-1]
+
+
+def _wait_until_recorded(ended: State) -> None:
+    """The embedded server records tasks in order but late, and its stop would cut off the graph's end."""
+    run = FlowRunFilter.model_validate({"id": {"any_": [ended.state_details.flow_run_id]}})
+    last = TaskRunFilter.model_validate(
+        {"name": {"any_": [_LAST_TASK]}, "state": {"type": {"any_": ["COMPLETED"]}}}
+    )
+    deadline = monotonic() + _RECORDING_SECONDS
+    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+        while monotonic() < deadline and not client.read_task_runs(flow_run_filter=run, task_run_filter=last):
+            sleep(_POLL_SECONDS)

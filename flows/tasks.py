@@ -13,6 +13,7 @@ from prefect.context import TaskRunContext
 from prefect.exceptions import FailedRun
 from prefect.logging.handlers import APILogHandler
 from prefect.states import Failed
+from prefect.transactions import Transaction
 from prefect.utilities.annotations import quote
 
 from fmsplan.data.errors import FmsplanError
@@ -42,6 +43,16 @@ def _is_more_than_an_ending(record: logging.LogRecord) -> bool:
     )
 
 
+@contextmanager
+def _outside_transactions() -> Iterator[None]:
+    """Or one refusal would mark the task around it, and all others in that, as rolled back."""
+    token = Transaction.__var__.set(None)  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        Transaction.__var__.reset(token)
+
+
 @cache
 def _stage_task(stage: str) -> Task[..., Artifact[Any] | State | None]:
     @task(name=stage, task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)
@@ -49,7 +60,8 @@ def _stage_task(stage: str) -> Task[..., Artifact[Any] | State | None]:
         label: str, work: Callable[..., object], inputs: list[Artifact[Any]]
     ) -> Artifact[Any] | State | None:
         try:
-            output = work(*inputs)
+            with _outside_transactions():
+                output = work(*inputs)
         except (FmsplanError, OSError) as error:
             return failed(error)
         if not isinstance(output, Artifact):
@@ -97,6 +109,7 @@ class TaskRunner(Runner):
         makers = [self._makers[each.path] for each in inputs if each.path in self._makers]
         # The older inputs went into the newest, and edges for them too would tangle the graph.
         parents = [allow_failure(parent) for parent in makers[-1:] or self._last]
+        self._last = []  # the UI draws tasks within this one as a graph of their own
         state = _stage_task(stage)(label, work, quote(inputs), wait_for=parents, return_state=True)
         if errors:
             raise errors[-1]

@@ -19,6 +19,10 @@ from fmsplan.stages.core.clock import now
 log = logging.getLogger("fmsplan.pipeline")  # the UI prints this name beside each sentence
 
 R = TypeVar("R", bound=tuple)
+T = TypeVar("T")
+
+# The stages of more shifts than these are too many for one picture.
+MOST_UNFOLDED_SHIFTS = 3
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,11 @@ def store(path: Path, record: R, note: str | None = None) -> Artifact[R]:
     return Artifact(path, type(record), record.message if isinstance(record, Reaction) else None)
 
 
+def folded_if(long: bool, runner: Runner, label: str, function: Callable[..., T], *args: Any) -> T:
+    """In a long plan, the stages that `function` calls are shown within one task, which opens on a click."""
+    return runner.run("planning", label, function, *args) if long else function(*args)
+
+
 @dataclass
 class Stages:
     """Runs, times, logs and stores the stages of one shift."""
@@ -77,17 +86,19 @@ class Stages:
     def run(self, stage: Stage[R], number: int, budget: Budget, *inputs: Artifact[Any]) -> Artifact[R]:
         """`number` is the round's."""
 
+        label = stage.label(self.shift, number)
+
         def work(*inputs: Artifact[Any]) -> Artifact[R]:
             records = [self.read(artifact) for artifact in inputs]
             call, began = self._call(stage, number, budget, inputs), now()
             answer = stage.solve(self.case, budget, *records)
             self.seconds[stage.name] = self.seconds.get(stage.name, 0.0) + now() - began
             if log.isEnabledFor(logging.INFO):
-                log.info(stage.describe(self.case, answer, *records))
+                log.info("%s. %s", label.capitalize(), stage.describe(self.case, answer, *records))
             path = self.folder / f"{number:02}-{type(answer).__name__.lower()}.parquet"
             return store(path, self._without_traces(number, answer), call.model_dump_json())
 
-        return self.runner.run(stage.name, stage.label(self.shift, number), work, *inputs)
+        return self.runner.run(stage.name, label, work, *inputs)
 
     def _call(self, stage: Stage[R], number: int, budget: Budget, inputs: tuple[Artifact[Any], ...]) -> Call:
         return Call(

@@ -10,7 +10,7 @@ from fmsplan.data.calendar import first_moment, shift_from
 from fmsplan.data.case import Case
 from fmsplan.data.records import TOLERANCE, Batch, Cell, Loading, Lot, Opening, PlantState, Pool, Scheduled
 from fmsplan.pipeline.planning import shares
-from fmsplan.pipeline.planning.calls import Stages
+from fmsplan.pipeline.planning.calls import MOST_UNFOLDED_SHIFTS, Stages, folded_if
 from fmsplan.pipeline.planning.catalogue import WINDOW_BATCHING, WINDOW_LOADING, WINDOW_SCHEDULING
 from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
@@ -58,12 +58,18 @@ class RunningLoop:
     def run(self, opening: Opening, budget: Budget) -> None:
         timeline, shift, idle, total = self.timeline, 0, 0, len(self.waiting)
         self.waiting = self._in_hand(opening.cell, self.waiting)
+        long = (self.options.shifts or inf) > MOST_UNFOLDED_SHIFTS
+        long &= self._steps(self.waiting) > MOST_UNFOLDED_SHIFTS * WINDOW_STEPS
         while (self.waiting or opening.cell.lots) and idle < MOST_EMPTY_SHIFTS:
             self.ahead.runner.progress(total - len(self.waiting), total)
             offset = timeline.start_of(shift)
             pool = Pool(timeline.problem.shifts[shift].shift, self.waiting, opening=opening)
             forecasts = shift >= (self.options.shifts or inf) or not self.waiting
-            pool, found = self._forecast(pool) if forecasts else self._window(pool, budget)
+            if forecasts:
+                pool, found = self._forecast(pool)
+            else:
+                label = f"from shift {pool.shift.number}"
+                pool, found = folded_if(long, self.ahead.runner, label, self._window, pool, budget)
             timeline.replace_from(timeline.end_of(shift - 1) if shift else opening.at, offset, found)
             whole = not pool.partial and len(found.loading.lots) == len(pool.lots)
             firm = found.firm if forecasts or self.options.loading == "auto" else 1

@@ -63,7 +63,7 @@ def horizon(case: Case, found: Horizon, book: Pool, correction: Reaction | None 
         return f"{why}No waiting lot fits a coming shift."
     last = max(target.shift for target in found.targets)
     soon = len({target.lot for target in found.targets if target.shift == first})
-    span = f"shifts {first} to {last}, with {soon} of them in {_shift(case, book.shift)}"
+    span = f"shifts {first} to {last}" + (f", {soon} of them in {_shift(case, book.shift)}" if soon else "")
     text = f"{why}Expects to make {counted(len(lots), 'waiting lot')} in "
     text += f"{span if last > first else _shift(case, book.shift)}."
     if left := len(book.lots) - len(lots):

@@ -22,7 +22,7 @@ from fmsplan.data.records import (
     Shift,
 )
 from fmsplan.pipeline.planning import shares
-from fmsplan.pipeline.planning.calls import Stages
+from fmsplan.pipeline.planning.calls import MOST_UNFOLDED_SHIFTS, Stages, folded_if
 from fmsplan.pipeline.planning.catalogue import IMPROVING
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
@@ -98,7 +98,11 @@ class _Loop:
             problem = _when_work_is_released(self.case, shift, progress.waiting)
             ahead = self._shifts_ahead(problem)
             effort = min(1.0, _FULL_EFFORT_SHIFTS / (len(progress.shifts) + ahead))
-            plan = self._plan(problem, budget.share(1 / ahead).scaled(effort))
+            share, long = (
+                budget.share(1 / ahead).scaled(effort),
+                len(progress.shifts) + ahead > MOST_UNFOLDED_SHIFTS,
+            )
+            plan = folded_if(long, self.runner, f"shift {problem.shift.number}", self._plan, problem, share)
             progress.take(plan)
             empty = 0 if plan.loading.lots else empty + 1
             shift = shift_after(self.case, plan.shift, plan.schedule.score.value)

@@ -1,5 +1,6 @@
 """The command runs in a process of its own, as Prefect reads its settings once per process."""
 
+import json
 import os
 import socket
 import sqlite3
@@ -71,10 +72,51 @@ def test_the_embedded_server_records_a_plan_and_a_study_that_equal_the_local_one
         for stage in ("batching", "loading", "scheduling"):
             assert states[f"shift {shift}, round 1: {stage}"] == "COMPLETED"
     assert ("shift 1, round 1: batching",) in logged
+    graph = recorded_graph("plan %case {1}")
+    assert graph["shift 2, round 1: batching"] == ("Completed", ["shift 1, round 1: scheduling"], None)
     assert states["vehicles 2, buffers own, travel × 1"] == "COMPLETED"
     assert "makespan" in artifacts["study-rules-table"]
     assert "data:image/png;base64,iVBOR" in artifacts["study-rules-chart"]
     assert artifacts["plan-case-1-gantt-chart"].count("data:image/png;base64,iVBOR") == 2
+
+
+def recorded_graph(run_name):
+    """Each task's state, parents and enclosing task, by name."""
+    with closing(sqlite3.connect(Path(os.environ["PREFECT_HOME"], "prefect.db"))) as database:
+        rows = database.execute(
+            "select task_run.id, task_run.name, task_run.state_name, task_inputs from task_run"
+            " join flow_run on flow_run.id = flow_run_id where flow_run.name like ?",
+            [run_name],
+        ).fetchall()
+    names = {key: name for key, name, *_ in rows}
+    graph = {}
+    for _, name, state, inputs in rows:
+        edges = {kind: [names[one["id"]] for one in tasks] for kind, tasks in json.loads(inputs).items()}
+        within = edges.pop("__parents__", [None])[0]
+        graph[name] = state, [parent for parents in edges.values() for parent in parents], within
+    return graph
+
+
+def test_a_refusal_leads_to_the_next_round_and_a_long_plan_folds_its_shifts(tmp_path):
+    # Three lots fit each machine's 100 minutes, but only two get through both in that time.
+    case = write_case(
+        tmp_path / "line",
+        "[shift]\nminutes = 100",
+        machines="machine M1 M2",
+        routings="part,step,machine,minutes P,1,M1,30 P,2,M2,30",
+        orders="order,part " + " ".join(f"{name},P" for name in "ABCDEFGHIJKL"),
+    )
+    done = run(case, "plan --anticipation heuristic --scheduler dispatch")
+    assert (done.returncode, done.stderr) == (0, "")
+    graph, refusal = recorded_graph("plan %line"), "shift 1, round 1: scheduling refuses"
+    assert graph[refusal] == ("Refused", ["shift 1, round 1: loading"], "shift 1")
+    assert graph["shift 1, round 2: batching"] == ("Completed", [refusal], "shift 1")
+    assert graph["shift 1"] == ("Completed", ["read the case"], None)
+    assert graph["shift 2"] == ("Completed", ["shift 1"], None)
+    assert graph["write the plan"] == ("Completed", ["shift 6"], None)
+    assert [name for name, (_, parents, within) in graph.items() if not parents and not within] == [
+        "read the case"
+    ]
 
 
 def test_a_configured_server_that_is_down_gets_a_plain_message(case, tmp_path):

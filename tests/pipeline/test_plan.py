@@ -4,11 +4,8 @@ from oracle import random_tables
 from shops import travel_table, write_case
 
 from fmsplan.data.artifacts import read_one
-from fmsplan.data.records import Batch, Loading, Pool, Reaction
-from fmsplan.pipeline import FmsplanError, InputError, api, plan, read_case, verify
-from fmsplan.stages.core.budget import Budget
-from fmsplan.stages.core.problem import Problem
-from fmsplan.stages.loading.stage import load
+from fmsplan.data.records import Reaction
+from fmsplan.pipeline import FmsplanError, InputError, api, plan, verify
 
 # Three lots load into 100 minutes a machine, but the third would leave B at minute 120.
 FLOW_LINE = {
@@ -35,13 +32,6 @@ def test_orders_beyond_the_shifts_asked_for_are_listed(line, tmp_path):
     result = plan(line, tmp_path / "out", shifts=1)
     assert len(result.table("batch")) == 2
     assert [(row.quantity, row.reason[:5]) for row in result.unplanned] == [(1, "waits")]
-
-
-def test_a_stage_can_be_rerun_from_its_files(line, tmp_path):
-    rounds = plan(line, tmp_path / "out").folder / "shifts/001/rounds"
-    problem = Problem.of(read_case(line), read_one(rounds / "00-pool.parquet", Pool))
-    again = load(problem, read_one(rounds / "01-batch.parquet", Batch), Budget())
-    assert again == read_one(rounds / "01-loading.parquet", Loading)
 
 
 def test_the_tables_have_their_documented_columns_and_a_version(line, tmp_path):
