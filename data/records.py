@@ -160,6 +160,7 @@ class MachineState(NamedTuple):
     next_family: str | None = None  # that it is being set up for
     setup_done: float = 0.0  # minutes of that set-up
     used: float = 0.0  # minutes that it has cut in this shift, if the state is from mid-shift
+    changing: float = 0.0  # minutes of a tool change that it must finish before anything else
 
 
 class Cell(NamedTuple):
@@ -289,12 +290,22 @@ class Loading(NamedTuple):
     trace: tuple[Iteration, ...] = ()
 
 
+class Token(NamedTuple):
+    """A trip (even `stage`) or step of a lot, as the schedule search lists it."""
+
+    lot: str
+    stage: int
+    flags: int
+
+
 class Schedule(NamedTuple):
     """The score's value is the makespan."""
 
     operations: tuple[Operation, ...]
     moves: tuple[Move, ...]
     score: Score
+    tokens: tuple[Token, ...] = ()  # if the search made it: the list from which the timer makes it again
+    changes: tuple[ToolChange, ...] = ()  # where tools are changed at any time
 
 
 class Batch(NamedTuple):
@@ -313,12 +324,13 @@ class Opening(NamedTuple):
 
     cell: Cell
     committed: bool = False  # a lot that has been brought to a machine has its next step there
-    # If the shift is under way:
+    # If the shift is under way, or tools are changed at any time:
     at: float = 0.0
     held: tuple[ToolCopy, ...] = ()  # copies that must stay in their magazines, with their life at `at`
     locked: bool = False  # no others may be loaded in this shift
     worn: tuple[ToolCopy, ...] = ()  # with pooled life, what each tool has left of it
     rush_orders: tuple[str, ...] = ()
+    first_fill: bool = False  # the magazines are empty, and filling them takes no time
 
 
 class Target(NamedTuple):
@@ -339,6 +351,7 @@ class Horizon(NamedTuple):
 
     targets: tuple[Target, ...]
     fill: float  # the share of the machines' minutes that it counted on
+    tight: tuple[int, ...] = ()  # the numbers of the shifts in which a magazine is about full
 
 
 class Deferral(NamedTuple):
@@ -361,6 +374,7 @@ class Pool(NamedTuple):
     targets: tuple[Target, ...] = ()  # of a running cell's steps
     opening: Opening | None = None  # of a running cell
     partial: bool = False  # whether more lots wait than these
+    most_firm: int | None = None  # the shifts that its window may fix
 
 
 class Scheduled(NamedTuple):

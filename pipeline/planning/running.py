@@ -8,7 +8,18 @@ from pathlib import Path
 
 from fmsplan.data.calendar import first_moment, shift_from
 from fmsplan.data.case import Case
-from fmsplan.data.records import TOLERANCE, Batch, Cell, Loading, Lot, Opening, PlantState, Pool, Scheduled
+from fmsplan.data.records import (
+    TOLERANCE,
+    Batch,
+    Cell,
+    Loading,
+    Lot,
+    Opening,
+    PlantState,
+    Pool,
+    Scheduled,
+    ToolCopy,
+)
 from fmsplan.pipeline.planning import shares
 from fmsplan.pipeline.planning.calls import MOST_UNFOLDED_SHIFTS, Stages, folded_if
 from fmsplan.pipeline.planning.catalogue import WINDOW_BATCHING, WINDOW_LOADING, WINDOW_SCHEDULING
@@ -16,17 +27,23 @@ from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import drop_folders_after, shift_folder
+from fmsplan.pipeline.planning.tooling import toolings, wear_by_shift
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
+from fmsplan.stages.core.toolroom import worn
 from fmsplan.stages.scheduling.window import forecast_timeline
 from fmsplan.stages.timing.timeline import Timeline
-from fmsplan.stages.timing.tuning import WINDOW_STEPS
+from fmsplan.stages.timing.tool_log import ToolLog
+from fmsplan.stages.timing.tuning import WINDOW_STEPS, X
 
 # Lags need a clock, so a plan without one is planned from this moment, which none of its files shows.
 _NO_DATE = datetime(2001, 1, 1, tzinfo=UTC)
 # A window's pool holds the lots of so many shifts, and at least so many windows' steps.
 _POOL_SHIFTS, _POOL_WINDOWS = 3, 3
+# Where magazines are full, a step that slips into the next shift upsets that, so it counts as so many.
+_TIGHT_EFFORT = X("tight", 4)
+_WHOLE_BOOK = 1.5  # a book of up to so many windows is searched as one
 # Without a time limit, a long book spreads about this many windows' effort over all of them.
 _FULL_EFFORT_WINDOWS = 3
 
@@ -36,8 +53,14 @@ def plan_running(
 ) -> Planned:
     start = first_moment(case)
     timeline = Timeline(Problem(case, shift_from(case, 1, start or _NO_DATE)), state.cell)
-    loop = RunningLoop(timeline, lots, LookAhead(case, runner, folder))
-    loop.run(Opening(state.cell), budget)
+    loop, mounted = (
+        RunningLoop(timeline, lots, state.tools, LookAhead(case, runner, folder)),
+        tuple(copy for copy in state.tools if copy.machine),
+    )
+    opening, first = Opening(state.cell, first_fill=not mounted), timeline.problem
+    if first.options.retooling == "any-time" or not first.can_retool:
+        opening = opening._replace(held=mounted, locked=bool(mounted))
+    loop.run(opening, budget)
     planned = fold(timeline, lots, state, loop.limit, loop.answers, has_clock=start is not None)
     drop_folders_after(folder, len(planned.shifts))
     return planned
@@ -46,7 +69,10 @@ def plan_running(
 class RunningLoop:
     """It adds to the timeline. A lot in the cell that is not among `lots` only ends its step and leaves."""
 
-    def __init__(self, timeline: Timeline, lots: tuple[Lot, ...], ahead: LookAhead) -> None:
+    def __init__(
+        self, timeline: Timeline, lots: tuple[Lot, ...], tools: tuple[ToolCopy, ...], ahead: LookAhead
+    ) -> None:
+        self.tools = tools  # as the timeline opens
         self.timeline, self.waiting, self.ahead = timeline, lots, ahead
         self.case, self.options = timeline.problem.case, timeline.problem.options
         self.wanted = {lot.lot for lot in lots}
@@ -64,19 +90,21 @@ class RunningLoop:
             self.ahead.runner.progress(total - len(self.waiting), total)
             offset = timeline.start_of(shift)
             pool = Pool(timeline.problem.shifts[shift].shift, self.waiting, opening=opening)
-            forecasts = shift >= (self.options.shifts or inf) or not self.waiting
+            beyond = shift >= (self.options.shifts or inf)
+            forecasts = (beyond and not timeline.problem.ends_empty) or not self.waiting
             if forecasts:
                 pool, found = self._forecast(pool)
             else:
-                label = f"from shift {pool.shift.number}"
-                pool, found = folded_if(long, self.ahead.runner, label, self._window, pool, budget)
+                label, allowed = f"from shift {pool.shift.number}", Budget.of(0) if beyond else budget
+                pool, found = folded_if(long, self.ahead.runner, label, self._window, pool, allowed)
             timeline.replace_from(timeline.end_of(shift - 1) if shift else opening.at, offset, found)
             whole = not pool.partial and len(found.loading.lots) == len(pool.lots)
             firm = found.firm if forecasts or self.options.loading == "auto" else 1
             self.limit = timeline.end_of(shift + found.firm - 1)
             if whole and firm == found.firm and found.schedule.score.value + offset <= self.limit + TOLERANCE:
                 break
-            firm = min(firm, (self.options.shifts or inf) - shift) if not forecasts else firm  # type: ignore[assignment]
+            while firm < found.firm and timeline.problem.shifts[shift + firm].shift.operators == 0:
+                firm += 1
             end = self.limit = timeline.end_of(shift + firm - 1)
             if forecasts or end == inf:
                 break
@@ -88,8 +116,22 @@ class RunningLoop:
             self._learn(pool, shift, firm)
             begun = timeline.begun_by(end)
             self.waiting = self._in_hand(cell, [lot for lot in self.waiting if lot.lot not in begun])
-            shift, opening = shift + firm, Opening(cell, committed=True, rush_orders=opening.rush_orders)
+            shift, opening = shift + firm, Opening(cell, True, rush_orders=opening.rush_orders)
+            if self.options.retooling == "any-time" or not timeline.problem.shifts[shift].can_retool:
+                opening = opening._replace(held=self._mounted(shift), locked=True)
         self.ahead.runner.progress(total, total)
+
+    def _mounted(self, shift: int) -> tuple[ToolCopy, ...]:
+        """As the shift begins, if nobody changes them first."""
+        timeline = self.timeline
+        if self.options.retooling == "any-time":
+            log = ToolLog(timeline, self.tools)
+            log.advance(timeline.end_of(shift - 1))
+            return log.copies
+        tools, wear = self.tools, wear_by_shift(timeline, timeline.end_of(shift - 1))
+        for index, tooling in zip(range(shift), toolings(timeline, tools, wear)):
+            tools = worn(self.case, tooling.copies, wear[index])
+        return tuple(copy for copy in tools if copy.machine)
 
     def _in_hand(self, cell: Cell, outside: Collection[Lot]) -> tuple[Lot, ...]:
         """The lots with steps to plan: those in the cell first."""
@@ -114,29 +156,28 @@ class RunningLoop:
         ahead, number = self.ahead, pool.shift.number
         if ahead.horizon is None:
             ahead.update(pool, budget.share(shares.running_horizon_share(self._steps(pool.lots))))
-        published = min(ahead.last_shift(pool.lots), self.options.shifts or inf)
-        shifts = Counter(
-            target.shift for lot in pool.lots for target in ahead.targets(lot) if target.shift <= published
+        sizes = [steps for first, _, steps in self._windows(pool) if first <= (self.options.shifts or inf)]
+        # Corrections may bring a further window.
+        spare = (
+            shares.SPARE_WINDOW
+            * sizes[0]
+            * (
+                len(sizes) > 1
+                or (
+                    not self.options.shifts
+                    and bool(ahead.horizon and ahead.horizon.tight)
+                    and ahead.last_shift(pool.lots) > number
+                )
+            )
         )
-        windows = (
-            len(shifts)
-            if self.options.loading != "auto"
-            else min(len(shifts), round(shifts.total() / WINDOW_STEPS))
-        )
-        windows = max(
-            1, windows if self._steps(pool.lots) > 1.5 * WINDOW_STEPS or self.options.loading != "auto" else 1
-        )
-        budget = budget.share(
-            1 / windows
-            if windows > 1
-            else shares.LAST_WINDOW
-            if self._steps(pool.lots) > 1.5 * WINDOW_STEPS and not self.options.shifts
-            else 1.0
-        )
-        budget = budget.scaled(min(1.0, _FULL_EFFORT_WINDOWS / (len(self.answers) + windows)))
+        budget = budget.share(sizes[0] / (sum(sizes) + spare))
+        budget = budget.scaled(min(1.0, _FULL_EFFORT_WINDOWS / (len(self.answers) + len(sizes))))
         if ahead.is_stale and budget.left > 0:
             ahead.update(pool, budget.share(shares.CORRECTION))
-        pool = self._with_targets(self._nearest(pool))
+        windows = self._windows(pool)
+        pool = self._with_targets(self._nearest(pool))._replace(
+            most_firm=windows[0][1] - number + 1 if len(windows) > 1 else None
+        )
         closed = Problem(self.case, pool.shift)
         pool = pool._replace(suggestion=ahead.batch(closed, pool.lots, "horizon"))
         rounds = shift_folder(ahead.folder, number) / "rounds"
@@ -151,6 +192,24 @@ class RunningLoop:
         if answers and isinstance(loading := stages.read(answers[0]), Loading):
             self.answers[number] = batch, loading, stages.seconds
         return pool, found
+
+    def _windows(self, pool: Pool) -> list[tuple[int, int, int]]:
+        """The horizon's shifts in runs that one search can handle: the first, the last, and their steps."""
+        assert self.ahead.horizon
+        first, tight = pool.shift.number, set(self.ahead.horizon.tight)
+        counts = Counter(max(first, target.shift) for lot in pool.lots for target in self.ahead.targets(lot))
+        efforts = {
+            shift: count * (_TIGHT_EFFORT if shift in tight else 1) for shift, count in sorted(counts.items())
+        }
+        if self.options.loading == "auto" and sum(efforts.values()) <= _WHOLE_BOOK * WINDOW_STEPS:
+            return [(first, max(counts, default=first), max(1, counts.total()))]
+        windows, steps, effort = list[tuple[int, int, int]](), 0, 0
+        for shift, more in efforts.items():
+            if steps and (effort + more > WINDOW_STEPS or self.options.loading != "auto"):
+                windows.append((first, shift - 1, steps))
+                first, steps, effort = shift, 0, 0
+            steps, effort = steps + counts[shift], effort + more
+        return [*windows, (first, max(counts, default=first), max(1, steps))]
 
     def _steps(self, lots: Collection[Lot]) -> int:
         return sum(len(next(iter(self.case.routes.get(lot.part, {"": ()}).values()))) for lot in lots)

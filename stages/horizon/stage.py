@@ -14,13 +14,14 @@ from fmsplan.stages.horizon import spreading
 from fmsplan.stages.horizon.costs import deferral_costs
 from fmsplan.stages.horizon.lateness import least_late
 from fmsplan.stages.horizon.model import Aggregate, in_parts
-from fmsplan.stages.timing.building import Steps, aimed, build_timeline, wished_shifts
+from fmsplan.stages.timing.building import MOST_SHIFTS, Steps, aimed, build_timeline, wished_shifts
 from fmsplan.stages.timing.tuning import X
 
 # Shares of the time left: for filling shift after shift, with due dates and without; for less lateness, if
 # there may be a shift to save afterwards; and for mending the limits of an earlier horizon.
 _FOR_PRESSING, _FOR_FILLING, _FOR_LATENESS, _FOR_MENDING = X("hgreedy", 0.1), 0.15, 0.9, 0.6
 _REWARMED = X("warm", 0.5)  # the share of a full cooling with which an earlier horizon is corrected
+_TIGHT = 0.85  # of a magazine's slots
 
 
 def look_ahead(problem: Problem, pool: Pool, reaction: Reaction | None, budget: Budget) -> Horizon:
@@ -35,7 +36,7 @@ def look_ahead(problem: Problem, pool: Pool, reaction: Reaction | None, budget: 
     book, placed = _running(packing, pool, fill) if problem.opening else _closed(packing, pool, fill, budget)
     if book.can_regroup(placed):
         placed = _improved(book, placed, _REWARMED if pool.targets else 1.0, budget)
-    return Horizon(tuple(_targets(book, placed)), fill)
+    return Horizon(tuple(_targets(book, placed)), fill, _tight(book, placed))
 
 
 def _running(packing: Packing, pool: Pool, fill: float) -> tuple[Aggregate, Placement]:
@@ -79,11 +80,14 @@ def _closed(packing: Packing, pool: Pool, fill: float, budget: Budget) -> tuple[
 def _released(book: Aggregate, placed: Placement) -> Placement:
     """With no item before its release or before the item that it follows."""
     shift = 0
-    while shift <= placed.shift.max() and (book.release.any() or shift == 0):
+    follows = np.flatnonzero(book.follows[:-1] != NOWHERE)
+    while shift <= min(placed.shift.max(), MOST_SHIFTS):
         placed.shift[(placed.shift == shift) & ~book.released(shift)] += 1
+        while len(
+            early := follows[placed.shift[follows] < placed.shift[follows - 1] + book.follows[follows]]
+        ):
+            placed.shift[early] = placed.shift[early - 1] + book.follows[early]
         shift += 1
-    for item in np.flatnonzero(book.follows[:-1] != NOWHERE).tolist():
-        placed.shift[item] = max(placed.shift[item], placed.shift[item - 1] + book.follows[item])
     return placed
 
 
@@ -106,6 +110,14 @@ def _improved(book: Aggregate, placed: Placement, warmth: float, budget: Budget)
     if ranked and placed.shift.max() > 0 and not book.dated:
         placed = spreading.settled(book, placed, int(placed.shift.max()) + 1, budget.scaled(0.2)) or placed
     return placed
+
+
+def _tight(book: Aggregate, placed: Placement) -> tuple[int, ...]:
+    if not book.running:
+        return ()
+    work, first = book.work(range(int(placed.shift.max()) + 1)), book.packing.problem.shift.number
+    slots = tally(work, placed)[0].slots
+    return tuple(first + int(shift) for shift in np.flatnonzero((slots > _TIGHT * work.slots).any(axis=1)))
 
 
 def _targets(book: Aggregate, placed: Placement) -> list[Target]:
