@@ -93,9 +93,8 @@ class Plan:
                 rows_if_any(Path(self.folder) / "carried.parquet", Operation), columns=schema(Operation).names
             )
         if name not in _TABLES:
-            raise ValueError(
-                f"a plan has no table '{name}', only {', '.join([*_WHOLE_TABLES, *_TABLES, 'forecast', 'carried'])}"
-            )
+            known = ", ".join([*_WHOLE_TABLES, *_TABLES, "forecast", "carried"])
+            raise ValueError(f"a plan has no table '{name}', only {known}")
         rows = [
             (number, *row)
             for number in (shift["number"] for shift in self.summary["shifts"])

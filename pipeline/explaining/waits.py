@@ -79,7 +79,8 @@ class Waits:
         if minutes < _MINUTES_NOTICED and not first:
             return None
         cause = self._cause(lot, step, step.row.start - minutes, ended)
-        return f"in shift {step.shift + 1}, step {step.row.step} starts on {step.row.machine} after a wait of {duration(minutes)}{cause}"
+        what = f"step {step.row.step} starts on {step.row.machine} after a wait of {duration(minutes)}"
+        return f"in shift {step.shift + 1}, {what}{cause}"
 
     def _cause(self, lot: Lot, step: _Step, since: float, ended: float) -> str:
         """Of what the machine did while the lot waited, that which took longest."""

@@ -40,7 +40,8 @@ class Reasons:
         if not self.shifts:
             return "waits: no coming shift has a machine running for long enough"
         if self.running:
-            return f"waits: {self._waits.longest(lot, first=True) or 'no coming shift has a machine running for long enough'}"
+            cause = self._waits.longest(lot, first=True)
+            return f"waits: {cause or 'no coming shift has a machine running for long enough'}"
         return f"waits: {self._not_in(len(self.shifts) - 1, lot)}"
 
     def under_way(self, lots: Sequence[Lot]) -> str:

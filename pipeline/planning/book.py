@@ -68,7 +68,7 @@ def handover_of(case: Case, state: PlantState) -> tuple[Handover, tuple[str, ...
         return "empty", (f"{method} only knows shifts that end empty, so they are planned that way",)
     if settings.calendar or settings.shift.minutes:
         return "running", ()
-    # A shift without a length ends when its batch is done. So running can only let steps pause over stops, and
+    # A shift without a length ends with its batch. So running can only let steps pause over stops, and
     # only if no limit calls for a second batch.
     limited = any(row.minutes is not None or row.magazine_slots is not None for row in case.machines.values())
     limited |= any(row.copies is not None or row.life_minutes for row in case.tools.values())

@@ -10,7 +10,7 @@ _SPOTS = ("machine", "input", "output", "station")  # in the order in which lots
 
 
 def fitted_cell(case: Case, cell: Cell, reported: Collection[str]) -> Cell:
-    """A lot that is `reported`, or has lost its place or pallet, is taken to be at the station without one."""
+    """A lot that is `reported`, or has lost its place or pallet, counts as at the station without one."""
     transport, lots, taken = case.settings.transport, {lot.lot: lot for lot in cell.lots}, Counter[object]()
     kept = {}
     for position in sorted(cell.positions, key=lambda position: _SPOTS.index(position.spot)):

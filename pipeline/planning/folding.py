@@ -43,7 +43,7 @@ def fold(
     has_clock: bool = True,
     first_tooling: Retooling | None = None,
 ) -> Planned:
-    """`lots` are those that orders need. Rows that start at minute `limit` or later are no part of the plan."""
+    """`lots` are those that orders need. Rows that start at minute `limit` or later are left out."""
     case, folds = timeline.problem.case, _Folds(timeline, lots, limit, has_clock)
     most = case.settings.plan.shifts
     count = min(folds.count, most or folds.count) or int(

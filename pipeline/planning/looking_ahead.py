@@ -1,4 +1,4 @@
-"""The horizon as the shift loops use it: run again when the levels below correct it, and read shift by shift."""
+"""The horizon as the shift loops use it: read shift by shift, and run again when it is corrected."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -15,10 +15,9 @@ from fmsplan.pipeline.runner import Artifact, Runner
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.horizon.stage import look_ahead
-from fmsplan.stages.timing.tuning import X
 
 # The horizon's limit is on each machine, so it lies this far above the mean of the busier half of them.
-_ABOVE_MEAN = X("above", 0.02)
+_ABOVE_MEAN = 0.02
 _LEAST_FILL = 0.5
 
 
@@ -26,9 +25,7 @@ class LookAhead:
     def __init__(self, case: Case, runner: Runner, folder: Path) -> None:
         self.case, self.runner, self.folder = case, runner, folder
         self.horizon: Horizon | None = None
-        self.reaction: Reaction | None = (
-            Reaction("fill", "", (), fill=X("fill0", 1.0)) if X("fill0") else None
-        )
+        self.reaction: Reaction | None = None
         self._correction: Artifact[Reaction] | None = None  # the file that holds `reaction`
         self.is_stale = True
         self._by_lot: dict[str, list[Target]] = {}
@@ -83,7 +80,7 @@ class LookAhead:
     def correct(
         self, problem: Problem, left: tuple[str, ...], loads: Mapping[str, float], by_clock: bool
     ) -> None:
-        """Learn from a planned shift. `left` are the lots with steps that it should have held and does not."""
+        """Learn from a planned shift. `left` are the lots with steps that it should hold and does not."""
         assert self.horizon
         shares = sorted(
             loads.get(name, 0.0) / minutes for name, minutes in problem.capacity.items() if 0 < minutes < inf

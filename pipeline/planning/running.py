@@ -1,4 +1,4 @@
-"""The loop for a running cell: plan a window of shifts, fix them, and go on from where that leaves everything."""
+"""The loop for a running cell: plan a window of shifts, fix them, and go on from where they end."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -35,14 +35,14 @@ from fmsplan.stages.core.toolroom import worn
 from fmsplan.stages.scheduling.window import forecast_timeline
 from fmsplan.stages.timing.timeline import Timeline
 from fmsplan.stages.timing.tool_log import ToolLog
-from fmsplan.stages.timing.tuning import WINDOW_STEPS, X
+from fmsplan.stages.timing.tuning import WINDOW_STEPS
 
 # Lags need a clock, so a plan without one is planned from this moment, which none of its files shows.
 _NO_DATE = datetime(2001, 1, 1, tzinfo=UTC)
 # A window's pool holds the lots of so many shifts, and at least so many windows' steps.
 _POOL_SHIFTS, _POOL_WINDOWS = 3, 3
 # Where magazines are full, a step that slips into the next shift upsets that, so it counts as so many.
-_TIGHT_EFFORT = X("tight", 4)
+_TIGHT_EFFORT = 4
 _WHOLE_BOOK = 1.5  # a book of up to so many windows is searched as one
 # Without a time limit, a long book spreads about this many windows' effort over all of them.
 _FULL_EFFORT_WINDOWS = 3

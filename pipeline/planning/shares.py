@@ -2,12 +2,12 @@
 
 from fmsplan.data.records import Batch, Pool
 from fmsplan.stages.core.problem import Problem
-from fmsplan.stages.timing.tuning import WINDOW_STEPS, X
+from fmsplan.stages.timing.tuning import WINDOW_STEPS
 
 # Of a shift's time, for the horizon after a correction.
-CORRECTION = X("corr", 0.3)
+CORRECTION = 0.3
 # For moving lots between shifts that end empty: with due dates, and without.
-ACROSS_DATED, ACROSS = X("across", 0.35), 0.15
+ACROSS_DATED, ACROSS = 0.35, 0.15
 # The share of a window's time that is kept for one more than the horizon foresees.
 SPARE_WINDOW = 0.3
 # For batching and loading in a running cell, by the loading method.
@@ -20,12 +20,12 @@ def horizon_share(problem: Problem, lots: int, whole_book: bool) -> float:
     """Each shift of a long book still needs time of its own."""
     if not whole_book:
         return 0.3
-    return X("hshare0", 0.2) if problem.clock_binds else max(0.6, 0.88 - lots / 5000)
+    return 0.2 if problem.clock_binds else max(0.6, 0.88 - lots / 5000)
 
 
 def running_horizon_share(steps: int) -> float:
     """A book that fits one window needs it only for a start."""
-    return X("rshare1", 0.1) if steps <= 1.5 * WINDOW_STEPS else X("rshare", 0.25)
+    return 0.1 if steps <= 1.5 * WINDOW_STEPS else 0.25
 
 
 def solving_seconds(limit: float | None, lots: int) -> float | None:

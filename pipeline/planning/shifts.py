@@ -1,4 +1,4 @@
-"""The loop over shifts that end empty (Procedure BTC): plan a shift, take its lots off the book, and go on."""
+"""The loop over shifts that end empty (Procedure BTC): plan a shift, take its lots off the book, go on."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -143,7 +143,7 @@ class _Loop:
         return pool._replace(suggestion=suggestion, urgent=urgent, stakes=deferrals)
 
     def _shifts_ahead(self, problem: Problem) -> int:
-        """The shifts still to plan, by the horizon, or else by the pace of the last few or of a greedy one."""
+        """The shifts still to plan, by the horizon, or by the pace of the last few or of a greedy one."""
         most, planned, waiting = self.options.shifts, self.progress.shifts, self.progress.waiting
         if most == len(planned) + 1:
             return 1

@@ -20,7 +20,7 @@ from fmsplan.pipeline.api import Plan, verify_and_publish
 from fmsplan.pipeline.planning.calls import Stages
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
-from fmsplan.pipeline.planning.rounds import drop_folders_after, hand_over, shift_folder
+from fmsplan.pipeline.planning.rounds import drop_folders_after, shift_folder
 from fmsplan.pipeline.planning.shifts import with_forecast
 from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting
 from fmsplan.pipeline.publishing.stored import StoredShift, read_shift, read_summary

@@ -73,7 +73,7 @@ def _take_timed(problem: Problem, pool: Pool, steps: Sequence[Assignment], timin
 
 
 def running_batch(problem: Problem, pool: Pool, probes: Probes, budget: Budget) -> Batch:
-    """The horizon's steps for a running cell's shift, as far as they load within it. The timer has the rest."""
+    """The horizon's steps for a running cell's shift, as far as they load within it."""
     assert pool.suggestion and pool.opening
     inside, steps = {lot.lot for lot in pool.opening.cell.lots}, defaultdict(list)
     for step in pool.suggestion.warm_start:

@@ -4,13 +4,12 @@ import numpy as np
 
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Placement
 from fmsplan.stages.horizon.model import Aggregate
-from fmsplan.stages.timing.tuning import X
 
 # An item that waits for one shift waits for another with this chance.
 _PUT_OFF_AGAIN = 0.15
 # The lateness that a minute of work adds to other orders, if it waits for a shift in which it is due.
-_CROWDING = X("crowd", 0.5)
-_CONGESTION = X("cong", 1.0)
+_CROWDING = 0.5
+_CONGESTION = 1.0
 # What the work of a lot without a due date counts beside that.
 _UNDATED = 0.005
 

@@ -10,13 +10,12 @@ from fmsplan.stages.core.random import new_rng
 from fmsplan.stages.horizon.lateness_kernel import Mover, Prices, hasten
 from fmsplan.stages.horizon.model import Aggregate
 from fmsplan.stages.horizon.regroup_kernel import Delays
-from fmsplan.stages.timing.tuning import X
 
 # All in the unit of `Aggregate.delays`, as the search begins and as it ends.
-_TEMPERATURE = X("t0", 2.0), X("t1", 0.2)
-_SLOT = X("s0", 0.4), X("s1", 3.0)  # a tool too many
-_STEP = X("m0", 1.0), X("m1", 6.0)  # a mean step's minutes too many
-_SHARING = X("sh", 0.03)
+_TEMPERATURE = 2.0, 0.2
+_SLOT = 0.4, 3.0  # a tool too many
+_STEP = 1.0, 6.0  # a mean step's minutes too many
+_SHARING = 0.03
 _MOST_MOVED = 8  # items, by one move
 _MOVES_PER_STEP = 5000  # without a deadline
 

@@ -122,7 +122,7 @@ def _keeps_order(delays: Delays, shift: Ints, item: int, to: int) -> bool:
 def _gather_kin(
     delays: Delays, mover: Mover, item: int, position: int, to: int, only_free: bool
 ) -> tuple[int, float]:
-    """Enlist the items that share the item's option in its shift. With `only_free`, no order may get later."""
+    """Enlist the items with the item's option in its shift. With `only_free`, no order may get later."""
     placed, count, delay = mover.placed, 1, 0.0
     home, first, size = mover.shifts[0], mover.kin_start[item], mover.kin_end[item] - mover.kin_start[item]
     offset = below(mover.rng, size)
@@ -143,7 +143,7 @@ def _gather_kin(
 
 @inner
 def _drag(delays: Delays, mover: Mover, item: int, to: int, shifts: int) -> tuple[int, float]:
-    """Enlist the lot's other items that the move would leave out of order. The delay is infinite if none can."""
+    """Enlist the lot's other items that the move puts out of order. The delay is infinite if none can."""
     shift, count, delay, way = mover.placed.shift, 1, 0.0, 1 if to > mover.shifts[0] else -1
     while delays.follows[item + (way > 0)] != NOWHERE:
         to, item = to + way * delays.follows[item + (way > 0)], item + way

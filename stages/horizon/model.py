@@ -30,17 +30,16 @@ from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.horizon.regroup_kernel import Delays
 from fmsplan.stages.timing.building import Steps
-from fmsplan.stages.timing.tuning import X
 
 # Cells of a ledger by shift and mount, or of a table by shift and item, that regrouping may take.
 _MOST_CELLS = 10_000_000
 # What a shift of lateness costs at the usual priority, in tools too many for a magazine.
-_LATENESS_WEIGHT = X("hlate", 10.0)
+_LATENESS_WEIGHT = 10.0
 # A shift's schedule can put a lot that is due in it first. So only this share counts of the lateness that it
 # would have at a random place.
-_BY_CHANCE = X("hchance", 0.5)
+_BY_CHANCE = 0.5
 # This share of an order's cost is spread over its items, so that moving one of them shows a gain.
-_SPREAD = X("hspread", 0.3)
+_SPREAD = 0.3
 # What it costs for each shift, in tools too many: that a lot of the highest priority waits, and that a lot
 # stands at its machine.
 _PRECEDENCE, _STANDING = 1.0, 3.0
@@ -130,7 +129,7 @@ class Aggregate:
         return (self.release <= start) | (self.release + self.minutes <= end + TOLERANCE)
 
     def work(self, shifts: Sequence[int]) -> Work:
-        """With the share of the machines' minutes that has been found to fit, if that holds the largest step."""
+        """With the share of machine minutes that has been found to fit, if that holds the largest step."""
         capacity = floats([list(map(self.problem(shift).limit, self.packing.machines)) for shift in shifts])
         if (opening := self.packing.problem.opening) and shifts[0] == 0:
             capacity[0] = np.minimum(capacity[0], self.problem(0).length - opening.at)

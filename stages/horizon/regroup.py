@@ -12,12 +12,12 @@ from fmsplan.stages.core.packing.encoding import tally
 from fmsplan.stages.core.packing.penalties import new_penalties
 from fmsplan.stages.core.random import Rng, new_rng
 from fmsplan.stages.horizon.regroup_kernel import Delays, Habits, Regrouping, regroup
-from fmsplan.stages.timing.tuning import X
 
-_HOT, _COLD = X("hhot", 0.7), X("hcold", 0.2)
-_SHARING = X("hshare", 0.15)
-_STEP_OF_OVERTIME = X("hover", 20.0)
-_NEARBY = X("hnear", 0.7)  # where due dates tie items to their shifts
+# All in tools too many for a magazine.
+_HOT, _COLD = 0.7, 0.2
+_SHARING = 0.15
+_STEP_OF_OVERTIME = 20.0
+_NEARBY = 0.7  # where due dates tie items to their shifts
 
 
 class _Chain:

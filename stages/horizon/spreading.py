@@ -13,11 +13,10 @@ from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS
 from fmsplan.stages.horizon.costs import pressure
 from fmsplan.stages.horizon.model import Aggregate
 from fmsplan.stages.horizon.regroup import settle
-from fmsplan.stages.timing.tuning import X
 
 _MOST_TRIED = 20  # lots, for a shift that the greedy packing leaves empty
 # What a tool too many, or an item's minutes, cost where the clock will change the shifts anyway.
-_LENIENCY = X("hlen", 2.5)
+_LENIENCY = 2.5
 # What it costs to stay in the first shift, for an item that can wait.
 _HASTE = 3.0
 

@@ -15,12 +15,11 @@ from fmsplan.stages.horizon.costs import deferral_costs
 from fmsplan.stages.horizon.lateness import least_late
 from fmsplan.stages.horizon.model import Aggregate, in_parts
 from fmsplan.stages.timing.building import MOST_SHIFTS, Steps, aimed, build_timeline, wished_shifts
-from fmsplan.stages.timing.tuning import X
 
 # Shares of the time left: for filling shift after shift, with due dates and without; for less lateness, if
 # there may be a shift to save afterwards; and for mending the limits of an earlier horizon.
-_FOR_PRESSING, _FOR_FILLING, _FOR_LATENESS, _FOR_MENDING = X("hgreedy", 0.1), 0.15, 0.9, 0.6
-_REWARMED = X("warm", 0.5)  # the share of a full cooling with which an earlier horizon is corrected
+_FOR_PRESSING, _FOR_FILLING, _FOR_LATENESS, _FOR_MENDING = 0.1, 0.15, 0.9, 0.6
+_REWARMED = 0.5  # the share of a full cooling with which an earlier horizon is corrected
 _TIGHT = 0.85  # of a magazine's slots
 
 

@@ -13,9 +13,9 @@ from fmsplan.stages.timing.chain import ScheduleChain, Search
 from fmsplan.stages.timing.goals import by_goals
 from fmsplan.stages.timing.lateness import finishes, lateness, weighted_lateness
 from fmsplan.stages.timing.rows import moved
-from fmsplan.stages.timing.tuning import WINDOW_STEPS, X
+from fmsplan.stages.timing.tuning import WINDOW_STEPS
 
-_SWEEPS = X("sweeps", 2)
+_SWEEPS = 2
 # A last shift is worth a try if the others, each this much fuller than the fullest, would hold all the work.
 _SQUEEZE = 1.03
 
@@ -63,7 +63,7 @@ class _Sweep:
         return not self.waiting and sum(work) <= sum(room) + TOLERANCE
 
     def windows(self, sweep: int) -> list[list[int]]:
-        """Runs of shifts that have something to gain, or else each shift with a last one that may be saved."""
+        """Runs of shifts with something to gain, or else each shift with a last one that may be saved."""
         free = [index for index in range(len(self.plans)) if self._is_free(index)]
         steps = sum(len(self.plans[index].loading.steps) for index in free)
         size = len(free) if steps <= 1.5 * WINDOW_STEPS else max(2, WINDOW_STEPS * len(free) // steps)

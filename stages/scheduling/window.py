@@ -16,12 +16,12 @@ from fmsplan.stages.timing.chain import ScheduleChain, Tuning
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals import by_goals
 from fmsplan.stages.timing.goals_kernel import SOONER
-from fmsplan.stages.timing.tuning import WINDOW_STEPS, Scale, X
+from fmsplan.stages.timing.tuning import WINDOW_STEPS, Scale
 
 # What a minute of work costs that is left for later, if the horizon wants it now and if it does not.
-_WANTED, _UNWANTED = X("want", 1.0), X("unwant", 0.5)
+_WANTED, _UNWANTED = 1.0, 0.5
 # The share of a machine's shift that its whole magazine is worth.
-_MAGAZINE_WORTH = X("commit", 0.5)
+_MAGAZINE_WORTH = 0.5
 _ANY_LOT = 1e-3  # what a lot of no minutes costs if it is left out
 
 
@@ -115,7 +115,7 @@ def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> 
     undone = np.where(wanted | ~np.isfinite(work.slots).any() | shop.kits.any_time, _WANTED, _UNWANTED) * (
         1 + goals.precedence[steps.lot]
     )
-    goals.undone[tokens] = undone + X("tcost", 1.0) * costs / np.maximum(steps.minutes, usual / 2)
+    goals.undone[tokens] = undone + costs / np.maximum(steps.minutes, usual / 2)
     if shop.calendar.attended or space.problem.ends_empty:
         # Which lots get the pallets matters then, so they may be traded. One that is out is all left over.
         lots, work_left = len(placed.shift), np.bincount(steps.lot, steps.minutes)

@@ -17,15 +17,16 @@ from fmsplan.stages.timing.arrays import DONE, PARKS, Times
 from fmsplan.stages.timing.build_kernel import Agenda, build
 from fmsplan.stages.timing.chain import Search
 from fmsplan.stages.timing.encoding import Solution
-from fmsplan.stages.timing.tuning import X
 
 MOST_SHIFTS = 5000
 # The ledger follows the magazines of at most so many shifts, and has at most so many cells.
 _FOLLOWED_SHIFTS, _FOLLOWED_CELLS = 200, 200_000
 # A minute of later steps counts as so many when a step's own due time is worked out.
-_FLOW = X("flow", 1.5)
+_FLOW = 1.5
 # With no targets, a full magazine is worth so many shifts of slack.
-_MAGAZINE = X("mag", 8.0)
+_MAGAZINE = 8.0
+# Without a due date, a lot of the highest priority weighs so much more.
+_PRECEDENCE = 100.0
 
 
 class Steps(NamedTuple):
@@ -111,7 +112,7 @@ def first_list(space: Search, placed: Placement, wished: Ints | None) -> Built:
         for_shift += latest + np.isfinite(goals.due).any() * length
     due[tokens] = np.minimum(for_shift, for_order)
     priority = floats([space.problem.priority(lot) for lot in encoding.timed_lots(space.packing)])
-    weight = priority / space.usual_priority * (1 + X("prec", 100.0) * goals.precedence * np.isinf(goals.due))
+    weight = priority / space.usual_priority * (1 + _PRECEDENCE * goals.precedence * np.isinf(goals.due))
     first = np.minimum(np.searchsorted(steps.lot, np.arange(len(weight))), max(0, len(tokens) - 1))
     inside, listed = shop.opening.state != 0, np.ones(len(weight), bool)
     listed[: len(placed.shift)] = placed.shift != NOWHERE

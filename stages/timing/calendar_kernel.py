@@ -46,7 +46,7 @@ def departure(shop: Shop, clock: Clock, time: float, minutes: float, place_free:
 
 @inner
 def _stretch(shop: Shop, shift: int, machine: int, time: float, people: int) -> tuple[float, float]:
-    """The machine's first span in the shift from `time` on, with no stop and so many people. It may be empty."""
+    """The machine's first span in the shift from `time` on, with no stop and enough people, if any."""
     calendar, row = shop.calendar, shift * shop.station + machine
     time, leaving, stop = max(time, calendar.start[shift]), inf, calendar.stop_start[row]
     while True:

@@ -106,7 +106,7 @@ def new_times(tokens: int) -> Times:
 
 
 def as_solution(packing: Packing, shop: Shop, placed: Placement, schedule: Schedule) -> Solution:
-    """The tokens of a schedule whose shifts end empty: as it lists them, or else by their shifts and starts."""
+    """The tokens of a schedule whose shifts end empty: as it lists them, or else by shift and start."""
     flags, index = (
         _whole(token_count(shop) + 1),
         {lot.lot: number for number, lot in enumerate(timed_lots(packing))},

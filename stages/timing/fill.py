@@ -11,12 +11,12 @@ from fmsplan.stages.core.packing.selection import with_worth
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing import tuning
 from fmsplan.stages.timing.chain import Rank, Search
-from fmsplan.stages.timing.tuning import Scale, X
+from fmsplan.stages.timing.tuning import Scale
 
 # Every timing visits each lot, so the reserve is kept to a multiple of the batch.
 _RESERVE_PER_LOT = 3
 _LEAST_RESERVE = 100
-_PRESSING = X("press", 5.0)  # what a minute of work with a deferral cost weighs, beside 1 for other work
+_PRESSING = 5.0  # what a minute of work with a deferral cost weighs, beside 1 for other work
 
 
 def _reserve(problem: Problem, known: Scheduled, waiting: Sequence[Lot]) -> list[Lot]:

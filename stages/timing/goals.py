@@ -20,7 +20,7 @@ _FOR_LOADS = 0.97
 
 
 def by_goals(space: Search, start: Solution, budget: Budget, ends_plan: bool = True) -> ScheduleChain:
-    """Lateness, the shifts and who waits for them, the loading objective, the end. None is lost for a later."""
+    """Lateness, the shifts and who waits for them, the loading objective, the end. In that order."""
     scale, options, running = Scale.of(space, start), space.problem.options, space.shop.running
     late = tuning.for_lateness(space, scale)
     fewer = tuning.for_fewer_shifts(space, scale, ends_plan)

@@ -1,4 +1,4 @@
-"""Tool changes at any time. A magazine keeps the tools that are needed soonest, and loads ahead for the night.
+"""Tool changes at any time. A magazine keeps the tools needed soonest, and loads ahead for the night.
 
 A set of tools is a row of words, with a bit for each tool. Copies and life are followed only where they are
 limited, or when the changes are logged.

@@ -59,7 +59,7 @@ def _retool(shop: Shop, sequence: Sequence, clock: Clock, times: Times, token: i
 
 @inner
 def _is_put_off(shop: Shop, clock: Clock, machine: int, begin: float, prepared: float, start: float) -> bool:
-    """A set-up lies just before its step. So what was done of it earlier counts only if nothing comes between."""
+    """A set-up lies just before its step. What was done earlier counts only if nothing comes between."""
     resumes = first_working(shop, clock, machine, clock.free[machine], 1)[1]
     return (
         resumes < begin - TOLERANCE or first_working(shop, clock, machine, prepared, 1)[1] < start - TOLERANCE

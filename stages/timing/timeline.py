@@ -144,7 +144,7 @@ class Timeline:
         return found
 
     def cell_at(self, at: float, offset: float) -> tuple[Cell, list[Move]]:
-        """With minutes that count from `offset`. The trips are those that the cell needs beyond the plan's."""
+        """Minutes count from `offset`. The trips are those that the cell needs beyond the plan's."""
         steps, trips, cutting = defaultdict(list), defaultdict(list), self.cutting()
         for key in sorted(self.operations):
             steps[key[0]].append(self.operations[key])

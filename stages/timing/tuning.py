@@ -1,7 +1,5 @@
 """The weights and temperatures of the schedule search, for each thing that it can be asked for."""
 
-import json
-import os
 from math import inf
 from typing import NamedTuple
 
@@ -14,11 +12,14 @@ from fmsplan.stages.timing.chain import Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals_kernel import Weights
 
-X = json.loads(os.environ.get("X", "{}")).get
-
 # The steps that the search can order well in the time that a planner gives it.
-WINDOW_STEPS = X("win", 200)
+WINDOW_STEPS = 200
 _LOAD = 0.1  # of a step, what a tool load counts that takes no time
+_TOOLS_PER_MOVE = 3.0  # the loads that one move usually makes or saves
+_BLOCK_MOVES = 0.25  # the share of moves that take a run of one-step lots along
+# Times the mean step. One move changes the lateness of many orders, so this search is the hottest.
+_LATENESS_HOT, _LATENESS_COLD = 4.0, 0.5
+_AMPLE, _QUENCH = 10_000, 0.05  # see `Tuning`
 _TRACE = 1e-9  # a weight that only puts its term into the rank
 
 
@@ -99,7 +100,7 @@ def for_makespan(space: Search, scale: Scale, flexible: bool) -> Tuning:
     case, options, unit = (
         space.problem.case,
         space.problem.options,
-        scale.token_minutes + X("cmu", 3.0) * scale.change_minutes,
+        scale.token_minutes + _TOOLS_PER_MOVE * scale.change_minutes,
     )
     blocks = any(machine.input_buffer == 0 for machine in case.machines.values())
     chosen = _BLOCKING if blocks else _CARRIED if case.travel else _FREE
@@ -109,9 +110,9 @@ def for_makespan(space: Search, scale: Scale, flexible: bool) -> Tuning:
         machining=chosen.machining / scale.machines,
         driving=chosen.driving / case.settings.transport.vehicles,
         options=0.3 * (flexible and scale.choice),
-        reinsertions=chosen.reinsertions + X("brein", 0.25) * scale.blocks,
-        blocks=X("blocks", 0.25) * scale.blocks,
-        loads=X("lw", 0.5) * scale.change_minutes / scale.machines + _LOAD * unit / scale.steps,
+        reinsertions=chosen.reinsertions + _BLOCK_MOVES * scale.blocks,
+        blocks=_BLOCK_MOVES * scale.blocks,
+        loads=0.5 * scale.change_minutes / scale.machines + _LOAD * unit / scale.steps,
         critical=0.7,
     )
     if options.weighs_handling:
@@ -132,26 +133,20 @@ def for_lateness(space: Search, scale: Scale) -> Tuning:
     weights = ranking(space)._replace(
         bounded=bool(bounded),
         lateness=1.0,
-        ends=X("ends", 0.1) * (shop.boundary == inf),
-        finishes=X("fin", 0.02),
-        machining=X("mach", 0.3),
-        driving=X("drv", 0.1),
-        overrun=X("over", 2.0) * bounded,
-        exchanges=X("exch", 0.2) * (bounded and len(shop.calendar.end) > 1),
-        options=X("opt", 0.25) * scale.choice,
-        reinsertions=X("rein", 0.3),
+        ends=0.1 * (shop.boundary == inf),
+        finishes=0.02,
+        machining=0.3,
+        driving=0.1,
+        overrun=2.0 * bounded,
+        exchanges=0.2 * (bounded and len(shop.calendar.end) > 1),
+        options=0.25 * scale.choice,
+        reinsertions=0.3,
         blocks=0.1 * scale.blocks,
         loads=0.1 * _LOAD * unit,
-        critical=X("crit", 0.5),
+        critical=0.5,
     )
     return Tuning(
-        weights,
-        X("hot", 4.0) * unit,
-        X("cold", 0.5) * unit,
-        1.0,
-        X("cyc", 1) * scale.cycle,
-        ample=X("ample", 10_000),
-        quench=X("quench", 0.05),
+        weights, _LATENESS_HOT * unit, _LATENESS_COLD * unit, 1.0, scale.cycle, ample=_AMPLE, quench=_QUENCH
     )
 
 
@@ -160,19 +155,17 @@ def for_window(space: Search, scale: Scale) -> Tuning:
     weights, prices = for_lateness(space, scale).weights, space.goals.undone[space.goals.undone > 0]
     weights = weights._replace(
         lateness=1 / max(1.0, float(np.median(prices)) if len(prices) else 1.0),
-        finishes=X("wfin", 0.0),
-        critical=X("wcrit", 0.2),
-        reinsertions=X("wrein", 0.05),
-        machining=X("wmach", 0.1),
-        driving=X("wdrv", 0.1),
-        options=X("wopt", 0.25) * scale.choice,
+        finishes=0.0,
+        critical=0.2,
+        reinsertions=0.05,
+        machining=0.1,
+        driving=0.1,
+        options=0.25 * scale.choice,
     )
     if space.goals.deferral.any():
         ends_empty = space.problem.ends_empty
-        weights = weights._replace(
-            drops=True, exchanges=X("wexch", 0.15), bounded=ends_empty, overrun=1.0 * ends_empty
-        )
-    return for_lateness(space, scale)._replace(weights=weights, ample=X("wample", 10_000))
+        weights = weights._replace(drops=True, exchanges=0.15, bounded=ends_empty, overrun=1.0 * ends_empty)
+    return for_lateness(space, scale)._replace(weights=weights)
 
 
 def for_fewer_shifts(space: Search, scale: Scale, ends_plan: bool) -> Tuning:
@@ -206,11 +199,11 @@ def for_loading(space: Search, scale: Scale, objective: float, weights: Weights)
             driving=0.0,
             loads=0.0,
             critical=0.0,
-            blocks=X("lblocks", 0.55) * scale.blocks,
-            reinsertions=X("lrein", 0.3),
+            blocks=0.55 * scale.blocks,
+            reinsertions=0.3,
             options=0.8 * scale.choice,
         )
-        return Tuning(weights, X("lhot", 0.7) * unit, X("lcold", 0.2) * unit, 200.0, 10 * scale.cycle)
+        return Tuning(weights, 0.7 * unit, 0.2 * unit, 200.0, 10 * scale.cycle)
     weights = weights._replace(
         objective=unit * scale.steps / max(objective, unit),
         makespan=weights.makespan * 0.3,
@@ -224,7 +217,7 @@ def for_loading(space: Search, scale: Scale, objective: float, weights: Weights)
 
 
 def for_filling(space: Search, scale: Scale, per_value: float) -> Tuning:
-    """For the most valuable batch that ends in time. `per_value` is the minutes of work in a unit of value."""
+    """For the most valuable batch that ends in time. `per_value` is the minutes in a unit of value."""
     weights = ranking(space)._replace(
         bounded=True,
         drops=True,

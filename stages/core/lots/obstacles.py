@@ -56,9 +56,11 @@ class Obstacles:
         if capacity <= 0:
             return f"machine: {row.machine} has no minutes in a shift"
         if (crew := self.problem.shift.operators) is not None and row.operators > crew:
-            return f"shift: it needs {row.operators} operator{'s' * (row.operators > 1)}, and no shift has more than {crew}"
+            needed = f"{row.operators} operator{'s' * (row.operators > 1)}"
+            return f"shift: it needs {needed}, and no shift has more than {crew}"
         if row.unbroken and minutes > (run := self._longest_run(row.machine, row.operators)) + TOLERANCE:
-            return f"machine: it may not pause for {minutes:g} minutes, and {row.machine} runs for {run:g} at a time"
+            runs = f"{row.machine} runs for {run:g} at a time"
+            return f"machine: it may not pause for {minutes:g} minutes, and {runs}"
         # The magazine must hold what the step wears until its tools can be changed.
         at_once = self.problem.options.retooling == "any-time" or not minutes
         pieces = quantity if at_once else quantity * min(1.0, capacity / minutes)

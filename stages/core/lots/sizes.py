@@ -46,7 +46,7 @@ class Sizer:
         return min(filter(None, ways), key=len, default=[])
 
     def size_in_parts(self, part: str, pieces: int) -> int:
-        """For a part of which no shift holds even one piece whole. Its lots take no more shifts than one piece."""
+        """For a part of which no shift holds one piece whole. A lot takes no more shifts than one piece."""
         fewest = len(self.parts(part, 1))
 
         def fit(size: int) -> bool:
@@ -94,7 +94,7 @@ class Sizer:
                 yield one
 
     def _stays_whole(self, order: Order, shifts: list[Problem]) -> bool:
-        """It does if a shift holds it within a day of the first that could make a piece, and before it is due."""
+        """It does if a shift holds it before it is due, within a day of the first that holds a piece."""
         lot, plain, first = Lot("", order.order, order.part, None, order.quantity), self.problem, None
         for count, one in enumerate(self._open_to(order, shifts)):
             first = first or one
