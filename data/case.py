@@ -114,6 +114,7 @@ class Order(Row):
     release: Moment | None = None
     due: Deadline | None = None
     handling_cost: Amount = 1.0  # per piece and distance
+    hold: bool = False  # no step of it may begin
     # The table's other columns, by title and in its order. It is no column itself, and no plan depends on it.
     extra: dict[str, str] = Field(default_factory=dict, exclude=True, repr=False)
 

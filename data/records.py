@@ -7,6 +7,7 @@ from fmsplan.data.case import Routing
 
 # Minutes by which float rounding may pass a limit. The verifier allows ten times as much.
 TOLERANCE = 1e-7
+HELD = "held"  # begins the reason of an order with `hold`
 
 
 class Stop(NamedTuple):
@@ -127,6 +128,11 @@ class Finished(NamedTuple):
     quantity: int
 
 
+class BegunLot(NamedTuple):
+    order: str
+    lot: str
+
+
 class Position(NamedTuple):
     """Where a lot that is in the system stands, once the work that has begun is done."""
 
@@ -179,6 +185,7 @@ class PlantState(NamedTuple):
     started: tuple[Lot, ...] = ()  # each with its plan and the `first_step` still to do
     tools: tuple[ToolCopy, ...] = ()
     cell: Cell = Cell()  # a started lot that is not in it waits at the station, without a pallet
+    begun: tuple[BegunLot, ...] = ()  # finished or not; their names are on travellers, and never used again
 
 
 class OrderFinish(NamedTuple):
@@ -237,6 +244,10 @@ class Unplanned(NamedTuple):
     order: str
     quantity: int
     reason: str
+
+    @property
+    def is_held(self) -> bool:
+        return self.reason.startswith(HELD)
 
 
 class Score(NamedTuple):

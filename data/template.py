@@ -62,6 +62,7 @@ _COLUMNS = {
     "orders.release": "The earliest start. A date alone means the start of that day.",
     "orders.due": "When it should be finished. A date alone means the end of that day.",
     "orders.handling_cost": "Per piece and distance. Blank: 1.",
+    "orders.hold": "TRUE keeps the order out of the plan. Blank: FALSE.",
     "travel.from": "A machine or the station.",
     "travel.to": "A machine or the station.",
     "travel.minutes": "Handling included, loaded or empty.",

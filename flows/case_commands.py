@@ -91,6 +91,16 @@ def explain(
     say(str(pipeline.explain(case, folder, order)))
 
 
+def compare(
+    a: Annotated[Path, typer.Argument(metavar="A", help="The folder with one plan.")],
+    b: Annotated[Path, typer.Argument(metavar="B", help="The folder with the other.")],
+) -> None:
+    """Show two plans' figures side by side, and the orders that gain or lose from A to B."""
+    from fmsplan import pipeline
+
+    say(str(pipeline.compare(a, b)))
+
+
 def generate(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the case.")],
     machines: Annotated[

@@ -1,4 +1,4 @@
-"""A site's four deployments, and their upkeep on the server."""
+"""A site's deployments, and their upkeep on the server."""
 
 from typing import Any
 from urllib.parse import quote
@@ -27,6 +27,8 @@ _FLOWS: dict[str, Flow[..., Any]] = {
     "plan now": site_flows.plan_now,
     "replan": site_flows.replan,
     "what if": site_flows.what_if,
+    "quote": site_flows.quote,
+    "record": site_flows.record,
 }
 
 

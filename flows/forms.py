@@ -18,6 +18,8 @@ _TITLES = {
     "vehicles": "Number of vehicles",
     "pallets": "Number of pallets",
     "quantity": "Pieces",
+    "finished": "Finished pieces",
+    "scrap": "Scrapped pieces",
     "changes": "What changes",
 }
 _OBJECTIVES = {

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from fmsplan.data import settings
-from fmsplan.data.errors import Fault, InputError
+from fmsplan.data.errors import InputError
 from fmsplan.data.events import Events
-from fmsplan.data.messages import wording
 from fmsplan.data.settings_reader import read_settings
 from fmsplan.flows.terminal import ProgressBar, counted, say
 
@@ -48,8 +48,9 @@ def plan(
     """Plan and publish the next shift. Planning it again makes a new revision."""
     from fmsplan.pipeline.site import plan_next
 
-    moment = _form(Events, at=at or datetime.now(UTC)).at
-    _run(plan_next, site, at=moment, time_limit=time_limit, seed=seed, objective=objective)
+    _show_revision(
+        site, _run(plan_next, site, at=_moment(at), time_limit=time_limit, seed=seed, objective=objective)
+    )
 
 
 @app.command()
@@ -78,7 +79,7 @@ def replan(
         rush_orders=rush or (),
         change_magazines=change_magazines,
     )
-    _run(revise, site, events, time_limit=time_limit, seed=seed)
+    _show_revision(site, _run(revise, site, events, time_limit=time_limit, seed=seed))
 
 
 @app.command("what-if")
@@ -95,7 +96,9 @@ def what_if(
     time_limit: Seconds = None,
 ) -> None:
     """Try out the coming shifts with changes. The site's plans and state stay as they are."""
+    from fmsplan.pipeline import compare
     from fmsplan.pipeline import site as sites
+    from fmsplan.pipeline.site.trials import BASE
 
     extra = enumerate(_split(order, "part", "quantity"), start=1)
     changes = _form(
@@ -110,7 +113,70 @@ def what_if(
         objective=objective,
         time_limit=time_limit,
     )
-    _run(sites.what_if, site, changes)
+    trial = _run(sites.what_if, site, changes)
+    say(" ".join(["This is a trial.", *trial.summary["trial"]]) + "\n")
+    say("\n".join(compare(trial.folder / BASE, trial.folder).lines(("base", "trial"))) + "\n")
+    _show(trial)
+
+
+@app.command()
+def quote(
+    site: Site,
+    order: Annotated[str, typer.Argument(metavar="PART[=QUANTITY]", help="What the customer asks for.")],
+    at: At = None,
+    time_limit: Seconds = None,
+) -> None:
+    """Say when a new order could be finished without harming another, and when at the earliest."""
+    from fmsplan.pipeline import site as sites
+    from fmsplan.pipeline.site.arguments import Enquiry, checked
+
+    asked = checked(Enquiry, **_split([order], "part", "quantity")[0])
+    say(str(sites.quote(site, asked.part, asked.quantity, at=_moment(at), time_limit=time_limit)))
+
+
+@app.command()
+def record(
+    site: Site,
+    order: Annotated[str, typer.Argument(metavar="ORDER", help="The order that the report is about.")],
+    finished: Annotated[
+        int | None, typer.Option(metavar="N", help="Its finished pieces so far, scrapped ones included.")
+    ] = None,
+    scrap: Annotated[int | None, typer.Option(metavar="N", help="Finished pieces newly scrapped.")] = None,
+    lot: Annotated[
+        str | None, typer.Option("--lot", metavar="LOT", help="One of its lots, if it has several.")
+    ] = None,
+    last_step: Annotated[
+        int | None, typer.Option(metavar="STEP", help="The lot's last finished step.")
+    ] = None,
+    quantity: Annotated[
+        int | None, typer.Option(metavar="N", help="The lot's pieces, if some were lost; 0 drops it.")
+    ] = None,
+    at: At = None,
+) -> None:
+    """Note finished pieces, scrap or a lot's last step, without editing a table."""
+    from fmsplan.pipeline import site as sites
+
+    sites.record(
+        site,
+        order,
+        finished=finished,
+        scrap=scrap,
+        lot=lot,
+        last_step=last_step,
+        quantity=quantity,
+        at=_moment(at),
+    )
+    say(f"Recorded for order {order}. The next plan or replan takes it in.")
+
+
+@app.command()
+def withdraw(site: Site) -> None:
+    """Undo the last plan or replan, and put the revisions before it back in force."""
+    from fmsplan.pipeline import site as sites
+
+    for withdrawn in sites.withdraw(site):
+        say(f"Withdrawn: {withdrawn.folder}")
+    status(site)
 
 
 @app.command()
@@ -118,6 +184,7 @@ def status(site: Site) -> None:
     """List the latest shifts with their revisions, and where the plans in force are."""
     from fmsplan.data.case import Case
     from fmsplan.pipeline import Plan
+    from fmsplan.pipeline.site.shortcuts import NOW_PAGE
     from fmsplan.pipeline.site.store import Store
 
     store = Store(site)
@@ -136,6 +203,7 @@ def status(site: Site) -> None:
             work = f"{counted(figures['lots'], 'lot')}, {counted(figures['pieces'], 'piece')}"
             say(f"  {Path(revision).name}  {work}; {store.origin(revision).reason}")
         say(f"  in force: {store.folder(shift.revisions[-1])}")
+    say(f"Open {store.root / NOW_PAGE} for the shift that is running.")
 
 
 def _split(texts: list[str] | None, name: str, figure: str) -> list[dict[str, str]]:
@@ -143,22 +211,44 @@ def _split(texts: list[str] | None, name: str, figure: str) -> list[dict[str, st
 
 
 def _form(model: type[M], **fields: Any) -> M:
+    from fmsplan.pipeline.site.arguments import checked
+
     try:
-        return model.model_validate(fields)
-    except ValidationError as error:
+        return checked(model, **fields)
+    except InputError as error:
         raise InputError(
-            Fault(f"--{_FLAGS.get(name, name).replace('_', '-')}", None, None, wording(detail))
-            for detail in error.errors()
-            if (name := str(detail["loc"][0]))
+            fault._replace(file=f"--{_FLAGS.get(fault.file, fault.file).replace('_', '-')}")
+            for fault in error.faults
         ) from None
 
 
-def _run(function: Callable[..., "Plan"], *arguments: Any, **options: Any) -> None:
-    from fmsplan.flows.summary import plan_summary
+def _moment(at: str | None) -> datetime | None:
+    return _form(Events, at=at).at if at else None
+
+
+def _run(function: Callable[..., "Plan"], *arguments: Any, **options: Any) -> "Plan":
     from fmsplan.flows.watched import WatchedRunner
-    from fmsplan.pipeline.report.tables import late_orders
     from fmsplan.pipeline.runner import Runner
 
     with ProgressBar() as bar:
-        result = function(*arguments, runner=WatchedRunner(Runner(), bar), **options)
+        return function(*arguments, runner=WatchedRunner(Runner(), bar), **options)
+
+
+def _show_revision(site: Path, result: "Plan") -> None:
+    from fmsplan.pipeline.comparing import order_changes, order_lines
+    from fmsplan.pipeline.site.store import Store
+
+    store = Store(site)
+    for shift in store.read().shifts:
+        for before, after in pairwise(map(store.folder, shift.revisions)):
+            if after == result.folder:
+                lines = order_lines(order_changes(before, after))
+                say("\n".join([f"Revision {result.summary['revision']}, against {before.name}:", *lines, ""]))
+    _show(result)
+
+
+def _show(result: "Plan") -> None:
+    from fmsplan.flows.summary import plan_summary
+    from fmsplan.pipeline.report.tables import late_orders
+
     say(plan_summary(result.summary, result.unplanned, result.folder, late_orders(result.folder)))

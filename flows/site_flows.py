@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import httpx
 from prefect import State, flow, runtime
+from prefect.artifacts import create_markdown_artifact
 from prefect.client.orchestration import get_client
 from prefect.states import Completed
 from pydantic import Field
@@ -16,7 +17,7 @@ from pydantic import Field
 from fmsplan.data.errors import FmsplanError, InputError
 from fmsplan.data.events import Events, MachineDown, VehicleOut
 from fmsplan.data.settings import Objective
-from fmsplan.flows.artifacts import show_faults, show_links, show_plan
+from fmsplan.flows.artifacts import artifact_key, show_faults, show_links, show_plan
 from fmsplan.flows.ending import final_state
 from fmsplan.flows.events import announce, newly_late
 from fmsplan.flows.reports import links
@@ -26,16 +27,18 @@ from fmsplan.flows.served import Served
 from fmsplan.flows.tasks import TaskRunner, failed, logs_forwarded
 from fmsplan.flows.terminal import say
 from fmsplan.flows.timetable import reason_to_skip, shift_of_run, site_settings
-from fmsplan.pipeline import Plan, read_case
+from fmsplan.pipeline import Plan, compare, read_case
 from fmsplan.pipeline import site as sites
+from fmsplan.pipeline.publishing.drafts import INPUT
 from fmsplan.pipeline.report.digest import Digest
-from fmsplan.pipeline.site.inputs import INPUT
+from fmsplan.pipeline.site.trials import BASE
 
 log = logging.getLogger(__name__)
 
-_WHAT_IF = "what if"
+_WHAT_IF, _QUOTE, _RECORD = "what if", "quote", "record"
 _MOST_LOGGED = 20
 
+Pieces = Annotated[int | None, Field(ge=0)]
 TimeLimit = Annotated[float | None, Field(ge=0, description="Blank: as the site has it.")]
 
 
@@ -97,6 +100,55 @@ def what_if(site: str, changes: sites.WhatIf = sites.WhatIf()) -> State:  # noqa
     return _run(site, _WHAT_IF, lambda: sites.what_if(site, changes, runner=TaskRunner()))
 
 
+@flow(name="fmsplan-quote", persist_result=False)
+def quote(
+    site: str, part: str, quantity: Annotated[int, Field(ge=1)] = 1, at: datetime | None = None
+) -> State:
+    """Says when a new order could be finished without harming another, and when at the earliest.
+
+    Args:
+        at: Begin with the next shift from then. Blank: now.
+    """
+
+    def answer() -> State:
+        text = str(sites.quote(site, part, quantity, at=at or _asked_at(), runner=TaskRunner()))
+        _show_text(_served(site), _QUOTE, text.splitlines())
+        say(text)
+        return Completed(message=text.splitlines()[0])
+
+    return _run(site, _QUOTE, answer)
+
+
+@flow(name="fmsplan-record", persist_result=False)
+def record(
+    site: str,
+    order: str,
+    finished: Pieces = None,
+    scrap: Pieces = None,
+    lot: str | None = None,
+    last_step: int | None = None,
+    quantity: Pieces = None,
+    at: datetime | None = None,
+) -> State:
+    """Notes finished pieces, scrap or a lot's last step. The next plan or replan takes it in.
+
+    Args:
+        finished: The order's finished pieces so far, scrapped ones included.
+        scrap: Finished pieces that have newly been scrapped.
+        lot: One of the order's lots, if it has several.
+        last_step: The lot's last finished step.
+        quantity: The lot's pieces, if some were lost. 0 drops the lot.
+        at: When it was so. Blank: now.
+    """
+    figures = {"finished": finished, "scrap": scrap, "last_step": last_step, "quantity": quantity}
+
+    def note() -> State:
+        sites.record(site, order.strip(), lot=(lot or "").strip() or None, at=at or _asked_at(), **figures)
+        return Completed(message=f"Recorded for order {order}.")
+
+    return _run(site, _RECORD, note)
+
+
 def _asked_at() -> datetime:
     """The run's own time, which stays the same however long it queues and however often it is retried."""
     return datetime.fromtimestamp(runtime.flow_run.scheduled_start_time.timestamp(), UTC)
@@ -118,9 +170,13 @@ def _scheduled(site: Path, name: str | None, scheduled: datetime) -> Plan | str:
     return sites.plan_next(site, at=shift.start, runner=TaskRunner())
 
 
-def _run(folder: str, job: str, work: Callable[[], Plan | str]) -> State:
+def _served(folder: str) -> Served:
     name = (runtime.deployment.name or "").rpartition(": ")[0] or Path(folder).name
-    site = Served(Path(folder), name, None)
+    return Served(Path(folder), name, None)
+
+
+def _run(folder: str, job: str, work: Callable[[], Plan | State | str]) -> State:
+    site = _served(folder)
     _rename(site.title(job))
     with logs_forwarded():
         try:
@@ -128,16 +184,24 @@ def _run(folder: str, job: str, work: Callable[[], Plan | str]) -> State:
         except (FmsplanError, OSError) as error:
             if isinstance(error, InputError):
                 show_faults(_key(site, job), error)
-            log.error("Nothing was planned: %s", error)
+            log.error("Nothing was %s: %s", "recorded" if job == _RECORD else "planned", error)
             return failed(error)
         if isinstance(plan, str):
             return Completed(name=SKIPPED, message=plan)
-        return _present(site, job, plan)
+        return plan if isinstance(plan, State) else _present(site, job, plan)
 
 
 def _key(site: Served, job: str) -> str:
-    """A what-if has keys of its own, so the latest artifact of the site's keys is always a real plan."""
-    return f"{site.name} {job}" if job == _WHAT_IF else site.name
+    """Questions have keys of their own, so the latest artifact of the site's keys is always a real plan."""
+    return f"{site.name} {job}" if job in (_WHAT_IF, _QUOTE, _RECORD) else site.name
+
+
+def _show_text(site: Served, page: str, lines: list[str]) -> None:
+    """Indented, so that markdown shows it as it is."""
+    with suppress(httpx.HTTPError):
+        create_markdown_artifact(
+            "\n".join(f"    {line}" for line in lines), artifact_key(site.name, page), lines[0]
+        )
 
 
 def _present(site: Served, job: str, plan: Plan) -> State:
@@ -145,7 +209,10 @@ def _present(site: Served, job: str, plan: Plan) -> State:
     title = " for ".join([site.title(job), *map(digest.title, digest.shifts[:1])])
     _rename(title)
     TaskRunner().run("reporting", "show the plan", show_plan, _key(site, job), digest.case, plan, addresses)
-    if job != _WHAT_IF:
+    if job == _WHAT_IF:
+        figures = compare(plan.folder / BASE, plan.folder).lines(("base", "trial"))
+        _show_text(site, f"{job} comparison", [" ".join(plan.summary["trial"]), "", *figures])
+    else:
         announce(site.name, title, plan, newly_late(site.folder, plan), addresses)
     for row in digest.unplannable_orders()[:_MOST_LOGGED]:
         log.warning("Order %s cannot be planned: %s", row["Order"], row["Why"])

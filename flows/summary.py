@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fmsplan.data.records import OrderFinish, Unplanned
-from fmsplan.flows.terminal import counted
+from fmsplan.flows.terminal import counted, listed
 from fmsplan.pipeline.report.wording import CLOCK, deadline, duration
 
 _SHIFTS_SHOWN = 8
@@ -78,12 +78,13 @@ def _late_lines(late: Sequence[OrderFinish]) -> list[str]:
 
 
 def _unplanned_lines(unplanned: Sequence[Unplanned]) -> list[str]:
-    impossible = [order for order in unplanned if not order.reason.startswith("waits")]
-    lines = []
+    held = [order.order for order in unplanned if order.is_held]
+    impossible = [order for order in unplanned if not (order.reason.startswith("waits") or order.is_held)]
+    lines = [f"Held: {listed(held)}."] if held else []
     if impossible:
         lines.append(f"warning: {counted(len(impossible), 'order')} cannot be planned:")
         lines += _abridged([order_line(order) for order in impossible], "unplanned.parquet")
-    if waiting := len(unplanned) - len(impossible):
+    if waiting := len(unplanned) - len(impossible) - len(held):
         lines.append(f"Left for later shifts: {counted(waiting, 'order')}, listed in unplanned.parquet.")
     return lines
 

@@ -4,12 +4,14 @@ from fmsplan.data.case import Case
 from fmsplan.data.errors import Fault, FmsplanError, InputError
 from fmsplan.data.reader import read_case
 from fmsplan.pipeline.api import Checked, Plan, check, explain, plan, verify
+from fmsplan.pipeline.comparing import Comparison, compare
 from fmsplan.pipeline.explaining.answers import Explanation
 from fmsplan.pipeline.verification import Violation
 
 __all__ = [
     "Case",
     "Checked",
+    "Comparison",
     "Explanation",
     "Fault",
     "FmsplanError",
@@ -17,6 +19,7 @@ __all__ = [
     "Plan",
     "Violation",
     "check",
+    "compare",
     "explain",
     "plan",
     "read_case",

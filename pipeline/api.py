@@ -1,5 +1,6 @@
 """Plan, check and verify from Python."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -30,7 +31,7 @@ from fmsplan.pipeline.planning.book import handover_of, plan_book
 from fmsplan.pipeline.planning.rounds import shift_folder
 from fmsplan.pipeline.planning.shares import solving_seconds
 from fmsplan.pipeline.planning.state import opening_state
-from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting, publish
+from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting, own_input, publish
 from fmsplan.pipeline.publishing.stored import read_forecast, read_summary, rows_if_any
 from fmsplan.pipeline.publishing.writing import timed, write_plan
 from fmsplan.pipeline.report.documents import write_documents
@@ -121,7 +122,8 @@ def _open(case: Case | Folder, options: dict[str, Any]) -> Case:
 def check(case: Case | Folder, **options: Any) -> Checked:
     """Read a case and cut it into lots, planning nothing. Raises `InputError` with every fault."""
     case = _open(case, options)
-    return _checked(case, opening_state(case))
+    checked = _checked(case, opening_state(case))
+    return checked._replace(unplanned=tuple(row for row in checked.unplanned if not row.is_held))
 
 
 def _checked(case: Case, state: PlantState) -> Checked:
@@ -138,7 +140,7 @@ def verify(case: Case | Folder, folder: Folder) -> list[Violation]:
 
 def explain(case: Case | Folder, folder: Folder, order: str) -> Explanation:
     """Why an order of the plan in `folder` waits or is late, and what would make room for it."""
-    return explain_order(_open(case, {}), Path(folder), order)
+    return explain_order(_open(own_input(Path(folder)) or case, {}), Path(folder), order)
 
 
 def plan(
@@ -147,11 +149,13 @@ def plan(
     *,
     runner: Runner | None = None,
     state: PlantState | None = None,
+    amend: Callable[[Path], None] | None = None,
     **options: Any,
 ) -> Plan:
     """Plan a case and write the verified plan to `out`. `options` are the settings of [plan].
 
-    `state` is what earlier shifts left, such as another plan's `closing`.
+    `state` is what earlier shifts left, such as another plan's `closing`. `amend` is internal: a site
+    adds to the draft with it, before the report is written.
     """
     runner, out = runner or Runner(), Path(out)
 
@@ -176,10 +180,14 @@ def plan(
             draft,
         )
         write_plan(planned, opening, Book(checked.lots, checked.unplanned), now() - began, draft)
-        return verify_and_publish(checked.case, draft, out, runner)
+        return verify_and_publish(checked.case, draft, out, runner, amend)
 
 
-def verify_and_publish(case: Case, draft: Path, out: Path, runner: Runner) -> Plan:
+def verify_and_publish(
+    case: Case, draft: Path, out: Path, runner: Runner, amend: Callable[[Path], None] | None = None
+) -> Plan:
+    if amend:
+        amend(draft)
     runner.run("verifying", "verify the plan", _insist_on_valid, case, draft)
     runner.run("reporting", "write the report and the workbook", write_documents, case, draft)
     runner.run("publishing", "publish the plan", publish, draft, out, PLAN_ENTRIES)

@@ -96,6 +96,8 @@ def _status(case: Case, row: OrderFinish, unplanned: list[Unplanned]) -> str:
     if not unplanned:
         return f"is finished {when}" if row.shift else "has nothing left to plan in these shifts"
     pieces = f"{sum(entry.quantity for entry in unplanned)} of {row.quantity} pieces"
+    if any(entry.is_held for entry in unplanned):
+        return f"is held ({pieces})"
     if not any(entry.reason.startswith("waits") for entry in unplanned):
         return f"cannot be planned ({pieces})"
     status = f"waits ({pieces})" if any(entry.quantity for entry in unplanned) else "is under way"

@@ -10,7 +10,7 @@ _SPOTS = ("machine", "input", "output", "station")  # in the order in which lots
 
 
 def fitted_cell(case: Case, cell: Cell, reported: Collection[str]) -> Cell:
-    """A lot that is `reported`, or has lost its place or pallet, is taken to be at the station without one."""
+    """A lot that is `reported`, or has lost its place or pallet, is taken to be at the station."""
     transport, lots, taken = case.settings.transport, {lot.lot: lot for lot in cell.lots}, Counter[object]()
     kept = {}
     for position in sorted(cell.positions, key=lambda position: _SPOTS.index(position.spot)):
@@ -32,6 +32,14 @@ def fitted_cell(case: Case, cell: Cell, reported: Collection[str]) -> Cell:
             for vehicle in cell.vehicles
             if vehicle.vehicle in fleet
         ),
+    )
+
+
+def without_lots(cell: Cell, names: Collection[str]) -> Cell:
+    return cell._replace(
+        lots=tuple(lot for lot in cell.lots if lot.lot not in names),
+        positions=tuple(position for position in cell.positions if position.lot not in names),
+        running=tuple(step for step in cell.running if step.lot not in names),
     )
 
 

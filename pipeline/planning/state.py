@@ -4,10 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Container, Iterable
 from math import inf
 
-from fmsplan.data.case import Case
+from fmsplan.data.case import Case, Progress
 from fmsplan.data.moments import in_utc
-from fmsplan.data.records import Finished, Lot, PlantState, ToolCopy
+from fmsplan.data.records import BegunLot, Finished, Lot, PlantState, ToolCopy
 from fmsplan.pipeline.planning.cell import fitted_cell
+from fmsplan.pipeline.planning.planned import Planned
 
 _EMPTY = PlantState()
 
@@ -27,9 +28,11 @@ def opening_state(case: Case, carried: PlantState = _EMPTY) -> PlantState:
             (lot.first_step or 0) > max(_step_numbers(case, lot), default=inf)
         )
     for row in case.progress:
+        made[row.order] = max(0, made[row.order] + gained(case, carried, row))
+    for row in case.progress:
         if row.finished is not None:
             made[row.order] = max(0, row.finished - leaving[row.order])
-    going_on = _reported_lots(case, carried)
+    going_on = reported_lots(case, carried)
     for lot in lots.values():
         steps = _step_numbers(case, lot)
         later = [step for step in steps if step >= (lot.first_step or 0)]
@@ -46,7 +49,36 @@ def opening_state(case: Case, carried: PlantState = _EMPTY) -> PlantState:
         still_wanted(case, going_on, made, inside),
         _tools(case, carried.tools),
         cell,
+        with_names(
+            (row for row in carried.begun if row.order in case.orders),
+            (BegunLot(row.order, row.lot) for row in case.progress if row.lot and row.order in case.orders),
+        ),
     )
+
+
+def closing_state(planned: Planned, opening: PlantState) -> PlantState:
+    """The plan's last state, with the names that it has used."""
+    lots = (lot for plan in planned.shifts for lot in plan.loading.lots)
+    return planned.state._replace(begun=with_names(opening.begun, lots))
+
+
+def with_names(begun: Iterable[BegunLot], lots: Iterable[Lot | BegunLot]) -> tuple[BegunLot, ...]:
+    return tuple(dict.fromkeys([*begun, *(BegunLot(lot.order, lot.lot) for lot in lots)]))
+
+
+def is_through(case: Case, row: Progress) -> bool:
+    """Whether the row says that its lot has done its last step."""
+    plans = case.routes.get(case.orders[row.order].part, {}) if row.order in case.orders else {}
+    route = plans.get(row.plan or next(iter(plans), ""), ())
+    return bool(route) and row.last_step is not None and row.last_step >= route[-1][0].step
+
+
+def gained(case: Case, carried: PlantState, row: Progress) -> int:
+    """The finished pieces that a lot's row adds or takes back. An order's `finished` overrides this."""
+    if not (row.lot and row.quantity):
+        return 0
+    counted = (row.order, row.lot) in carried.begun and all(lot.lot != row.lot for lot in carried.started)
+    return row.quantity * (is_through(case, row) - counted)
 
 
 def _step_numbers(case: Case, lot: Lot) -> list[int]:
@@ -56,7 +88,7 @@ def _step_numbers(case: Case, lot: Lot) -> list[int]:
     return [step[0].step for step in case.routes.get(lot.part, {}).get(lot.plan or "", ())]
 
 
-def _reported_lots(case: Case, carried: PlantState) -> list[Lot]:
+def reported_lots(case: Case, carried: PlantState) -> list[Lot]:
     """A lag counts from the planned end of a step that is reported as planned, and else from the report."""
     lots, planned = [], {(lot.lot, lot.first_step): lot.ended for lot in carried.started}
     for row in case.progress:

@@ -2,26 +2,35 @@
 
 import hashlib
 import json
+import logging
 import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
 from fmsplan.data.errors import FmsplanError, input_error
 from fmsplan.data.reading.source import WORKBOOK, table_files
 
+log = logging.getLogger(__name__)
+
 # A folder holds a result only while it holds this file, so it goes first and comes last.
 _MARK = "summary.json"
 ORIGIN = "revision.json"  # marks a revision of a site
+CHANGES = "changes.json"  # marks a what-if
+INPUT = "input"  # in either, the tables that it was made from
 _DRAFT = ".fmsplan-draft-"
 # In a draft, the old result: while it is being taken out, and once all of it is.
 _LEAVING, _LEFT = ".leaving-old", ".left-old"
+# A plan's workbook, and its name if Excel keeps the old one from being replaced.
+_BOOK, _BOOK_BESIDE = "plan.xlsx", "plan-new.xlsx"
 PLAN_ENTRIES = (
-    "plan.xlsx",
+    _BOOK_BESIDE,
+    _BOOK,
     "report.html",
     "shifts",
     *(
@@ -30,6 +39,12 @@ PLAN_ENTRIES = (
     ),
     _MARK,
 )
+
+
+def own_input(folder: Path) -> Path | None:
+    """A site's plan keeps its tables, as the site's own go on being edited."""
+    of_a_site = (folder / ORIGIN).exists() or (folder / CHANGES).exists()
+    return folder / INPUT if of_a_site and (folder / INPUT).is_dir() else None
 
 
 def _is_ours(folder: Path, entries: tuple[str, ...]) -> bool:
@@ -95,7 +110,9 @@ def drafting(out: Path, entries: tuple[str, ...]) -> Iterator[Path]:
         check_destination(out, entries)
         existed = out.exists()
         out.mkdir(parents=True, exist_ok=True)
-        draft = Path(tempfile.mkdtemp(prefix=_DRAFT, dir=out))
+        # Not mkdtemp: on Windows only its owner could open the plan, and an unwritable folder would hang it.
+        draft = out / f"{_DRAFT}{uuid4().hex[:8]}"
+        draft.mkdir()
         try:
             yield draft
         finally:
@@ -108,7 +125,7 @@ def drafting(out: Path, entries: tuple[str, ...]) -> Iterator[Path]:
 def _discard(draft: Path, out: Path, entries: tuple[str, ...]) -> None:
     """If the draft was only half published, put the old result back first."""
     if (draft / _LEFT).exists() and (draft / _MARK).exists():
-        _move(out, draft, entries)
+        _move(out, draft, (name for name in entries if name != _BOOK or (draft / _LEFT / name).exists()))
         (draft / _LEFT).rename(draft / _LEAVING)
     if (draft / _LEAVING).exists():
         _move(draft / _LEAVING, out, _mark_last(entries))
@@ -128,10 +145,17 @@ def _move(source: Path, target: Path, names: Iterable[str]) -> None:
 def publish(draft: Path, out: Path, entries: tuple[str, ...]) -> None:
     """Replace `entries` of `out` by those of the draft, with renames only."""
     (draft / _LEAVING).mkdir()
-    try:
-        _move(out, draft / _LEAVING, reversed(_mark_last(entries)))
-    except PermissionError as error:
-        raise FmsplanError(f"cannot replace {error.filename}; if it is open in a program, close it") from None
+    for name in reversed(_mark_last(entries)):
+        try:
+            _move(out, draft / _LEAVING, [name])
+        except PermissionError:
+            if name != _BOOK or _BOOK_BESIDE not in entries:
+                message = f"cannot replace {out / name}; if it is open in a program, close it"
+                raise FmsplanError(message) from None
+            (draft / _BOOK).rename(draft / _BOOK_BESIDE)
+            log.warning(
+                "%s is open, and still shows the old plan. The new one is in %s.", out / name, _BOOK_BESIDE
+            )
     (draft / _LEAVING).rename(draft / _LEFT)
     _move(draft, out, _mark_last(entries))
     # From here on nothing may take the draft for a half-published one.

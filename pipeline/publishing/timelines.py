@@ -1,5 +1,6 @@
 """Read a running plan back as one timeline, its forecast included."""
 
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from fmsplan.data.artifacts import read_one
@@ -19,12 +20,18 @@ def read_timeline(case: Case, folder: Path, summary: dict) -> Timeline:
         ForecastShift(one.shift, *map(tuple, (one.lots, one.steps, one.operations, one.moves, one.changes)))  # type: ignore[arg-type]
         for one in (read_shift(folder, entry) for entry in summary["shifts"])
     ] + read_forecast(folder)
+    return joined_timeline(case, opening, shifts, rows_if_any(folder / "carried.parquet", Operation))
+
+
+def joined_timeline(
+    case: Case, opening: PlantState, shifts: Sequence[ForecastShift], carried: Iterable[Operation]
+) -> Timeline:
     first, *later = (
         one.shift._replace(stops=tuple(stop for stop in one.shift.stops if stop.machine in case.machines))
         for one in shifts
     )
     timeline = Timeline(Problem(case, first, later=tuple(later)), opening.cell)
-    timeline.operations = {row[:2]: row for row in rows_if_any(folder / "carried.parquet", Operation)}
+    timeline.operations = {row[:2]: row for row in carried}
     started = {lot.lot: lot for lot in opening.started}
     for one, offset in zip(shifts, timeline.problem.offsets):
         for lot in one.lots:

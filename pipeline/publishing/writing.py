@@ -25,6 +25,7 @@ from fmsplan.data.records import (
 from fmsplan.pipeline.explaining.why import Reasons
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan, shift_folder
+from fmsplan.pipeline.planning.state import closing_state
 from fmsplan.pipeline.publishing.outcomes import left_over, order_finishes
 from fmsplan.stages.core.lots.book import Book
 from fmsplan.stages.core.packing.limits import Usage
@@ -44,7 +45,7 @@ def write_plan(planned: Planned, opening: PlantState, book: Book, seconds: float
     write_rows(folder / "unplanned.parquet", Unplanned, book.impossible + left_over(planned, reasons))
     write_rows(folder / "orders.parquet", OrderFinish, orders, zone)
     write_rows(folder / "opening.parquet", PlantState, [opening])
-    write_rows(folder / "closing.parquet", PlantState, [planned.state])
+    write_rows(folder / "closing.parquet", PlantState, [closing_state(planned, opening)])
     if planned.carried:
         write_rows(
             folder / "carried.parquet", Operation, timed(planned.shifts[0].shift, planned.carried), zone
@@ -61,7 +62,7 @@ def write_plan(planned: Planned, opening: PlantState, book: Book, seconds: float
         "warnings": case.warnings,
         "lots": len(lots),
         "pieces": sum(lots.values()),
-        "unplannable": list(dict.fromkeys(row.order for row in book.impossible)),
+        "unplannable": list(dict.fromkeys(row.order for row in book.impossible if not row.is_held)),
         "lateness": _lateness(planned, book, orders),
         "shifts": [_summarise(case, plan) for plan in planned.shifts],
     }

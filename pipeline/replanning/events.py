@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import inf
-from pathlib import Path
 
 from fmsplan.data.artifacts import read_rows
 from fmsplan.data.case import Case, Order
 from fmsplan.data.errors import Fault, InputError, did_you_mean
 from fmsplan.data.events import Events
 from fmsplan.data.moments import in_utc, minutes_between
-from fmsplan.data.records import FormerOrder, Lot, OrderFinish, PlantState, Revision, Shift, Stop
+from fmsplan.data.records import FormerOrder, Lot, OrderFinish, Revision, Shift, Stop
+from fmsplan.pipeline.replanning.earlier import Earlier
 
 LONGEST_BREAKDOWN = 10 * 366 * 24 * 60.0  # minutes; a far larger figure would be no date
 UNREVISED = Revision(0.0, (), (), (), (), (), ())
@@ -41,8 +41,9 @@ def revision_for(
     ]
     if not before.at <= at < shift.minutes:
         when = f"{shift.start.astimezone(case.zone):%Y-%m-%d %H:%M}"
+        cure = "; `fmsplan site withdraw` undoes a mistaken one" * (0 <= at < before.at)
         faults.append(
-            Fault("events", None, "at", f"is not in the shift from {when}, after its last revision")
+            Fault("events", None, "at", f"is not in the shift from {when}, after its last revision{cure}")
         )
     down = {event.machine: event.minutes for event in events.machines_down}
     stops = _updated(
@@ -74,14 +75,12 @@ def _updated(
 
 
 def with_former_orders(
-    case: Case, earlier: Path, revision: Revision, opening: PlantState, begun: Sequence[Lot], go_on: bool
+    case: Case, earlier: Earlier, revision: Revision, begun: Sequence[Lot]
 ) -> tuple[Case, Revision]:
-    """With the orders that have left the book, though the shift has begun their lots, which may `go_on`."""
-    pieces = Counter(dict(opening.finished))
-    for lot in begun:
-        pieces[lot.order] += lot.quantity * go_on
+    """With the orders that have left the book, though the shift has begun their lots. They need no more."""
+    pieces = +Counter(dict(earlier.opening.finished))
     gone = {lot.order for lot in begun} - set(case.orders)
-    rows = read_rows(earlier / "orders.parquet", OrderFinish)
+    rows = read_rows(earlier.folder / "orders.parquet", OrderFinish)
     former = tuple(
         FormerOrder(row.order, row.part, pieces[row.order], row.priority) for row in rows if row.order in gone
     )

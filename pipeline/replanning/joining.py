@@ -4,7 +4,6 @@ from collections.abc import Container, Iterator
 from dataclasses import replace
 
 from fmsplan.data.records import (
-    Difference,
     Loading,
     Revision,
     Schedule,
@@ -14,7 +13,6 @@ from fmsplan.data.records import (
 from fmsplan.pipeline.planning.progress import Progress
 from fmsplan.pipeline.planning.rounds import ShiftPlan
 from fmsplan.pipeline.planning.values import loading_value
-from fmsplan.pipeline.replanning.differences import differences
 from fmsplan.pipeline.replanning.events import stand_still
 from fmsplan.pipeline.replanning.refusals import RevisedRefusals
 from fmsplan.pipeline.replanning.revising import Revising
@@ -24,9 +22,7 @@ from fmsplan.stages.core.toolroom import Retooling, mounts_of, net_changes, reto
 from fmsplan.stages.timing.encoding import EARLIER_STEP
 
 
-def joined(
-    revising: Revising, rest: Scheduled, seconds: float
-) -> tuple[Progress, Revision, list[Difference]]:
+def joined(revising: Revising, rest: Scheduled, seconds: float) -> tuple[Progress, Revision]:
     case, revision, real = revising.case, revising.revision, Problem(revising.case, revising.shift)
     steps = sorted([*revising.done, *revising.remnant.written(rest.loading.lots, rest.loading.steps)])
     last = {step.lot: step.step for step in steps}
@@ -44,8 +40,10 @@ def joined(
             case, revising.copies, revising.remnant.needs(rest.loading.magazines), wear_of(lots, steps), set()
         )
     loading = Loading(tuple(lots), tuple(steps), tooling.magazines, Score("replan", 0.0))
+    overtime = max(0.0, schedule.score.value - real.length)
+    worked = Problem(case, revising.shift._replace(minutes=real.length + overtime))
     loading = loading._replace(
-        score=Score("replan", loading_value(real, loading, schedule, revising.opening.tools))
+        score=Score("replan", loading_value(worked, loading, schedule, revising.opening.tools))
     )
     case = replace(case, warnings=(*case.warnings, *_disappointments(revising, last)))
     progress = Progress(
@@ -57,15 +55,13 @@ def joined(
         revising.shift, Score("replan", sum(map(real.value, lots))), loading, schedule, refusals=refusals
     )
     progress.take(plan, tooling._replace(changes=net_changes([*revising.stored.changes, *tooling.changes])))
+    progress.waiting = tuple(lot for lot in progress.waiting if lot.lot not in revising.stopped)
     present = {move.lot for move in schedule.moves} | {lot.lot for lot in revising.begun}
     revision = revision._replace(
-        overtime=max(0.0, schedule.score.value - real.length),
+        overtime=overtime,
         passengers=tuple(lot for lot in revising.known if lot.lot in present and lot.lot not in last),
     )
-    changed = differences(
-        case, revising.shift, revising.stored.operations, schedule.operations, tooling.changes
-    )
-    return progress, revision, list(changed)
+    return progress, revision
 
 
 def _disappointments(revising: Revising, planned: Container[str]) -> Iterator[str]:

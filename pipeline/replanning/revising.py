@@ -1,15 +1,14 @@
 """A running shift, cut at an event: the work that is fixed, and the problem of planning the rest."""
 
 from collections import Counter
-from pathlib import Path
 
-from fmsplan.data.artifacts import read_one
 from fmsplan.data.calendar import longest_shift, shift_from
 from fmsplan.data.case import Case
 from fmsplan.data.events import Events
 from fmsplan.data.records import (
     Assignment,
     Finished,
+    Lot,
     MachineState,
     Mount,
     PlantState,
@@ -18,7 +17,8 @@ from fmsplan.data.records import (
     Score,
     Stop,
 )
-from fmsplan.pipeline.publishing.stored import StoredShift
+from fmsplan.pipeline.planning.state import with_names
+from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.replanning.events import UNREVISED, revision_for, with_former_orders
 from fmsplan.pipeline.replanning.residual import Remnant
 from fmsplan.stages.core.budget import Budget
@@ -31,9 +31,9 @@ from fmsplan.stages.timing.freezing import freeze
 
 
 class Revising:
-    def __init__(self, case: Case, earlier: Path, stored: StoredShift, events: Events) -> None:
-        self.stored, self.events = stored, events
-        self.opening = read_one(earlier / "opening.parquet", PlantState)
+    def __init__(self, case: Case, earlier: Earlier, events: Events) -> None:
+        stored = self.stored = earlier.stored
+        self.opening, self.events = earlier.opening, events
         shift, before = shift_from(case, 1, stored.shift.start), stored.revision or UNREVISED
         revision = revision_for(case, shift, events, before)
         self.shift = shift._replace(stops=shift.stops + revision.stops)
@@ -44,9 +44,9 @@ class Revising:
         touched = {step.lot for step in self.done} | {position.lot for position in revision.positions}
         self.known = (*stored.lots, *before.passengers)
         self.begun = [lot for lot in self.known if lot.lot in touched]
-        self.case, self.revision = with_former_orders(
-            case, earlier, revision, self.opening, self.begun, go_on=True
-        )
+        self.case, self.revision = with_former_orders(case, earlier, revision, self.begun)
+        self.rests = self._rests()
+        self.stopped = self._stopped()
         self._split_the_book()
         self.copies = after_changes(self.opening.tools, stored.changes)
         self.pinned = self._pinned()
@@ -54,25 +54,49 @@ class Revising:
         real = Problem(self.case, self.shift)
         self.remnant = Remnant(real, self.done, self.copies, wear, self.pinned, changeable)
 
+    def _rests(self) -> dict[str, Lot]:
+        """What is left of each lot that has begun, unless that is no step at all."""
+        real, last = Problem(self.case, self.shift), {step.lot: step.step for step in sorted(self.done)}
+        rests = (
+            remainder(real, lot._replace(last_step=last[lot.lot])) if lot.lot in last else lot
+            for lot in self.begun
+        )
+        return {rest.lot: rest for rest in rests if rest}
+
+    def _stopped(self) -> dict[str, Lot]:
+        """The rests of orders that are held, or need no more pieces."""
+        made, orders = Counter(dict(self.opening.finished)), self.case.orders
+        for lot in self.begun:
+            made[lot.order] += lot.quantity * (lot.lot not in self.rests)
+        return {
+            name: rest
+            for name, rest in self.rests.items()
+            if orders[rest.order].hold or made[rest.order] >= orders[rest.order].quantity
+        }
+
     def _split_the_book(self) -> None:
         """The old plan's lots keep their names while their orders want them; the rest is cut anew."""
         orders, covered = self.case.orders, Counter(dict(self.opening.finished))
         kept = {lot.lot: lot for lot in self.begun}
         for lot in self.begun:
-            covered[lot.order] += lot.quantity
+            covered[lot.order] += lot.quantity * (lot.lot not in self.stopped)
         self.outside = []
         for lot in self.stored.lots:
             if (
                 lot.lot not in kept
                 and lot.order in orders
+                and not orders[lot.order].hold
                 and covered[lot.order] + lot.quantity <= orders[lot.order].quantity
             ):
                 covered[lot.order] += lot.quantity
                 kept[lot.lot] = lot
                 self.outside.append(lot.reopened)
-        started = tuple(lot for lot in self.opening.started if lot.lot not in kept)
-        state = PlantState(tuple(Finished(*entry) for entry in covered.items()), started)
-        self.book = make_lots(Problem(self.case, longest_shift(self.case)), state, set(kept))
+        self.state = PlantState(
+            tuple(Finished(*entry) for entry in covered.items()),
+            (*self.stopped.values(), *(lot for lot in self.opening.started if lot.lot not in kept)),
+            begun=with_names(self.opening.begun, kept.values()),
+        )
+        self.book = make_lots(Problem(self.case, longest_shift(self.case)), self.state)
         self.outside += self.book.lots
 
     def _pinned(self) -> list[Mount]:
@@ -85,15 +109,11 @@ class Revising:
     def plan_rest(self, budget: Budget) -> Scheduled:
         revision, real = self.revision, Problem(self.case, self.shift)
         positions = {position.lot: position for position in revision.positions}
-        last_done = {step.lot: step.step for step in sorted(self.done)}
         inside, passengers = [], []
         for lot in self.begun:
-            rest = (
-                remainder(real, lot._replace(last_step=last_done[lot.lot])) if lot.lot in last_done else lot
-            )
             if lot.lot not in positions:
                 continue
-            if rest is None:
+            if (rest := self.rests.get(lot.lot)) is None or lot.lot in self.stopped:
                 passengers.append(lot)
             else:
                 inside.append(rest._replace(first_step=rest.first_step or 0, last_step=None, ended=None))
@@ -110,7 +130,7 @@ class Revising:
             revision.vehicles,
             tuple(passengers),
             frozenset(on_after_step),
-            frozenset(lot.lot for lot in passengers),
+            frozenset(lot.lot for lot in passengers if lot.lot not in self.stopped),
             {name: MachineState(name, family) for name, family in self._families().items()},
             {row.lot: row.end for row in sorted(revision.fixed_steps)},
             revision.rush_orders,

@@ -1,20 +1,15 @@
 """Revise the first shift of a plan after an event: fix what has begun, plan the rest, and join the two."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from fmsplan.data.artifacts import write_rows
 from fmsplan.data.case import Case
-from fmsplan.data.errors import input_error
 from fmsplan.data.events import Events
-from fmsplan.data.records import (
-    Difference,
-    PlantState,
-    Revision,
-    Unplanned,
-)
+from fmsplan.data.records import Revision, Unplanned
 from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.api import Plan, verify_and_publish
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
@@ -22,9 +17,9 @@ from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import hand_over, shift_folder
 from fmsplan.pipeline.planning.shifts import with_forecast
 from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting
-from fmsplan.pipeline.publishing.stored import StoredShift, read_shift, read_summary
 from fmsplan.pipeline.publishing.writing import write_plan
-from fmsplan.pipeline.replanning.differences import differences
+from fmsplan.pipeline.replanning.differences import write_differences
+from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.replanning.joining import joined
 from fmsplan.pipeline.replanning.revising import Revising
 from fmsplan.pipeline.replanning.running import RunningRevision
@@ -46,69 +41,57 @@ _KEPT_OPTIONS = (
 
 
 def replan(
-    case: Case, earlier: Path, events: Events, out: Path, *, runner: Runner | None = None, **options: Any
+    case: Case,
+    plan: Path | Earlier,
+    events: Events,
+    out: Path,
+    *,
+    runner: Runner | None = None,
+    amend: Callable[[Path], None] | None = None,
+    **options: Any,
 ) -> Plan:
-    """Write a verified revision of the first shift in `earlier` to `out`. `case` may have new orders."""
-    runner, summary = runner or Runner(), read_summary(earlier)
-    if not summary["shifts"] or not (summary["shifts"][0]["start"] and summary["shifts"][0]["minutes"]):
-        raise input_error(earlier, "has no shift with a start and a length, so there is nothing to replan")
-    stored = read_shift(earlier, summary["shifts"][0])
-    options |= {name: summary["options"][name] for name in _KEPT_OPTIONS}
-    options |= {"start": stored.shift.start, "shifts": 1, "scheduler": "search", "loading": "auto"}
-    if running := summary.get("handover") == "running":
+    """Write a verified revision of the first shift of `plan` to `out`. `case` may have new orders."""
+    runner, earlier = runner or Runner(), plan if isinstance(plan, Earlier) else Earlier.read(plan)
+    options |= {name: earlier.summary["options"][name] for name in _KEPT_OPTIONS}
+    options |= {"start": earlier.stored.shift.start, "shifts": 1, "scheduler": "search", "loading": "auto"}
+    if running := earlier.summary.get("handover") == "running":
         options |= {"machine_time": "strict", "anticipation": "search", "handover": "running"}
     case = replace(case, settings=with_options(case.settings, options))
     with drafting(out, PLAN_ENTRIES) as draft:
         began, budget = now(), Budget.of(case.settings.plan.time_limit).share(_FOR_PLANNING)
-        if running:
-            revised = _running(case, earlier, summary, stored, events, budget, runner, draft)
+        kind: Callable[..., Revising | RunningRevision] = RunningRevision if running else Revising
+        revising = runner.run("freezing", "fix the work that has begun", kind, case, earlier, events)
+        if isinstance(revising, RunningRevision):
+            planned, revision = revising.plan_rest(budget, runner, draft), revising.revision
         else:
-            revised = _closed(case, earlier, stored, events, budget, runner, draft)
-        planned, opening, impossible, revision, changed = revised
-        write_plan(planned, opening, Book((), impossible), now() - began, draft)
+            planned, revision = _plan_closed(revising, budget, runner, draft)
+        book = Book((), _not_planned(revising, planned))
+        write_plan(planned, earlier.opening, book, now() - began, draft)
         write_rows(shift_folder(draft, 1) / "revision.parquet", Revision, [revision])
-        write_rows(draft / "differences.parquet", Difference, changed)
-        return verify_and_publish(case, draft, out, runner)
+        write_differences(case, earlier.folder, draft)
+        return verify_and_publish(case, draft, out, runner, amend)
 
 
-Revised = tuple[Planned, PlantState, tuple[Unplanned, ...], Revision, list[Difference]]
-
-
-def _closed(
-    case: Case,
-    earlier: Path,
-    stored: StoredShift,
-    events: Events,
-    budget: Budget,
-    runner: Runner,
-    draft: Path,
-) -> Revised:
+def _plan_closed(revising: Revising, budget: Budget, runner: Runner, draft: Path) -> tuple[Planned, Revision]:
     began = now()
-    revising = runner.run("freezing", "fix the work that has begun", Revising, case, earlier, stored, events)
     rest = runner.run("scheduling", "plan the rest of the shift", revising.plan_rest, budget)
     rest = hand_over(shift_folder(draft, 1) / "rounds" / "01-scheduled.parquet", rest)
-    progress, revision, changed = joined(revising, rest, now() - began)
+    progress, revision = joined(revising, rest, now() - began)
     planned = with_forecast(progress, LookAhead(progress.case, runner, draft))
-    return planned, revising.opening, revising.book.impossible, revision, changed
+    for lot in planned.shifts[0].loading.lots:
+        if lot.lot in revising.stopped:  # its order is never finished, as far as this plan knows
+            planned.endings.pop(lot.order, None)
+    return planned, revision
 
 
-def _running(
-    case: Case,
-    earlier: Path,
-    summary: dict,
-    stored: StoredShift,
-    events: Events,
-    budget: Budget,
-    runner: Runner,
-    draft: Path,
-) -> Revised:
-    revising = runner.run(
-        "freezing", "fix the work that has begun", RunningRevision, case, earlier, summary, stored, events
-    )
-    planned = revising.plan_rest(budget, runner, draft)
-    (shift,) = planned.shifts
-    changes = Counter(shift.changes) - Counter(stored.changes)
-    changed = differences(
-        case, shift.shift, stored.operations, shift.schedule.operations, list(changes.elements())
-    )
-    return planned, revising.opening, revising.book.impossible, revising.revision, list(changed)
+def _not_planned(revising: Revising | RunningRevision, planned: Planned) -> tuple[Unplanned, ...]:
+    """A lot that cannot go on counts as planned, if the shift has its earlier steps."""
+    stranded = {lot.lot for lot in revising.state.started} - {lot.lot for lot in revising.book.lots}
+    pieces, rows = Counter[str](), []
+    for lot in planned.shifts[0].loading.lots:
+        pieces[lot.order] += lot.quantity * (lot.lot in stranded)
+    for row in revising.book.impossible:
+        taken = min(row.quantity, pieces[row.order])
+        pieces[row.order] -= taken
+        rows.append(row._replace(quantity=row.quantity - taken))
+    return tuple(rows)

@@ -6,7 +6,6 @@ from datetime import timedelta
 from math import ceil, inf
 from pathlib import Path
 
-from fmsplan.data.artifacts import read_one
 from fmsplan.data.calendar import longest_shift, shift_from
 from fmsplan.data.case import Case, Downtime, parse_tools
 from fmsplan.data.events import Events
@@ -29,9 +28,8 @@ from fmsplan.pipeline.planning.folding import fold, wear_by_shift
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.running import RunningLoop
-from fmsplan.pipeline.planning.state import still_wanted
-from fmsplan.pipeline.publishing.stored import StoredShift
-from fmsplan.pipeline.publishing.timelines import read_timeline
+from fmsplan.pipeline.planning.state import still_wanted, with_names
+from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.replanning.events import UNREVISED, revision_for, stand_still, with_former_orders
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.core.budget import Budget
@@ -52,12 +50,12 @@ from fmsplan.stages.timing.encoding import EARLIER_STEP
 
 
 class RunningRevision:
-    def __init__(self, case: Case, earlier: Path, summary: dict, stored: StoredShift, events: Events) -> None:
-        self.stored, self.events = stored, events
-        self.opening = read_one(earlier / "opening.parquet", PlantState)
+    def __init__(self, case: Case, earlier: Earlier, events: Events) -> None:
+        stored = self.stored = earlier.stored
+        self.opening, self.events = earlier.opening, events
         shift = shift_from(case, 1, stored.shift.start)
         revision = revision_for(case, shift, events, stored.revision or UNREVISED, running=True)
-        at, timeline = revision.at, read_timeline(case, earlier, summary)
+        at, timeline = revision.at, earlier.timeline(case)
         cell, driven_on = timeline.cell_at(at, 0.0)
         self.timeline, self.worn = timeline, wear_by_shift(timeline, at)[0]
         begun = timeline.begun_by(at)
@@ -69,9 +67,7 @@ class RunningRevision:
         )
         timeline.driven_on = driven_on
         self._split_the_book(case, cell)
-        self.case, self.revision = with_former_orders(
-            case, earlier, self.revision, self.opening, self.begun, go_on=False
-        )
+        self.case, self.revision = with_former_orders(case, earlier, self.revision, self.begun)
         self.copies = after_changes(self.opening.tools, stored.changes)
         cutting = {(step.machine, tool) for step in cell.running for tool in parse_tools(step.tools, 0.0)}
         self.pinned = pinned_mounts(case, self.copies, self.worn, cutting, events.change_magazines)
@@ -103,19 +99,23 @@ class RunningRevision:
             if route and reached >= route[-1][0].step:
                 self.through.append(inside.get(lot.lot, lot))
                 finished[lot.order] += lot.quantity
-            elif lot.lot in inside and lot.order in case.orders:
-                going_on.append(inside[lot.lot])
+            elif lot.lot in inside or lot.lot in last or lot.lot not in fresh:
+                # One that is not inside was sent back to the station, as it could not go on.
+                going_on.append(inside.get(lot.lot) or self.timeline.rest_of(lot, self.revision.at))
+        self.part_way = [lot for lot in going_on if lot.lot in last]
+        going_on = [lot for lot in going_on if lot.order in case.orders]
         touched = {lot.lot for lot in self.begun}
         going_on += [
             lot for lot in self.opening.started if lot.lot not in touched and lot.order in case.orders
         ]
-        state = PlantState(
+        self.state = PlantState(
             tuple(Finished(*entry) for entry in finished.items()),
             still_wanted(case, going_on, finished, inside),
             (),
             cell,
+            with_names(self.opening.begun, self.begun),
         )
-        self.book = make_lots(Problem(case, longest_shift(case)), state, touched, running=True)
+        self.book = make_lots(Problem(case, longest_shift(case)), self.state, running=True)
 
     def _shift(self, shift: Shift, revision: Revision) -> Shift:
         """What is past stays as it was planned."""
@@ -173,10 +173,13 @@ class RunningRevision:
         timeline.problem = Problem(case, self.shift)
         loop = RunningLoop(timeline, self.book.lots, ahead)
         loop.run(self._opening(), budget)
+        # A lot that this shift has begun, and that cannot go on, must not be forgotten.
+        known = {lot.lot for lot in (*self.book.lots, *self.opening.started)}
+        stranded = (lot for lot in self.part_way if lot.lot not in known)
         return fold(
             timeline,
             (*self.through, *self.book.lots),
-            self.opening,
+            self.opening._replace(started=(*self.opening.started, *stranded)),
             loop.limit,
             {},
             first_tooling=self._tooling(),

@@ -69,6 +69,29 @@ def changed(case: Case, changes: WhatIf, start: datetime, end: datetime, copy: P
     return with_downtime(case, stops, copy)
 
 
+def in_words(changes: WhatIf) -> list[str]:
+    """A sentence for each change."""
+    sentences = [
+        *(
+            f"The number of {name} is {count}."
+            for name in ("vehicles", "pallets")
+            if (count := getattr(changes, name))
+        ),
+        *(
+            f"{out.machine} is down "
+            + (f"for the first {out.minutes:g} minutes." if out.minutes else "throughout.")
+            for out in changes.machines_down
+        ),
+        *(
+            f"Order {extra.order} is added: {extra.quantity} of {extra.part}."
+            for extra in changes.extra_orders
+        ),
+        *(f"Order {order} is cancelled." for order in changes.cancelled_orders),
+        *([f"The objective is {changes.objective}."] if changes.objective else []),
+    ]
+    return sentences or ["Nothing is changed."]
+
+
 def _check(case: Case, changes: WhatIf) -> None:
     faults = [
         Fault("what-if", None, field, f"'{name}' is no {kind} of the site{did_you_mean(name, known)}")

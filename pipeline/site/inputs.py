@@ -18,10 +18,10 @@ from fmsplan.data.settings import Settings
 from fmsplan.data.settings_reader import FILE, read_settings
 from fmsplan.data.table_rules import SECTIONS, TableRules
 from fmsplan.data.toml_text import toml_key, toml_value
+from fmsplan.pipeline.publishing.drafts import INPUT
 from fmsplan.pipeline.site.emptied import refuse_emptied_tables, refuse_empty_settings
 from fmsplan.pipeline.site.store import SiteBusy, Store
 
-INPUT = "input"
 _PAUSE_SECONDS = 0.25
 _TRIES = 8
 

@@ -1,4 +1,4 @@
-"""What a site remembers beside its plans. These models are the formats of state.json and revision.json."""
+"""What a site remembers beside its plans. These models are the formats of its JSON files."""
 
 from datetime import datetime
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
 from fmsplan.data.artifacts import FORMAT_VERSION, check_version
-from fmsplan.data.case import Downtime
+from fmsplan.data.case import Downtime, Progress, Scrap
 from fmsplan.data.errors import input_error
 from fmsplan.data.events import Events
 from fmsplan.data.records import PlantState
@@ -40,6 +40,7 @@ class Stamp(_Entry):
 class SiteState(_File):
     shifts: tuple[PlannedShift, ...]  # in order of time; each opens with what the one before leaves
     stamps: dict[str, Stamp] = {}  # by table
+    newest: str | None = None  # the first revision of the last run that has not been withdrawn
 
     def before(self, moment: datetime) -> tuple[PlannedShift, ...]:
         return tuple(shift for shift in self.shifts if shift.start < moment)
@@ -57,12 +58,30 @@ class Books(_Entry):
     shelved: PlantState = PlantState()  # of orders that have left the book, in case they come back
 
 
+class Undo(_Entry):
+    """How to get back to the state before a run."""
+
+    kept: int  # so many shifts were left as they were
+    replaced: SiteState  # with only the other shifts
+
+    def applied_to(self, state: SiteState) -> SiteState:
+        return self.replaced.model_copy(update={"shifts": state.shifts[: self.kept] + self.replaced.shifts})
+
+
+class Records(_File):
+    """What `site record` was told, as rows of the floor's tables."""
+
+    progress: tuple[Progress, ...] = ()
+    scrap: tuple[Scrap, ...] = ()
+
+
 class Origin(_File):
     """How a revision came about."""
 
     reason: str
     made: AwareDatetime
     options: dict[str, Any] = {}
+    undo: Undo | None = None  # in a run's first revision
     events: Events | None = None
     books: Books = Books()
     down_before: tuple[Downtime, ...] = ()  # breakdowns of earlier shifts that reach into this one

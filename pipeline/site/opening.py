@@ -9,10 +9,12 @@ from typing import NamedTuple, TypeVar
 
 from fmsplan.data.artifacts import read_one
 from fmsplan.data.case import Case, MagazineRow, Progress, Row, Scrap
-from fmsplan.data.moments import in_utc
+from fmsplan.data.moments import in_utc, minutes_between
 from fmsplan.data.records import Finished, PlantState
-from fmsplan.pipeline.planning.state import opening_state
-from fmsplan.pipeline.site.ledger import Books, SiteState, Stamp
+from fmsplan.pipeline.planning.state import is_through, opening_state
+from fmsplan.pipeline.replanning.earlier import Earlier
+from fmsplan.pipeline.site.corrections import Correction
+from fmsplan.pipeline.site.ledger import Books, PlannedShift, SiteState, Stamp
 from fmsplan.pipeline.site.planned_work import PlannedWork, Work
 from fmsplan.pipeline.site.store import Store
 
@@ -25,6 +27,12 @@ class Opening(NamedTuple):
     stamps: dict[str, Stamp]
 
 
+class Reopening(NamedTuple):
+    earlier: Earlier
+    books: Books
+    stamps: dict[str, Stamp]
+
+
 def open_shift(case: Case, store: Store, state: SiteState, start: datetime) -> Opening:
     """It depends only on the tables and on earlier shifts, so a second run counts nothing twice."""
     earlier = state.before(start)
@@ -32,20 +40,24 @@ def open_shift(case: Case, store: Store, state: SiteState, start: datetime) -> O
     if earlier:
         books = store.origin(earlier[-1].revisions[-1]).books
         closing = read_one(store.folder(earlier[-1].revisions[-1]) / "closing.parquet", PlantState)
-    made = Counter(dict(closing.finished)) + Counter(dict(books.shelved.finished)) + Counter(books.deducted)
+    made = Counter(books.deducted)
+    for order, pieces in (*closing.finished, *books.shelved.finished):
+        made[order] += pieces
     started = {lot.lot: lot for lot in (*books.shelved.started, *closing.started)}
     carried = PlantState(
-        tuple(Finished(*pair) for pair in made.items()), (*started.values(),), closing.tools, closing.cell
+        tuple(Finished(*pair) for pair in (+made).items()),
+        (*started.values(),),
+        closing.tools,
+        closing.cell,
+        tuple(dict.fromkeys((*books.shelved.begun, *closing.begun))),
     )
 
     stamps, work = dict(state.stamps), PlannedWork(case, store, earlier)
-    progress = [pair for pair in _dated(case, "progress", case.progress, stamps, start) if pair[0] <= start]
-    digests, used = [_digest([row], moment) for moment, row in progress], set(books.progress)
-    news = [pair for pair, digest in zip(progress, digests) if digest not in used]
+    progress, taken = _news(case, books, stamps, work, start)
     magazines = _dated(case, "magazines", case.magazines, stamps, start)
     floor = replace(
         case,
-        progress=_progress_by_then(case, news, work),
+        progress=progress,
         magazines=_magazines_by_then(magazines, earlier[-1].start if earlier else None, start, work),
         scrap=(),
     )
@@ -56,10 +68,33 @@ def open_shift(case: Case, store: Store, state: SiteState, start: datetime) -> O
     shelved = PlantState(
         tuple(row for row in carried.finished if row.order not in case.orders),
         tuple(lot for lot in carried.started if lot.order not in case.orders),
+        begun=tuple(lot for lot in carried.begun if lot.order not in case.orders),
     )
+    return Opening(plant, Books(progress=taken, scrap=scrap, deducted=deducted, shelved=shelved), stamps)
+
+
+def reopen_shift(case: Case, store: Store, state: SiteState, shift: PlannedShift, at: datetime) -> Reopening:
+    """The running shift's plan, with the progress and scrap that have been reported since it was made."""
+    books, stamps = store.origin(shift.revisions[-1]).books, dict(state.stamps)
+    progress, taken = _news(case, books, stamps, PlannedWork(case, store, state.before(shift.end)), at)
+    earlier, scrap = Earlier.read(store.folder(shift.revisions[-1])), _all_scrap(case, books)
+    correction = Correction(case, earlier, minutes_between(shift.start, at), books.deducted)
+    correction.take_progress(progress)
+    correction.take_scrap({order: sum(rows.values()) for order, rows in scrap.items()})
+    news = {"progress": taken, "scrap": scrap, "deducted": dict(+correction.deducted)}
+    return Reopening(correction.corrected(), books.model_copy(update=news), stamps)
+
+
+def _news(
+    case: Case, books: Books, stamps: dict[str, Stamp], work: PlannedWork, until: datetime
+) -> tuple[tuple[Progress, ...], tuple[str, ...]]:
+    """The rows of progress that are not on the books, as of `until`; and the digests for the books."""
+    progress = [pair for pair in _dated(case, "progress", case.progress, stamps, until) if pair[0] <= until]
+    digests, used = [_digest([row], moment) for moment, row in progress], set(books.progress)
+    news = [pair for pair, digest in zip(progress, digests) if digest not in used]
     # A row of an order that is not in the book yet has not been used.
     taken = tuple(digest for (_, row), digest in zip(progress, digests) if row.order in case.orders)
-    return Opening(plant, Books(progress=taken, scrap=scrap, deducted=deducted, shelved=shelved), stamps)
+    return _progress_by_then(case, news, work, until), taken
 
 
 def _digest(rows: Sequence[Row], moment: datetime | None = None) -> str:
@@ -71,7 +106,7 @@ def _digest(rows: Sequence[Row], moment: datetime | None = None) -> str:
 def _dated(
     case: Case, table: str, rows: Sequence[Report], stamps: dict[str, Stamp], start: datetime
 ) -> list[tuple[datetime, Report]]:
-    """Oldest first. Rows without `as_of` tell of the start of the first shift that was planned with them."""
+    """Oldest first. Rows without `as_of` tell of the moment from which the first run with them planned."""
     if undated := [row for row in rows if row.as_of is None]:
         digest = _digest(undated)
         if table not in stamps or stamps[table].digest != digest:
@@ -81,33 +116,38 @@ def _dated(
 
 
 def _progress_by_then(
-    case: Case, reports: list[tuple[datetime, Progress]], planned: PlannedWork
+    case: Case, reports: list[tuple[datetime, Progress]], planned: PlannedWork, until: datetime
 ) -> tuple[Progress, ...]:
-    """The rows as they will read when the work that was planned after them is done."""
+    """The rows as they will read at `until`, if the work that was planned after them is done."""
     to_come: dict[tuple[datetime, str], list[Work]] = defaultdict(list)
     for moment in {moment for moment, _ in reports}:
         for work in planned.after(moment):
             to_come[moment, work.lot.order].append(work)
+    latest = {row.lot: (moment, row) for moment, row in reports if row.lot}
     astray = {
-        row.lot
-        for moment, row in reports
-        if row.lot and not _on_course(case, row, to_come[moment, row.order])
+        lot: (moment, row)
+        for lot, (moment, row) in latest.items()
+        if not _on_course(case, row, to_come[moment, row.order], until)
     }
-    rows = []
+    rows = [row.model_copy(update={"finished": None}) for _, row in astray.values()]
+    through = [(moment, row) for moment, row in astray.values() if is_through(case, row)]
     for moment, row in reports:
-        if row.lot in astray:
-            rows.append(row.model_copy(update={"finished": None}))
         if row.finished is not None:
-            lots = [work.lot for work in to_come[moment, row.order] if work.finishes]
+            lots = [work.lot for work in to_come[moment, row.order] if work.finishes and work.is_over(until)]
             more = sum(lot.quantity for lot in lots if lot.lot not in astray)
+            more += sum(
+                one.quantity or 0 for since, one in through if one.order == row.order and since > moment
+            )
             rows.append(Progress(order=row.order, finished=row.finished + more))
     return tuple(rows)
 
 
-def _on_course(case: Case, row: Progress, to_come: list[Work]) -> bool:
+def _on_course(case: Case, row: Progress, to_come: list[Work], until: datetime) -> bool:
     """Whether the lot's next step is still to come in a plan, which then knows best where it ends up."""
     for work in to_come:
         lot = work.lot
+        if lot.lot == row.lot and work.operation.step <= (row.last_step or 0) and not work.is_over(until):
+            return False  # it is ahead, and the plan would do the step again
         if lot.lot == row.lot and lot.quantity == row.quantity and row.plan in (None, lot.plan):
             steps = (step[0].step for step in case.routes.get(lot.part, {}).get(lot.plan or "", ()))
             if work.operation.step == next((step for step in steps if step > (row.last_step or 0)), None):

@@ -25,6 +25,9 @@ class Work(NamedTuple):
     minutes: float  # of the whole step
     until: float  # the minute at which it ends, or else its shift
 
+    def is_over(self, moment: datetime) -> bool:
+        return self.operation.end <= minutes_between(self.shift_start, moment) + TOLERANCE
+
 
 class PlannedWork:
     def __init__(self, case: Case, store: Store, shifts: Sequence[PlannedShift]) -> None:

@@ -3,6 +3,7 @@
 import re
 import shutil
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,15 @@ from fmsplan.data.errors import input_error
 from fmsplan.data.events import Events
 from fmsplan.data.moments import in_utc
 from fmsplan.pipeline import api
-from fmsplan.pipeline.publishing.drafts import ORIGIN
+from fmsplan.pipeline.publishing.drafts import INPUT, ORIGIN
 from fmsplan.pipeline.replanning import replan
+from fmsplan.pipeline.replanning.differences import write_differences
 from fmsplan.pipeline.replanning.events import LONGEST_BREAKDOWN
 from fmsplan.pipeline.runner import Runner
-from fmsplan.pipeline.site.inputs import INPUT, with_downtime
-from fmsplan.pipeline.site.ledger import Origin, PlannedShift, SiteState
-from fmsplan.pipeline.site.opening import open_shift
+from fmsplan.pipeline.site.inputs import with_downtime
+from fmsplan.pipeline.site.ledger import Origin, PlannedShift, SiteState, Undo
+from fmsplan.pipeline.site.marks import mark
+from fmsplan.pipeline.site.opening import open_shift, reopen_shift
 from fmsplan.pipeline.site.store import Store
 
 
@@ -57,8 +60,7 @@ class Run:
         self._refuse_if_begun(moment)
         self.state, start = split_at(self.case, self.published, moment)
         revision = self._plan_shift(start, "planned", options, seconds)
-        self._plan_later_shifts(options, seconds)
-        return revision
+        return self._finish(revision, options, seconds)
 
     def revise(self, events: Events, options: dict[str, Any], seconds: float) -> str:
         at = in_utc(events.at, self.case.zone)
@@ -74,21 +76,43 @@ class Run:
             for row in earlier.down_before
         )
         revision, case = self._draft(shift.revisions[-1].partition("/")[0], before)
-        source, folder = self.store.folder(shift.revisions[-1]), self.store.folder(revision)
-        replan(case, source, events, folder, runner=self.runner, **self._timed(options, seconds))
+        source, books, stamps = reopen_shift(case, self.store, self.published, shift, at)
+        folder, amend = self.store.folder(revision), partial(self._amend, case, revision, None)
+        replan(case, source, events, folder, runner=self.runner, amend=amend, **self._timed(options, seconds))
         down = _down_after(earlier.down_after, events, at, shift.end)
         reason = _in_words(case, events)
-        self._describe(revision, earlier, reason=reason, events=events, down_before=before, down_after=down)
+        self._describe(
+            revision,
+            earlier,
+            reason=reason,
+            events=events,
+            books=books,
+            undo=None,
+            down_before=before,
+            down_after=down,
+        )
         revised = shift.model_copy(update={"revisions": (*shift.revisions, revision), "begun": True})
-        self.state = self.state.model_copy(update={"shifts": (*self.state.before(shift.start), revised)})
+        self.state = SiteState(shifts=(*self.state.before(shift.start), revised), stamps=stamps)
+        return self._finish(revision, options, seconds)
+
+    def _finish(self, revision: str, options: dict[str, Any], seconds: float) -> str:
+        kept = len(self.state.shifts) - 1
+        replaced = self.published.model_copy(update={"shifts": self.published.shifts[kept:]})
+        self._describe(revision, self.store.origin(revision), undo=Undo(kept=kept, replaced=replaced))
         self._plan_later_shifts(options, seconds)
+        self.state = self.state.model_copy(update={"newest": revision})
         return revision
+
+    def _amend(self, case: Case, revision: str, before: str | None, draft: Path) -> None:
+        mark(draft, revision=int(revision.rpartition("/r")[2]))
+        if before:
+            write_differences(case, self.store.folder(before), draft)
 
     def _refuse_if_begun(self, moment: datetime) -> None:
         for shift in self.published.shifts:
             if shift.begun and shift.start >= moment:
-                message = f"{label(self.case, shift)} has begun and been revised; give a time after its start"
-                raise input_error("at", message)
+                cure = "give a time after its start, or undo a mistaken replan with `fmsplan site withdraw`"
+                raise input_error("at", f"{label(self.case, shift)} has begun and been revised; {cure}")
 
     def _plan_later_shifts(self, options: dict[str, Any], seconds: float) -> None:
         """They opened with a state that no longer holds. One that has left the calendar is withdrawn."""
@@ -108,7 +132,8 @@ class Run:
         down = still_down(self.store, self.state, start)
         revision, case = self._draft(same[-1].partition("/")[0] if same else title, down)
         opening = open_shift(case, self.store, self.state, start)
-        flags = self._timed(options, seconds) | {"start": start, "shifts": 1}
+        flags: dict[str, Any] = self._timed(options, seconds) | {"start": start, "shifts": 1}
+        flags["amend"] = partial(self._amend, case, revision, same[-1] if same else None)
         api.plan(case, self.store.folder(revision), runner=self.runner, state=opening.plant, **flags)
         origin = Origin(reason=reason, made=datetime.now(UTC), options=options, books=opening.books)
         self._describe(revision, origin, down_before=down, down_after=down)

@@ -1,19 +1,27 @@
 """The folder plans/ of a site. Replacing state.json is the one step that publishes anything."""
 
+import logging
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from time import sleep
+from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
-from fmsplan.data.errors import FmsplanError, input_error
+from fmsplan.data.errors import FmsplanError, InputError, input_error
 from fmsplan.pipeline.publishing.drafts import ORIGIN
 from fmsplan.pipeline.site.ledger import Origin, SiteState, read_file
+from fmsplan.pipeline.site.shortcuts import refresh_shortcuts
+
+log = logging.getLogger(__name__)
 
 WAIT_SECONDS = 90.0  # long enough for a run with the default time limit to end
+# Windows replaces no file that a program has open, which most do only for a moment.
+_TRIES, _PAUSE_SECONDS = 20, 0.1
 
 
 class SiteBusy(FmsplanError, OSError):
@@ -24,6 +32,10 @@ class SiteBusy(FmsplanError, OSError):
 def alone_in(folder: Path) -> Iterator[Path]:
     """Lock `folder` and give an empty draft folder in it. The system frees the lock of a killed run."""
     folder.mkdir(exist_ok=True)
+    # On Windows, a lock in a folder that cannot be written would look busy.
+    probe = folder / f".probe-{uuid4().hex}"
+    probe.mkdir()
+    probe.rmdir()
     lock, draft = FileLock(folder / ".lock"), folder / ".draft"
     try:
         lock.acquire(timeout=WAIT_SECONDS)
@@ -45,6 +57,7 @@ class Store:
             raise input_error(site, "is not a case folder; `fmsplan init` makes one")
         self.root = site / "plans"
         self._state = self.root / "state.json"
+        self._next = self.root / "state.next.json"  # stands in for it, for as long as it cannot be replaced
         self._draft = self.root / ".draft"
         self._pending = self.root / ".pending"  # names the revisions that are being moved into place
         self._drafted: list[str] = []
@@ -52,6 +65,12 @@ class Store:
 
     def read(self) -> SiteState:
         """Needs no lock, as state.json is replaced whole and names only revisions that never change."""
+        if self._next.exists():
+            try:
+                return read_file(self._next, SiteState)
+            except InputError:
+                if self._next.exists():  # or else it has just become state.json
+                    raise
         if not self._state.exists() and not any(self.root.glob(f"*/r*/{ORIGIN}")):
             return SiteState(shifts=())
         if self._pending.exists() and not self._state.exists():  # the first run is not through yet
@@ -89,14 +108,27 @@ class Store:
                 os.replace(self._draft / name, self.root / name)
                 flush((self.root / name).parent)
             flush(self.root)
-            os.replace(self._draft / "state.json", self._state)
+            self._publish(self._draft / "state.json")
             flush(self.root)
         finally:
             self._drafted = []
             self._tidy()
 
+    def _publish(self, state: Path) -> None:
+        if not self._next.exists():
+            with suppress(PermissionError):
+                replace_patiently(state, self._state)
+                return
+        replace_patiently(state, self._next)
+        log.warning(
+            "%s is open in a program. Until it is closed, the state is in %s.", self._state, self._next.name
+        )
+
     def _tidy(self) -> None:
-        """Take back what a run moved into place and did not publish, and point `current` aright."""
+        """Take back what a run moved into place and did not publish, and bring the shortcuts up to date."""
+        if self._next.exists():
+            with suppress(PermissionError):
+                os.replace(self._next, self._state)
         state = self.read()
         if self._pending.exists():
             published = {name for shift in state.shifts for name in shift.revisions}
@@ -109,10 +141,16 @@ class Store:
                 with suppress(OSError):  # it holds other revisions
                     (self.root / name).parent.rmdir()
             self._pending.unlink()
-        if state.shifts:
-            with suppress(OSError):  # some file systems have no links, and nothing depends on this one
-                (self._draft / "link").symlink_to(state.shifts[-1].revisions[-1], target_is_directory=True)
-                os.replace(self._draft / "link", self.root / "current")
+        refresh_shortcuts(self.root, state, self._draft)
+
+
+def replace_patiently(source: Path, target: Path) -> None:
+    for _ in range(_TRIES):
+        with suppress(PermissionError):
+            os.replace(source, target)
+            return
+        sleep(_PAUSE_SECONDS)
+    os.replace(source, target)
 
 
 def flush_tree(folder: Path) -> None:

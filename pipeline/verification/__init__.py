@@ -8,6 +8,7 @@ from fmsplan.pipeline.verification import (
     dates,
     finishes,
     form,
+    holds,
     loading,
     orders,
     revisions,
@@ -41,9 +42,10 @@ _SHIFT_RULES = (
 def verify_plan(case: Case, folder: Path) -> list[Violation]:
     """The plan's violations; none means it is valid. Raises `InputError` if its files cannot be read."""
     plan = read_plan(case, Path(folder))
+    found = breaches(holds.PLAN_RULES, plan)
     if plan.running and plan.shifts:
-        return verify_running(plan)
-    found = breaches(_PLAN_RULES, plan)
+        return found + verify_running(plan)
+    found += breaches(_PLAN_RULES, plan)
     plant = state.Plant(plan)
     # The plant can be followed only as far as no shift is missing or malformed.
     followed = not any(form.shift_folders(plan))

@@ -26,7 +26,7 @@ def arguments(name, function):
     for place, argument in enumerate(inspect.signature(function).parameters.values(), 1):
         if argument.kind == argument.VAR_KEYWORD:
             yield f"{name} takes any keyword"
-        elif argument.name not in ("self", "runner"):
+        elif argument.name not in ("self", "runner", "amend"):
             named.append(argument)
             yield f"{name} takes {argument.name}"
             if argument.kind != argument.KEYWORD_ONLY:

@@ -1,25 +1,26 @@
-"""Cut the order book into lots, and set aside the orders that can never run."""
+"""Cut the order book into lots, and set aside the orders that are held or can never run."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from itertools import count
 from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.case import Order
 from fmsplan.data.errors import did_you_mean, input_error
-from fmsplan.data.records import Lot, PlantState, Unplanned
+from fmsplan.data.records import HELD, Lot, PlantState, Unplanned
 from fmsplan.stages.core.lots.alone import why_not_alone
 from fmsplan.stages.core.lots.segments import segments
 from fmsplan.stages.core.lots.sizes import Sizer
 from fmsplan.stages.core.problem import Problem
 
 MOST_LOTS = 100_000
+_ON_HOLD = f"{HELD}: clear `hold` in orders to plan it"
 
 
 class Book(NamedTuple):
     lots: tuple[Lot, ...]
-    impossible: tuple[Unplanned, ...]
+    impossible: tuple[Unplanned, ...]  # and the held orders
 
 
 def _template(sizer: Sizer, order: Order, begun: bool = False) -> Lot | None:
@@ -54,10 +55,8 @@ def _cure(sizer: Sizer, lot: Lot) -> str:
     return "; --handover running would plan it" * helps
 
 
-def make_lots(
-    problem: Problem, state: PlantState | None = None, names: Collection[str] = (), running: bool = False
-) -> Book:
-    """The lots still to make, sized for the problem's shift. `names` belong to other lots."""
+def make_lots(problem: Problem, state: PlantState | None = None, running: bool = False) -> Book:
+    """The lots still to make, sized for the problem's shift."""
     case, sizer, state = problem.case, Sizer(problem, running), state or PlantState()
     lots: list[Lot] = []
     impossible: list[Unplanned] = []
@@ -66,7 +65,9 @@ def make_lots(
         if lot.order in case.orders and covered[lot.order] < case.orders[lot.order].quantity:
             covered[lot.order] += lot.quantity
             rest = lot._replace(first_step=(lot.first_step or 0) + (lot.lot in cutting))
-            if running and (obstacle := sizer.obstacles.of(rest)):
+            if case.orders[lot.order].hold and _has_steps(problem, rest):
+                impossible.append(Unplanned(lot.order, lot.quantity, _ON_HOLD))
+            elif running and (obstacle := sizer.obstacles.of(rest)):
                 impossible.append(Unplanned(lot.order, lot.quantity, obstacle))
             elif found := [lot] if running else segments(problem, lot):
                 lots.append(found[0])
@@ -74,14 +75,16 @@ def make_lots(
                 impossible.append(
                     Unplanned(lot.order, lot.quantity, why_not_alone(problem, lot) + _cure(sizer, lot))
                 )
-    taken, in_use = set(case.orders), {*names, *(lot.lot for lot in (*state.started, *state.cell.lots))}
-    taken |= in_use
+    in_use = {lot.lot: lot.order for lots in (state.begun, state.started, state.cell.lots) for lot in lots}
+    taken, named = {*case.orders, *in_use}, Counter(in_use.values())
     for order in case.orders.values():
         whole = covered[order.order] == 0 and order.order not in in_use
         order = order.model_copy(update={"quantity": order.quantity - covered[order.order]})
         if order.quantity <= 0:
             continue
-        if order.part not in case.routes:
+        if order.hold:
+            impossible.append(Unplanned(order.order, order.quantity, _ON_HOLD))
+        elif order.part not in case.routes:
             hint = did_you_mean(order.part, case.routes) if len(impossible) < 50 else ""
             impossible.append(
                 Unplanned(order.order, order.quantity, f"part '{order.part}' has no routing{hint}")
@@ -94,10 +97,26 @@ def make_lots(
             if whole and template.quantity == order.quantity:
                 lots.append(template._replace(lot=order.order))
             else:
-                lots.extend(_cut(order, template, taken, covered[order.order] // template.quantity + 1))
+                # Pieces that were only reported have used up numbers too.
+                unnamed = max(0, covered[order.order] // template.quantity - named[order.order])
+                lots.extend(_cut(order, template, taken, unnamed + 1))
         else:
             impossible.append(Unplanned(order.order, order.quantity, _why_impossible(sizer, order)))
-    return Book(tuple(lots), tuple(impossible))
+    return Book(tuple(lots), _one_row_if_held(impossible))
+
+
+def _has_steps(problem: Problem, lot: Lot) -> bool:
+    route = problem.case.routes.get(lot.part, {}).get(lot.plan or "", ())
+    return any(step[0].step >= (lot.first_step or 0) for step in route)
+
+
+def _one_row_if_held(rows: list[Unplanned]) -> tuple[Unplanned, ...]:
+    held = Counter[str]()
+    for row in rows:
+        if row.is_held:
+            held[row.order] += row.quantity
+    others = (row for row in rows if not row.is_held)
+    return (*others, *(Unplanned(order, pieces, _ON_HOLD) for order, pieces in held.items()))
 
 
 def _cut(order: Order, template: Lot, taken: set[str], first: int) -> Iterator[Lot]:

@@ -1,0 +1,144 @@
+"""When could a new order be finished?
+
+A base plan gives every order a promise: its finish, or its due date if that is later. An answer is always the
+finish in a whole schedule, and the safe one is checked against every promise. One such schedule is sure to
+exist: the base plan as it is, with the new order after it. Planning its last shifts anew may do better.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime, timedelta
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from fmsplan.data.calendar import longest_shift
+from fmsplan.data.case import LARGEST, Case, Order
+from fmsplan.data.errors import did_you_mean, input_error
+from fmsplan.data.moments import in_utc, minutes_between
+from fmsplan.data.records import PlantState
+from fmsplan.data.settings_reader import with_options
+from fmsplan.pipeline.comparing import MINUTES_NOTICED, OrderChange, order_lines
+from fmsplan.pipeline.planning.book import handover_of, plan_book
+from fmsplan.pipeline.planning.planned import Planned
+from fmsplan.pipeline.report.wording import CLOCK
+from fmsplan.pipeline.runner import Runner
+from fmsplan.pipeline.site.base_plan import BasePlan
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.lots.book import Book, make_lots
+from fmsplan.stages.core.problem import Problem
+
+# Shares of the time that is left: for the base plan, for the rush, for the sure answer, and for each attempt.
+_BASE, _RUSH, _SURE, _ATTEMPT = 0.15, 0.2, 0.05, 0.3
+# The new order's priority: times the book's lowest if it must yield, and times all of them if it must not.
+_YIELDING, _RUSHING = 1e-3, 10.0
+
+
+class Quote(NamedTuple):
+    part: str
+    quantity: int
+    finish: datetime  # the earliest found that makes no other order late, or later than it is
+    earliest: datetime  # if it goes before all others
+    delayed: tuple[OrderChange, ...]  # the orders that would then suffer
+
+    def __str__(self) -> str:
+        lead = f"{self.quantity} of {self.part} can be finished on {self.finish:{CLOCK}}"
+        if not self.delayed:
+            return f"{lead}. No other order suffers, and going first would gain nothing."
+        first = f"Going before all others, it would be finished on {self.earliest:{CLOCK}}."
+        return "\n".join([f"{lead}, and no other order suffers.", first, *order_lines(self.delayed)])
+
+
+class _Answer(NamedTuple):
+    finish: datetime
+    delayed: tuple[OrderChange, ...]
+
+
+def make_quote(
+    case: Case, plant: PlantState, start: datetime, part: str, quantity: int, budget: Budget, folder: Path
+) -> Quote:
+    if part not in case.routes:
+        raise input_error("part", f"'{part}' has no routing{did_you_mean(part, case.routes)}")
+    taken = {*case.orders, *(lot.lot for lot in plant.begun)}
+    name = next(name for number in count(1) if (name := f"quote-{number}") not in taken)
+    order = Order(order=name, part=part, quantity=quantity)
+    case = replace(case, settings=with_options(case.settings, {"start": start, "shifts": 1}))
+    for row in _book(replace(case, orders={name: order}), plant).impossible:
+        raise input_error("part", f"'{part}' cannot be planned: {row.reason}")
+    book = _book(case, plant)
+    planned = plan_book(case, book.lots, plant, budget.share(_BASE), Runner(), folder / "base")
+    attempts = _Attempts(BasePlan(planned, plant, book), order, folder)
+    rush = attempts.after(0, budget.share(_RUSH), rushed=True)
+    answers = [rush] if rush and not rush.delayed else list(filter(None, [rush, *attempts.yielding(budget)]))
+    safe = min((answer.finish for answer in answers if not answer.delayed), default=None)
+    if safe is None:
+        raise input_error("part", f"no coming shift has the machines for {quantity} of '{part}'")
+    first = min(answers, key=lambda answer: (answer.finish, len(answer.delayed)))
+    return Quote(
+        part, quantity, safe.astimezone(case.zone), first.finish.astimezone(case.zone), first.delayed
+    )
+
+
+def _book(case: Case, state: PlantState) -> Book:
+    running = handover_of(case, state)[0] == "running"
+    return make_lots(Problem(case, longest_shift(case)), state, running=running)
+
+
+class _Attempts:
+    def __init__(self, base: BasePlan, order: Order, folder: Path) -> None:
+        self.base, self.order, self.folder = base, order, folder
+        self.case, self._numbers = base.planned.case, count()
+        self.promises = {
+            name: max(ending.time, in_utc(self.case.orders[name].due or ending.time, self.case.zone))
+            for name, ending in base.planned.endings.items()
+            if ending.time
+        }
+
+    def yielding(self, budget: Budget) -> Iterator[_Answer | None]:
+        """Keep all of the base plan's shifts, then none, and then halve the range while time is left."""
+        low, high = 0, self.base.shifts
+        yield self.after(high, budget.share(_SURE))
+        kept = 0
+        while low < high and (kept == 0 or budget.left > 0):
+            answer = self.after(kept, budget.share(_ATTEMPT))
+            yield answer
+            low, high = (low, kept) if answer and not answer.delayed else (kept + 1, high)
+            kept = (low + high) // 2
+
+    def after(self, kept: int, budget: Budget, rushed: bool = False) -> _Answer | None:
+        """Keep so many of the base plan's shifts, and plan the rest with the order. None if it never runs."""
+        state, start, waiting = self.base.after(kept)
+        priorities = [order.priority for order in self.case.orders.values()] or [1.0]
+        priority = min(LARGEST, _RUSHING * sum(priorities)) if rushed else _YIELDING * min(priorities)
+        orders = {
+            name: order.model_copy(update={"due": self.promises.get(name)})
+            for name, order in self.case.orders.items()
+            if name in waiting
+        }
+        orders[self.order.order] = self.order.model_copy(update={"priority": priority, "due": start})
+        options = self.case.settings.plan.model_copy(update={"start": start, "shifts": None})
+        case = replace(
+            self.case, orders=orders, settings=self.case.settings.model_copy(update={"plan": options})
+        )
+        folder = self.folder / str(next(self._numbers))
+        planned = plan_book(case, _book(case, state).lots, state, budget, Runner(), folder)
+        ending = planned.endings.get(self.order.order)
+        return _Answer(ending.time, self._delayed(planned, waiting, kept)) if ending and ending.time else None
+
+    def _delayed(self, planned: Planned, waiting: set[str], kept: int) -> tuple[OrderChange, ...]:
+        changes, zone = [], self.case.zone
+        for name in waiting & self.promises.keys():
+            was, now, due = (
+                self.base.planned.endings[name],
+                planned.endings.get(name),
+                self.case.orders[name].due,
+            )
+            assert was.time
+            change = OrderChange(name, was.time.astimezone(zone), None, 0.0, (was.shift, None))
+            if not (now and now.time):
+                changes.append(change)
+            elif now.time >= self.promises[name] + timedelta(minutes=MINUTES_NOTICED):
+                late = minutes_between(in_utc(due, zone), now.time) if due else 0.0
+                shifts = was.shift, kept + now.shift
+                changes.append(change._replace(after=now.time.astimezone(zone), lateness=late, shifts=shifts))
+        return tuple(sorted(changes, key=lambda change: (not change.lateness, -change.minutes, change.order)))
