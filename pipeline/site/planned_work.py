@@ -24,6 +24,7 @@ class Work(NamedTuple):
     shift_start: datetime
     minutes: float  # of the whole step
     until: float  # the minute at which it ends, or else its shift
+    cut: float  # its minutes in this shift
 
     def is_over(self, moment: datetime) -> bool:
         return self.operation.end <= minutes_between(self.shift_start, moment) + TOLERANCE
@@ -49,9 +50,9 @@ class PlannedWork:
         wear: dict[str, float] = defaultdict(float)
         for work in self.after(moment):
             step = work.operation
-            if step.machine == machine and step.end > step.start and work.minutes:
+            if step.machine == machine and work.until > step.start and work.minutes:
                 span = work.until - max(step.start, minutes_between(work.shift_start, moment))
-                cut = max(0.0, span) * (1 - step.paused / (step.end - step.start))
+                cut = max(0.0, span) * work.cut / (work.until - step.start)
                 for tool, each in parse_tools(work.tools, work.minutes / work.lot.quantity).items():
                     wear[tool] += each * work.lot.quantity * cut / work.minutes
         return wear
@@ -71,7 +72,7 @@ class PlannedWork:
             *rows_if_any(folder / "carried.parquet", Operation),
             *read_rows(tables / "operations.parquet", Operation),
         ]
-        running = {row[:2] for row in read_one(folder / "closing.parquet", PlantState).cell.running}
+        running = {row[:2]: row.left for row in read_one(folder / "closing.parquet", PlantState).cell.running}
         return [
             Work(
                 lot,
@@ -81,6 +82,7 @@ class PlannedWork:
                 shift.start,
                 loaded[step[:2]].minutes,
                 length if step[:2] in running else step.end,
+                step.end - step.start - step.paused - running.get(step[:2], 0.0),
             )
             for step in sorted(steps, key=lambda step: step.step)
             if (lot := lots.get(step.lot))

@@ -181,7 +181,7 @@ class Problem:
         if lot.ended is None or self.shift.start is None:
             return 0.0
         (route,) = self._whole_routes(lot).values()
-        return max(0.0, self._minute(lot.ended, 0.0) + min(row.lag for row in route[0]))
+        return max(0.0, self._minute(lot.ended, 0.0) + min(row.lag for row in route[0])) if route else 0.0
 
     def _rushed(self, lot: Lot) -> bool:
         return self.underway is not None and lot.order in self.underway.rush_orders

@@ -124,6 +124,8 @@ class Timeline:
                 spans[:] = [(shift, row.start, row.start) for shift in range(first, last + 1)]
                 for shift, start, end in self.stretches(row.machine, row.start, row.end):
                     left = self.problem.shifts[shift].capacity[row.machine] - used[row.machine, shift]
+                    # A pause may have been for minutes that a lot used up which a report has since struck.
+                    left = min(left, self.minutes_of(key) - sum(until - since for _, since, until in spans))
                     spans += [(shift, start, min(end, start + max(0.0, left)))] * (shift <= last)
                     used[row.machine, shift] += min(end - start, max(0.0, left))
             else:

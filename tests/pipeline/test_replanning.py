@@ -37,7 +37,7 @@ def test_with_a_tool_change_another_machine_takes_over(tmp_path):
     _, second = revised(tmp_path, machines_down=[{"machine": "A"}], change_magazines=True)
     assert list(second.table("operations").machine) == ["A", "B", "B"]
     changes = pd.read_parquet(second.folder / "differences.parquet").change
-    assert sorted(changes) == ["load tool", "other machine", "other machine"]
+    assert list(changes) == ["order later"] * 2 + ["other machine"] * 2 + ["load tool"]
 
 
 def test_a_rush_order_displaces_other_work(tmp_path):
@@ -97,10 +97,14 @@ def test_impossible_events_are_refused(tmp_path, events, message):
         revised(tmp_path, **events)
 
 
+@pytest.mark.parametrize("handover", ["empty", "running"])
 @pytest.mark.parametrize("seed", range(12))
-def test_revisions_of_revisions_keep_what_has_finished(tmp_path, seed):
+def test_revisions_of_revisions_keep_what_has_finished(tmp_path, seed, handover):
     folder = write_case(tmp_path / "case", **random_plant(seed))
-    case, result = read_case(folder), plan(folder, tmp_path / "0", shifts=1, time_limit=0.1)
+    case, result = (
+        read_case(folder),
+        plan(folder, tmp_path / "0", shifts=1, time_limit=0.1, handover=handover),
+    )
     for at in (7.5, 20):
         past = result.table("operations").query(f"end <= {at} and start < {at}")
         events = Events(**random_events(seed, at, bool(case.travel)))

@@ -161,15 +161,14 @@ def test_a_file_that_is_being_written_is_not_planned_from(plant, monkeypatch):
         plant.plan(1)
 
 
-def test_the_commands(plant, capsys):
-    def run(command, *flags):
-        with pytest.raises(SystemExit) as ended:
-            main(["site", command, str(plant.folder), *flags])
-        return ended.value.code, "".join(capsys.readouterr())
+def test_the_commands(plant, command):
+    def run(name, *flags):
+        return command("site", name, plant.folder, *flags)
 
     assert "no plan yet" in run("status")[1]
     assert "4 pieces" in run("plan", "--at", "2027-03-01 05:30")[1]
-    assert run("replan", "--at", "2027-03-01 10:00", "--down", "M1=60")[0] == 0
+    code, text = run("replan", "--at", "2027-03-01 10:00", "--down", "M1=60")
+    assert code == 0 and text.startswith("Revision 2, against r1:\nOrders that lose: 1\n  A: 2 h later")
     assert "r2  3 lots, 3 pieces; replanned at 10:00: M1 down" in run("status")[1]
     assert "1 piece)" in run("what-if", "--at", "2027-03-02", "--order", "P=1", "--cancel", "A")[1]
     code, text = run("replan", "--at", "noon", "--down", "M1=long")

@@ -44,7 +44,8 @@ def kill_a_run(plant, day, side, target):
             run.kill()
 
 
-def test_a_week_accounts_for_every_piece_once(plant):
+def test_a_week_accounts_for_every_piece_once(either):
+    plant = either
     orders = {"A": "P,12,2", "B": "P,7,3", "long": "L,1,1", "dropped": "P,60,2"}
 
     def export():
@@ -89,13 +90,15 @@ def test_a_week_accounts_for_every_piece_once(plant):
     sunday = plant.plan(7)
 
     # Counted from the plans in force, not from the state: each step of each piece ran once.
-    done = Counter()
+    done, ran = Counter(), Counter()
     for day in range(1, 8):
         plan = current(plant.folder, at=datetime(2027, 3, day, 10))
         assert verify(plan.folder / "input", plan.folder) == []
         for row in plan.table("operations").merge(plan.table("batch"), on="lot").itertuples():
             assert row.order in orders or day < 4
             done[row.order, row.step] += row.quantity
+            ran[row.lot, row.step] += 1
+    assert set(ran.values()) == {1}
     wanted = {"A": 12, "B": 7, "long": 1, "C": 9, "D": 4}
     made = wanted | {"A": 12 + 2}
     assert {key: count for key, count in done.items() if key[0] != "dropped"} == {
