@@ -5,7 +5,7 @@ from datetime import datetime
 from math import inf
 
 from fmsplan.data.calendar import shift_after
-from fmsplan.data.records import ForecastShift, Loading, PlantState, Schedule, Score
+from fmsplan.data.records import ForecastShift, Loading, Lot, PlantState, Schedule, Score
 from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.progress import Progress
@@ -30,8 +30,8 @@ class BasePlan:
         ]
         self.shifts = len(self._shifts)
 
-    def after(self, kept: int) -> tuple[PlantState, datetime, set[str]]:
-        """The state after so many shifts, the start of the next, and the orders that still wait."""
+    def after(self, kept: int) -> tuple[PlantState, datetime, tuple[Lot, ...]]:
+        """The state after so many shifts, the start of the next, and the lots that still wait."""
         case = self.planned.case
         shift = shift_after(case, self._shifts[kept - 1].shift) if kept else self._shifts[0].shift
         assert shift.start
@@ -51,4 +51,4 @@ class BasePlan:
                 needs = needs_of(case, wear_of(one.loading.lots, one.loading.steps))
                 progress.take(one._replace(loading=one.loading._replace(magazines=needs)), explained=False)
             state, waiting = progress.state, progress.waiting
-        return state, shift.start, {lot.order for lot in waiting}
+        return state, shift.start, waiting

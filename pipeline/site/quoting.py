@@ -28,8 +28,10 @@ from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.lots.book import Book, make_lots
 from fmsplan.stages.core.problem import Problem
 
-# Shares of the time that is left: for the base plan, for the rush, for the sure answer, and for each attempt.
-_BASE, _RUSH, _SURE, _ATTEMPT = 0.15, 0.2, 0.05, 0.3
+# Shares of the time that is left: for the base plan, for the rush, and for the sure answer.
+_BASE, _RUSH, _SURE = 0.15, 0.2, 0.05
+# With more lots than these, only the first shift is searched, and the rest is forecast.
+_MOST_LOTS_SEARCHED = 150
 # The new order's priority: times the book's lowest if it must yield, and times all of them if it must not.
 _YIELDING, _RUSHING = 1e-3, 10.0
 
@@ -95,19 +97,18 @@ class _Attempts:
         }
 
     def yielding(self, budget: Budget) -> Iterator[_Answer | None]:
-        """Keep all of the base plan's shifts, then none, and then halve the range while time is left."""
-        low, high = 0, self.base.shifts
-        yield self.after(high, budget.share(_SURE))
-        kept = 0
-        while low < high and (kept == 0 or budget.left > 0):
-            answer = self.after(kept, budget.share(_ATTEMPT))
-            yield answer
-            low, high = (low, kept) if answer and not answer.delayed else (kept + 1, high)
-            kept = (low + high) // 2
+        """Keep all of the base plan's shifts, then all but 1, 2, 4 and so on, while time is left."""
+        shifts = self.base.shifts
+        yield self.after(shifts, budget.share(_SURE))
+        cuts = [*(shifts - 2**power for power in range((shifts - 1).bit_length())), 0]
+        for done, kept in enumerate(cuts):
+            if budget.left > 0:
+                yield self.after(kept, budget.share(1 / (len(cuts) - done)))
 
     def after(self, kept: int, budget: Budget, rushed: bool = False) -> _Answer | None:
         """Keep so many of the base plan's shifts, and plan the rest with the order. None if it never runs."""
-        state, start, waiting = self.base.after(kept)
+        state, start, lots = self.base.after(kept)
+        waiting = {lot.order for lot in lots}
         priorities = [order.priority for order in self.case.orders.values()] or [1.0]
         priority = min(LARGEST, _RUSHING * sum(priorities)) if rushed else _YIELDING * min(priorities)
         orders = {
@@ -116,12 +117,14 @@ class _Attempts:
             if name in waiting
         }
         orders[self.order.order] = self.order.model_copy(update={"priority": priority, "due": start})
-        options = self.case.settings.plan.model_copy(update={"start": start, "shifts": None})
+        shifts = 1 if len(lots) > _MOST_LOTS_SEARCHED else None
+        options = self.case.settings.plan.model_copy(update={"start": start, "shifts": shifts})
         case = replace(
             self.case, orders=orders, settings=self.case.settings.model_copy(update={"plan": options})
         )
         folder = self.folder / str(next(self._numbers))
-        planned = plan_book(case, _book(case, state).lots, state, budget, Runner(), folder)
+        new = _book(replace(case, orders={self.order.order: self.order}), state).lots
+        planned = plan_book(case, (*lots, *new), state, budget, Runner(), folder)
         ending = planned.endings.get(self.order.order)
         return _Answer(ending.time, self._delayed(planned, waiting, kept)) if ending and ending.time else None
 

@@ -100,9 +100,13 @@ def read_plan(case: Case, folder: Path) -> Plan:
 
 
 def _leaving(case: Case, opening: PlantState) -> frozenset[str]:
-    """The lots in the opening's cell that no order needs, or that have begun their last step."""
+    """The lots in the opening's cell that no order needs now, or that have begun their last step."""
     wanted, running = (
-        {lot.lot for lot in opening.started},
+        {
+            lot.lot
+            for lot in opening.started
+            if not (lot.order in case.orders and case.orders[lot.order].hold)
+        },
         {row.lot: row.step for row in opening.cell.running},
     )
     leaving = set()

@@ -1,6 +1,7 @@
 """A site whose lots stay in the cell from shift to shift."""
 
 import pytest
+from shops import travel_table
 
 from fmsplan.pipeline.site import WhatIf, what_if
 
@@ -47,6 +48,18 @@ def test_a_held_lot_ends_its_step_and_waits(long_step):
 def test_a_magazine_may_be_reported_in_the_middle_of_a_step(long_step, row, left):
     long_step.write(magazines=f"machine,tool,life_left,as_of {row},2027-03-01T13:00")
     assert [copy.life_left for copy in long_step.plan(2).closing.tools] == [left]
+
+
+def test_a_held_lot_is_taken_back_to_the_station(either):
+    either.write(
+        machines="machine M1 M2",
+        routings="part,step,machine,minutes P,1,M1,600 P,2,M2,60",
+        travel=travel_table(["M1", "M2"]),
+        orders="order,part A,P",
+    )
+    either.plan(1)
+    either.write(orders="order,part,hold A,P,true")
+    assert list(either.plan(2).table("moves").to) == ["LU"]
 
 
 def test_a_late_lot_that_is_on_its_way_out_can_be_planned_with(either):
