@@ -69,6 +69,7 @@ def test_a_day_of_scheduled_and_manual_runs_with_a_restart(server):
     trial = server.order("cell: what if", changes={"extra_orders": [{"order": "C", "part": "P"}]})
     assert server.ended(replan)[0] == "Completed"
     assert server.ended(trial) == ("Completed", f"3 lots in {site / 'what-if' / '001'}")
+    assert "C: newly planned" in server.artifacts(trial)["cell-what-if-comparison"]
     assert "M2" in server.artifacts(replan)["cell-differences"]
     good = sites.current(site)
     assert (good.folder.name, set(good.table("operations").machine)) == ("r2", {"M2"})
@@ -102,6 +103,19 @@ def test_a_day_of_scheduled_and_manual_runs_with_a_restart(server):
     assert sites.current(site) == good
     logs = server.post("logs/filter", logs={"flow_run_id": {"any_": [bad["id"]]}})
     assert "Traceback" not in str(logs) + server.program.log.read_text()
+
+
+def test_the_forms_to_record_and_to_quote(server, tmp_path):
+    site = write_site(tmp_path / "desk", datetime.now(UTC) + timedelta(hours=5))
+    with running([*FMSPLAN, "serve", "."], site, server.clients) as serving:
+        serving.wait_for("The UI is at")
+        noted = server.order("desk: record", order="A", finished=1)
+        asked = server.order("desk: quote", part="P", quantity=2)
+        assert server.ended(noted) == ("Completed", "Recorded for order A.")
+        assert server.ended(asked)[1].startswith("2 of P can be finished on")
+        assert "2 of P can be finished on" in server.artifacts(asked)["desk-quote"]
+        assert server.read("desk: quote")["parameter_openapi_schema"]["properties"]["part"]["enum"] == ["P"]
+    assert set(sites.plan_next(site).table("batch").order) == {"B"}
 
 
 def test_orders_that_cannot_be_planned_or_turn_late_are_shown_and_notified(server, tmp_path):
