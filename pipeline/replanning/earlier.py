@@ -5,12 +5,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fmsplan.data.artifacts import read_one
-from fmsplan.data.case import Case
 from fmsplan.data.errors import input_error
 from fmsplan.data.records import PlantState
 from fmsplan.pipeline.planning.cell import without_lots
 from fmsplan.pipeline.publishing.stored import StoredShift, read_shift, read_summary
-from fmsplan.pipeline.publishing.timelines import read_timeline
 from fmsplan.stages.timing.timeline import Timeline
 
 
@@ -51,9 +49,8 @@ class Earlier(NamedTuple):
         opening = self.opening._replace(cell=without_lots(self.opening.cell, lots))
         return self._replace(opening=opening, stored=stored, struck=self.struck.union(lots))
 
-    def timeline(self, case: Case) -> Timeline:
-        """Of a running plan."""
-        whole = read_timeline(case, self.folder, self.summary)
+    def kept_of(self, whole: Timeline) -> Timeline:
+        """A running plan's timeline, without the struck lots."""
         kept = Timeline(whole.problem, self.opening.cell)
         kept.lots = {name: lot for name, lot in whole.lots.items() if name not in self.struck}
         kept.steps = {key: row for key, row in whole.steps.items() if row.lot not in self.struck}

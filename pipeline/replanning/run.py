@@ -66,7 +66,7 @@ def replan(
         else:
             planned, revision = _plan_closed(revising, budget, runner, draft)
         book = Book((), _not_planned(revising, planned))
-        write_plan(planned, earlier.opening, book, now() - began, draft)
+        write_plan(planned, revising.opening, book, now() - began, draft)
         write_rows(shift_folder(draft, 1) / "revision.parquet", Revision, [revision])
         write_differences(case, earlier.folder, draft)
         return verify_and_publish(case, draft, out, runner, amend)

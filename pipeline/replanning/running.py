@@ -6,6 +6,7 @@ from datetime import timedelta
 from math import ceil, inf
 from pathlib import Path
 
+from fmsplan.data.artifacts import read_one
 from fmsplan.data.calendar import longest_shift, shift_from
 from fmsplan.data.case import Case, Downtime, parse_tools
 from fmsplan.data.events import Events
@@ -29,6 +30,7 @@ from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.running import RunningLoop
 from fmsplan.pipeline.planning.state import still_wanted, with_names
+from fmsplan.pipeline.publishing.timelines import read_timeline
 from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.replanning.events import UNREVISED, revision_for, stand_still, with_former_orders
 from fmsplan.pipeline.runner import Runner
@@ -47,22 +49,52 @@ from fmsplan.stages.core.toolroom import (
     worn,
 )
 from fmsplan.stages.timing.encoding import EARLIER_STEP
+from fmsplan.stages.timing.timeline import Timeline
+
+
+def _with_returning_lots(case: Case, earlier: Earlier, whole: Timeline, at: float) -> Earlier:
+    """A lot that was sent out of the cell part-way, and may now go on, enters it as from an earlier shift."""
+    closing = read_one(earlier.folder / "closing.parquet", PlantState)
+    inside = {lot.lot for lot in whole.cell_at(at, 0.0)[0].lots}
+    left = whole.begun_by(at) - inside - earlier.struck
+    back = {
+        lot.lot: lot
+        for lot in closing.started
+        if lot.lot in left and lot.order in case.orders and not case.orders[lot.order].hold
+    }
+    started = (*(lot for lot in earlier.opening.started if lot.lot not in back), *back.values())
+    begun = with_names(earlier.opening.begun, back.values())
+    return earlier._replace(opening=earlier.opening._replace(started=started, begun=begun)).without(back)
+
+
+def _end_needless_pauses(timeline: Timeline, at: float) -> None:
+    """A step that waited for machine minutes which a struck lot has not used after all may be over by now."""
+    for step in timeline.cell_at(at, 0.0)[0].running:
+        if step.left <= TOLERANCE:
+            row = timeline.operations[step[:2]]
+            paused = at - row.start - timeline.minutes_of(step[:2])
+            timeline.operations[step[:2]] = row._replace(end=at, paused=paused)
 
 
 class RunningRevision:
     def __init__(self, case: Case, earlier: Earlier, events: Events) -> None:
+        shift = shift_from(case, 1, earlier.stored.shift.start)
+        revision = revision_for(case, shift, events, earlier.stored.revision or UNREVISED, running=True)
+        at, whole = revision.at, read_timeline(case, earlier.folder, earlier.summary)
+        earlier = _with_returning_lots(case, earlier, whole, at)
         stored = self.stored = earlier.stored
-        self.opening, self.events = earlier.opening, events
-        shift = shift_from(case, 1, stored.shift.start)
-        revision = revision_for(case, shift, events, stored.revision or UNREVISED, running=True)
-        at, timeline = revision.at, earlier.timeline(case)
+        self.opening, self.events, timeline = earlier.opening, events, earlier.kept_of(whole)
+        if earlier.struck:
+            _end_needless_pauses(timeline, at)
         cell, driven_on = timeline.cell_at(at, 0.0)
         self.timeline, self.worn = timeline, wear_by_shift(timeline, at)[0]
         begun = timeline.begun_by(at)
         self.begun = [lot for lot in timeline.lots.values() if lot.lot in begun]
         self.revision = revision._replace(
             cell=self._with_outages(case, cell, revision, shift),
-            fixed_steps=tuple(row for row in stored.operations if row.start < at - TOLERANCE),
+            fixed_steps=tuple(
+                timeline.operations[row[:2]] for row in stored.operations if row.start < at - TOLERANCE
+            ),
             fixed_moves=(*(move for move in stored.moves if move.start < at - TOLERANCE), *driven_on),
         )
         timeline.driven_on = driven_on

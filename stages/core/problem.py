@@ -77,7 +77,9 @@ class Problem:
             cell.vehicles,
             passengers,
             frozenset(p.lot for p in cell.positions if p.spot == "machine" and not p.entered) - cutting,
-            frozenset(lot.lot for lot in passengers),
+            # One that waits for a step which it will not get must be taken back to the station.
+            frozenset(lot.lot for lot in passengers)
+            - {p.lot for p in cell.positions if p.spot == "input" or p.entered},
             {state.machine: state for state in cell.machines},
             {lot.lot: self._minute(lot.ended, -inf) for lot in lots if lot.ended},
             opening.rush_orders,

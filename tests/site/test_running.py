@@ -62,6 +62,32 @@ def test_a_held_lot_is_taken_back_to_the_station(either):
     assert list(either.plan(2).table("moves").to) == ["LU"]
 
 
+@pytest.mark.parametrize("returns", ["true", "false"])
+def test_a_lot_goes_on_when_its_hold_is_cleared_in_the_same_shift(either, returns):
+    with (either.folder / "shop.toml").open("a") as settings:
+        settings.write(f"[transport]\npallets = 1\nreturn_to_station = {returns}")
+    either.write(
+        machines="machine M1 M2",
+        routings="part,step,machine,minutes P,1,M1,60 P,2,M2,60",
+        travel=travel_table(["M1", "M2"]),
+        orders="order,part A,P",
+    )
+    either.plan(1)
+    either.write(orders="order,part,hold A,P,true")
+    # It is on its way to M2, and is taken back from there.
+    assert list(either.replan("07:03").table("moves").to) == ["M1", "M2", "LU"]
+    either.write(orders="order,part,due A,P, B,P,2027-03-01T11:00")
+    assert [step[:2] for step in either.steps(either.replan("08:00"))] == [("B", 1), ("B", 2), ("A", 2)]
+
+
+def test_minutes_that_an_unfinished_lot_did_not_use_are_free(either):
+    # B is planned to pause at 09:00, when M1 has used its minutes.
+    either.write(machines="machine,minutes M1,180", orders="order,part,due A,P,2027-03-01T08:00 B,P,")
+    assert either.finishes(either.plan(1)) == {"A": "Mon 08:00", "B": "Tue 07:00"}
+    either.write(progress="order,finished,as_of A,0,2027-03-01T11:00")
+    assert either.finishes(either.replan("11:00")) == {"A": "Tue 07:00", "B": "Mon 11:00"}
+
+
 def test_a_late_lot_that_is_on_its_way_out_can_be_planned_with(either):
     either.write(
         routings="part,step,machine,minutes P,1,M1,470",
