@@ -65,6 +65,7 @@ def replan(
             planned, revision = revising.plan_rest(budget, runner, draft), revising.revision
         else:
             planned, revision = _plan_closed(revising, budget, runner, draft)
+        _leave_unfinished(planned)
         book = Book((), _not_planned(revising, planned))
         write_plan(planned, revising.opening, book, now() - began, draft)
         write_rows(shift_folder(draft, 1) / "revision.parquet", Revision, [revision])
@@ -77,11 +78,15 @@ def _plan_closed(revising: Revising, budget: Budget, runner: Runner, draft: Path
     rest = runner.run("scheduling", "plan the rest of the shift", revising.plan_rest, budget)
     rest = hand_over(shift_folder(draft, 1) / "rounds" / "01-scheduled.parquet", rest)
     progress, revision = joined(revising, rest, now() - began)
-    planned = with_forecast(progress, LookAhead(progress.case, runner, draft))
+    return with_forecast(progress, LookAhead(progress.case, runner, draft)), revision
+
+
+def _leave_unfinished(planned: Planned) -> None:
+    """An order has no finish if the shift begins a lot of it that is not to go on."""
+    stopped = {lot.lot for lot in planned.state.started} - {lot.lot for lot in planned.waiting}
     for lot in planned.shifts[0].loading.lots:
-        if lot.lot in revising.stopped:  # its order is never finished, as far as this plan knows
+        if lot.lot in stopped:
             planned.endings.pop(lot.order, None)
-    return planned, revision
 
 
 def _not_planned(revising: Revising | RunningRevision, planned: Planned) -> tuple[Unplanned, ...]:

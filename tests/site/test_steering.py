@@ -60,6 +60,19 @@ def test_a_replan_begins_no_step_of_an_order_that_is_cancelled_or_held(either, o
     assert either.steps(either.plan(2)) == [("A", 20, 0)]
 
 
+def test_an_order_that_is_cancelled_half_way_has_no_finish(either):
+    either.write(
+        routings="part,step,machine,minutes P,1,M1,60 P,2,M1,60",
+        orders="order,part,quantity,lot_size A,P,2,1",
+    )
+    with (either.folder / "shop.toml").open("a") as settings:
+        settings.write("[transport]\npallets = 1")
+    either.plan(1)
+    either.write(orders="order,part B,P")
+    # One lot is through at 08:00, and the other is in its first step.
+    assert either.finishes(either.replan("08:30")) == {"B": "Mon 11:00"}
+
+
 def test_a_replan_makes_what_is_reported_unfinished(either):
     either.write(**THREE_STEPS)
     assert either.finishes(either.plan(1)) == {"A": "Mon 09:00"}
