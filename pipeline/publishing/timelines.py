@@ -20,11 +20,12 @@ def read_timeline(case: Case, folder: Path, summary: dict) -> Timeline:
         ForecastShift(one.shift, *map(tuple, (one.lots, one.steps, one.operations, one.moves, one.changes)))  # type: ignore[arg-type]
         for one in (read_shift(folder, entry) for entry in summary["shifts"])
     ] + read_forecast(folder)
-    return joined_timeline(case, opening, shifts, rows_if_any(folder / "carried.parquet", Operation))
+    carried = rows_if_any(folder / "carried.parquet", Operation)
+    return joined_timeline(case, opening, shifts, carried, summary["options"].get("retooling"))
 
 
 def joined_timeline(
-    case: Case, opening: PlantState, shifts: Sequence[ForecastShift], carried: Iterable[Operation]
+    case: Case, opening: PlantState, shifts: Sequence[ForecastShift], carried: Iterable[Operation], retooling: str | None
 ) -> Timeline:
     first, *later = (
         one.shift._replace(stops=tuple(stop for stop in one.shift.stops if stop.machine in case.machines))
@@ -40,6 +41,10 @@ def joined_timeline(
             )
         timeline.steps |= {step[:2]: step for step in one.steps}
         timeline.operations |= {row[:2]: moved(row, offset) for row in one.operations}
+        if retooling == "any-time":
+            timeline.changes += [
+                row if row.time is None else row._replace(time=row.time + offset) for row in one.changes
+            ]
         timeline.moves += [moved(move, offset) for move in one.moves]
     cutting = {step.lot for step in opening.cell.running}
     for position in opening.cell.positions:

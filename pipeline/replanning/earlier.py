@@ -56,4 +56,5 @@ class Earlier(NamedTuple):
         kept.steps = {key: row for key, row in whole.steps.items() if row.lot not in self.struck}
         kept.operations = {key: row for key, row in whole.operations.items() if row.lot not in self.struck}
         kept.moves = [row for row in whole.moves if row.lot not in self.struck]
+        kept.changes = whole.changes
         return kept

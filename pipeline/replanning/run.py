@@ -56,6 +56,7 @@ def replan(
     options |= {"start": earlier.stored.shift.start, "shifts": 1, "scheduler": "search", "loading": "auto"}
     if running := earlier.summary.get("handover") == "running":
         options |= {"machine_time": "strict", "anticipation": "search", "handover": "running"}
+        options["retooling"] = earlier.summary["options"]["retooling"]
     case = replace(case, settings=with_options(case.settings, options))
     with drafting(out, PLAN_ENTRIES) as draft:
         began, budget = now(), Budget.of(case.settings.plan.time_limit).share(_FOR_PLANNING)

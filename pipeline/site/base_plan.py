@@ -43,7 +43,8 @@ class BasePlan:
                 ForecastShift(one.shift, one.loading.lots, one.loading.steps, *one.schedule[:2], one.changes)
                 for one in self._shifts
             ]
-            folded = fold(joined_timeline(cut, state, shifts, self.planned.carried), waiting, state, inf, {})
+            timeline = joined_timeline(cut, state, shifts, self.planned.carried, options.retooling)
+            folded = fold(timeline, waiting, state, inf, {})
             state, waiting = folded.state, folded.waiting
         elif kept:
             progress = Progress(case, waiting, state)

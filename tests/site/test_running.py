@@ -8,6 +8,15 @@ from fmsplan.pipeline.site import WhatIf, what_if
 pytestmark = pytest.mark.parametrize("either", ["running"], indirect=True)
 
 
+def two_steps_with_trips(plant, minutes):
+    plant.write(
+        machines="machine M1 M2",
+        routings=f"part,step,machine,minutes P,1,M1,{minutes} P,2,M2,60",
+        travel=travel_table(["M1", "M2"]),
+        orders="order,part A,P",
+    )
+
+
 @pytest.fixture
 def long_step(either):
     """Step 1 starts on Monday at 06:00, and has two hours left for Tuesday."""
@@ -51,12 +60,7 @@ def test_a_magazine_may_be_reported_in_the_middle_of_a_step(long_step, row, left
 
 
 def test_a_held_lot_is_taken_back_to_the_station(either):
-    either.write(
-        machines="machine M1 M2",
-        routings="part,step,machine,minutes P,1,M1,600 P,2,M2,60",
-        travel=travel_table(["M1", "M2"]),
-        orders="order,part A,P",
-    )
+    two_steps_with_trips(either, 600)
     either.plan(1)
     either.write(orders="order,part,hold A,P,true")
     assert list(either.plan(2).table("moves").to) == ["LU"]
@@ -66,12 +70,7 @@ def test_a_held_lot_is_taken_back_to_the_station(either):
 def test_a_lot_goes_on_when_its_hold_is_cleared_in_the_same_shift(either, returns):
     with (either.folder / "shop.toml").open("a") as settings:
         settings.write(f"[transport]\npallets = 1\nreturn_to_station = {returns}")
-    either.write(
-        machines="machine M1 M2",
-        routings="part,step,machine,minutes P,1,M1,60 P,2,M2,60",
-        travel=travel_table(["M1", "M2"]),
-        orders="order,part A,P",
-    )
+    two_steps_with_trips(either, 60)
     either.plan(1)
     either.write(orders="order,part,hold A,P,true")
     # It is on its way to M2, and is taken back from there.

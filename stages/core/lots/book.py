@@ -82,6 +82,8 @@ def make_lots(problem: Problem, state: PlantState | None = None, running: bool =
         order = order.model_copy(update={"quantity": order.quantity - covered[order.order]})
         if order.quantity <= 0:
             continue
+        if case.largest_lot(order) < min(order.quantity, order.lot_size or order.quantity):
+            order = order.model_copy(update={"lot_size": case.largest_lot(order)})
         if order.hold:
             impossible.append(Unplanned(order.order, order.quantity, _ON_HOLD))
         elif order.part not in case.routes:
