@@ -25,7 +25,11 @@ def read_timeline(case: Case, folder: Path, summary: dict) -> Timeline:
 
 
 def joined_timeline(
-    case: Case, opening: PlantState, shifts: Sequence[ForecastShift], carried: Iterable[Operation], retooling: str | None
+    case: Case,
+    opening: PlantState,
+    shifts: Sequence[ForecastShift],
+    carried: Iterable[Operation],
+    retooling: str | None,
 ) -> Timeline:
     first, *later = (
         one.shift._replace(stops=tuple(stop for stop in one.shift.stops if stop.machine in case.machines))
