@@ -1,7 +1,6 @@
 """Run one stage of a written plan again, from its files and the case."""
 
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ from pydantic import ValidationError
 from fmsplan.data.artifacts import read_metadata, read_one
 from fmsplan.data.case import Case, Order
 from fmsplan.data.errors import input_error
+from fmsplan.data.events import Events
 from fmsplan.data.records import (
     Batch,
     Horizon,
@@ -26,7 +26,8 @@ from fmsplan.data.wording import listed
 from fmsplan.pipeline.planning.calls import Call, Stage, Stages
 from fmsplan.pipeline.planning.catalogue import STAGES
 from fmsplan.pipeline.planning.rounds import shift_folder
-from fmsplan.pipeline.publishing.stored import read_shift, read_summary
+from fmsplan.pipeline.publishing.stored import StoredShift, read_shift, read_summary
+from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.replanning.interruption import Interruption, rest_of_shift
 from fmsplan.pipeline.replanning.revising import Revising
 from fmsplan.pipeline.replanning.running import lasting_downtime
@@ -109,8 +110,11 @@ def _find(folder: Path, name: str, shift: int, number: int | None) -> tuple[Path
 
 
 def _stage(case: Case, folder: Path, path: Path, call: Call) -> Stage[Any]:
-    # A revision has the opening state and the orders of the plan before it, so it can stand in for that.
-    for stage in (*STAGES, rest_of_shift(partial(Revising, case, folder))):
+    def freeze(stored: StoredShift, events: Events) -> Revising:
+        # A revision has the opening state and the orders of the plan before it, so it can stand in for that.
+        return Revising(case, Earlier.read(folder)._replace(stored=stored), events)
+
+    for stage in (*STAGES, rest_of_shift(freeze)):
         if (stage.name, stage.variant) == (call.stage, call.variant):
             return stage
     raise input_error(path, "was made by a stage that this fmsplan does not have; upgrade it")
