@@ -89,6 +89,9 @@ def what_if(
     shifts: Annotated[int, typer.Option(metavar="N", help="How many shifts to plan.")] = 1,
     vehicles: Annotated[int | None, typer.Option(metavar="N", help="Another number of vehicles.")] = None,
     pallets: Annotated[int | None, typer.Option(metavar="N", help="Another number of pallets.")] = None,
+    operators: Annotated[
+        list[str] | None, _many("[SHIFT=]N", "Another crew; without SHIFT, in all staffed ones.")
+    ] = None,
     down: Annotated[list[str] | None, _many("MACHINE[=MINUTES]", "A machine is down.")] = None,
     order: Annotated[list[str] | None, _many("PART[=QUANTITY]", "An extra order.")] = None,
     cancel: Annotated[list[str] | None, _many("ORDER", "An order is cancelled.")] = None,
@@ -100,6 +103,7 @@ def what_if(
     from fmsplan.pipeline import site as sites
     from fmsplan.pipeline.site.trials import BASE
 
+    crews = [text.rpartition("=") for text in operators or ()]
     extra = enumerate(_split(order, "part", "quantity"), start=1)
     changes = _form(
         sites.WhatIf,
@@ -107,6 +111,7 @@ def what_if(
         shifts=shifts,
         vehicles=vehicles,
         pallets=pallets,
+        crews=[{"shift": shift or None, "operators": count} for shift, _, count in crews],
         machines_down=_split(down, "machine", "minutes"),
         extra_orders=[{"order": f"what-if-{number}", **fields} for number, fields in extra],
         cancelled_orders=cancel or (),

@@ -2,7 +2,7 @@
 
 from fmsplan.data.events import Events
 from fmsplan.pipeline.site.api import current, plan_next, quote, record, revise, what_if, withdraw
-from fmsplan.pipeline.site.changes import ExtraOrder, MachineOut, WhatIf
+from fmsplan.pipeline.site.changes import ExtraOrder, MachineOut, OtherCrew, WhatIf
 from fmsplan.pipeline.site.quoting import Quote
 from fmsplan.pipeline.site.store import SiteBusy
 
@@ -10,6 +10,7 @@ __all__ = [
     "Events",
     "ExtraOrder",
     "MachineOut",
+    "OtherCrew",
     "Quote",
     "SiteBusy",
     "WhatIf",

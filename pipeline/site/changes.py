@@ -32,6 +32,11 @@ class MachineOut(settings.Section):
     ] = None
 
 
+class OtherCrew(settings.Section):
+    operators: settings.Crew
+    shift: Annotated[Name | None, Field(description="Leave blank for every shift that has people.")] = None
+
+
 class WhatIf(settings.Section):
     """Whatever is left blank stays as the site has it."""
 
@@ -44,6 +49,7 @@ class WhatIf(settings.Section):
     cancelled_orders: tuple[Name, ...] = ()
     objective: settings.Objective | None = None
     time_limit: Annotated[float, Field(ge=0)] | None = None
+    crews: tuple[OtherCrew, ...] = ()
 
 
 def changed(case: Case, changes: WhatIf, start: datetime, end: datetime, copy: Path) -> Case:
@@ -57,6 +63,9 @@ def changed(case: Case, changes: WhatIf, start: datetime, end: datetime, copy: P
     if fleet := changes.model_dump(include={"vehicles", "pallets"}, exclude_none=True):
         transport = case.settings.transport.model_copy(update=fleet)
         case = replace(case, settings=case.settings.model_copy(update={"transport": transport}))
+    for crew in changes.crews:
+        case = replace(case, settings=_with_crew(case.settings, crew))
+    if fleet or changes.crews:
         write_settings(copy, case.settings)
     stops = [
         Downtime(
@@ -67,6 +76,20 @@ def changed(case: Case, changes: WhatIf, start: datetime, end: datetime, copy: P
         for out in changes.machines_down
     ]
     return with_downtime(case, stops, copy)
+
+
+def _with_crew(own: settings.Settings, crew: OtherCrew) -> settings.Settings:
+    assert own.calendar
+
+    def is_meant(shift: settings.NamedShift) -> bool:
+        people = own.shift.operators if shift.operators is None else shift.operators
+        return shift.name == crew.shift if crew.shift else people != 0
+
+    shifts = tuple(
+        shift.model_copy(update={"operators": crew.operators}) if is_meant(shift) else shift
+        for shift in own.calendar.shifts
+    )
+    return own.model_copy(update={"calendar": own.calendar.model_copy(update={"shifts": shifts})})
 
 
 def in_words(changes: WhatIf) -> list[str]:
@@ -86,6 +109,10 @@ def in_words(changes: WhatIf) -> list[str]:
             f"Order {extra.order} is added: {extra.quantity} of {extra.part}."
             for extra in changes.extra_orders
         ),
+        *(
+            f"The crew of {f'the {crew.shift}' if crew.shift else 'every staffed'} shift is {crew.operators}."
+            for crew in changes.crews
+        ),
         *(f"Order {order} is cancelled." for order in changes.cancelled_orders),
         *([f"The objective is {changes.objective}."] if changes.objective else []),
     ]
@@ -93,11 +120,13 @@ def in_words(changes: WhatIf) -> list[str]:
 
 
 def _check(case: Case, changes: WhatIf) -> None:
+    shifts = [shift.name for shift in case.settings.calendar.shifts] if case.settings.calendar else []
     faults = [
         Fault("what-if", None, field, f"'{name}' is no {kind} of the site{did_you_mean(name, known)}")
         for field, kind, names, known in (
             ("machines_down", "machine", [out.machine for out in changes.machines_down], list(case.machines)),
             ("extra_orders", "part", [extra.part for extra in changes.extra_orders], list(case.routes)),
+            ("crews", "shift", [crew.shift for crew in changes.crews if crew.shift], shifts),
             ("cancelled_orders", "order", list(changes.cancelled_orders), list(case.orders)),
         )
         for name in names
