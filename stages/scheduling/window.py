@@ -16,12 +16,14 @@ from fmsplan.stages.timing.chain import ScheduleChain, Tuning
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals import by_goals
 from fmsplan.stages.timing.goals_kernel import SOONER
+from fmsplan.stages.timing.nights import night_starts, urgency
 from fmsplan.stages.timing.tuning import WINDOW_STEPS, Scale
 
 # What a minute of work costs that is left for later, if the horizon wants it now and if it does not.
 _WANTED, _UNWANTED = 1.0, 0.5
 # The share of a machine's shift that its whole magazine is worth.
 _MAGAZINE_WORTH = 0.5
+_FOR_NIGHTS = 0.3  # the most of the time that goes into other first lists
 _ANY_LOT = 1e-3  # what a lot of no minutes costs if it is left out
 
 
@@ -44,6 +46,13 @@ def schedule_window(problem: Problem, pool: Pool, loading: Loading | None, budge
     space = candidates[-1].space
     plain = Tuning(tuning.ranking(space), 1.0, 1.0)
     start = min(solutions, key=lambda solution: ScheduleChain(space, solution, plain).rank)
+    rank, trying = ScheduleChain(space, start, plain).rank, budget.share(_FOR_NIGHTS)
+    for other in night_starts(candidates[-1], starts[-1][0]):
+        solution = _window_of(other, targets, firm)
+        if (found := ScheduleChain(space, solution, plain).rank) < rank:
+            start, rank = solution, found
+        if trying.left <= 0:
+            break
     scale = Scale.of(space, start)
     if firm is None:
         chain = by_goals(space, start, budget)
@@ -115,7 +124,7 @@ def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> 
     undone = np.where(wanted | ~np.isfinite(work.slots).any() | shop.kits.any_time, _WANTED, _UNWANTED) * (
         1 + goals.precedence[steps.lot]
     )
-    goals.undone[tokens] = undone + costs / np.maximum(steps.minutes, usual / 2)
+    goals.undone[tokens] = undone * urgency(built) + costs / np.maximum(steps.minutes, usual / 2)
     if shop.calendar.attended or space.problem.ends_empty:
         # Which lots get the pallets matters then, so they may be traded. One that is out is all left over.
         lots, work_left = len(placed.shift), np.bincount(steps.lot, steps.minutes)

@@ -20,6 +20,14 @@ from fmsplan.stages.timing.retooling_kernel import demand
 from fmsplan.stages.timing.timer_kernel import start_timing, time_tokens
 
 
+class Nights(NamedTuple):
+    """An order of the lots that stocks the pallets for the unattended hours. See `nights`."""
+
+    evenings: Floats  # rows of start and end; they last through the night. With none, the rest is unused
+    by_day: Floats  # by lot: what counts as its slack
+    by_evening: Floats  # for lots that have yet to enter
+
+
 class Agenda(NamedTuple):
     """The horizon's wishes. Each step also stands in the ledger, with its option and its shift."""
 
@@ -29,6 +37,7 @@ class Agenda(NamedTuple):
     wake: Floats  # by machine: when it next looks for work
     lead: float  # how long a finished lot waits before its trip home is listed, so that other trips go first
     slot: float  # the minutes of slack that a magazine slot is worth, where no shifts are wished for
+    nights: Nights
 
 
 # Lots that a machine looks through, from the front of the queue.
@@ -91,6 +100,10 @@ def _choose(
     work, row = stock.work, min(shift, len(stock.ledger.load) - 1)
     best, best_option, least, later = NOWHERE, NOWHERE, inf, inf
     heeds_ledger = not agenda.slot and not (shift == 0 and shop.tooling.locked) and shift == row
+    evenings, entering = agenda.nights.evenings, agenda.nights.by_day
+    for evening in range(len(evenings)):
+        if evenings[evening, 0] <= now < evenings[evening, 1]:
+            entering = agenda.nights.by_evening
     for lot in agenda.queue[: min(waiting, _MOST_CONSIDERED)]:
         if not _steps_left(sequence, clock, lot):
             continue
@@ -111,6 +124,8 @@ def _choose(
                 later = min(later, ready)
                 continue
             slack, table = max(minutes, agenda.due[token] - now), shop.changeovers
+            if len(evenings):
+                slack = entering[lot] if clock.state[lot] == OUTSIDE else agenda.nights.by_day[lot]
             if table.minutes.shape[2]:
                 slack += (
                     _SETUP * table.minutes[table.table[machine], clock.family[machine], table.family[option]]
@@ -124,6 +139,8 @@ def _choose(
                 slack += agenda.slot * slots_to_add(shop.tooling, clock, option, shop.calendar.tooled[shift])
             wanted = (own and stock.booked[token] <= row) or agenda.slot > 0
             key = slack / agenda.weight[lot] + (0.0 if wanted or stock.booked[token] < row else _FILLER)
+            if len(evenings):  # a free pallet is loaded before the next is freed
+                key = slack / agenda.weight[lot] + _FILLER * (clock.state[lot] != OUTSIDE)
             if key >= least:
                 continue
             if (

@@ -14,7 +14,7 @@ from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
 from fmsplan.stages.timing import encoding
 from fmsplan.stages.timing.arrays import DONE, PARKS, Times
-from fmsplan.stages.timing.build_kernel import Agenda, build
+from fmsplan.stages.timing.build_kernel import Agenda, Nights, build
 from fmsplan.stages.timing.chain import Search
 from fmsplan.stages.timing.encoding import Solution
 
@@ -93,7 +93,7 @@ def aimed(packing: Packing, targets: Sequence[Target]) -> tuple[Placement, list[
     return placed, found
 
 
-def first_list(space: Search, placed: Placement, wished: Ints | None) -> Built:
+def first_list(space: Search, placed: Placement, wished: Ints | None, nights: Nights | None = None) -> Built:
     """`wished` is each step's shift. Without it, steps whose tools are mounted go first."""
     shop, goals, steps = space.shop, space.goals, Steps.of(space.packing, placed)
     tokens, calendar = steps.tokens(shop.bits), shop.calendar
@@ -126,6 +126,7 @@ def first_list(space: Search, placed: Placement, wished: Ints | None) -> Built:
         np.zeros(shop.station),
         lead=float(shop.travel.mean()),
         slot=0.0 if wished is not None else _MAGAZINE * length / (1 + slots.mean()) if len(slots) else 1e-9,
+        nights=nights or Nights(np.zeros((0, 2)), floats([]), floats([])),
     )
     flags = np.zeros(len(due) + 1, np.int32)
     flags[::2] = PARKS * (shop.running and shop.carried)
