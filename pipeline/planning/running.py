@@ -1,19 +1,20 @@
 """The loop for a running cell: plan a window of shifts, fix them, and go on from where they end."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from datetime import UTC, datetime
 from math import inf
 from pathlib import Path
 
 from fmsplan.data.calendar import first_moment, shift_from
-from fmsplan.data.case import Case
+from fmsplan.data.case import Case, parse_tools
 from fmsplan.data.records import (
     TOLERANCE,
     Batch,
     Cell,
     Loading,
     Lot,
+    Mount,
     Opening,
     PlantState,
     Pool,
@@ -31,7 +32,7 @@ from fmsplan.pipeline.planning.tooling import toolings, wear_by_shift
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
-from fmsplan.stages.core.toolroom import worn
+from fmsplan.stages.core.toolroom import mounts_of, worn
 from fmsplan.stages.scheduling.window import forecast_timeline
 from fmsplan.stages.timing.timeline import Timeline
 from fmsplan.stages.timing.tool_log import ToolLog
@@ -73,6 +74,7 @@ class RunningLoop:
         self, timeline: Timeline, lots: tuple[Lot, ...], tools: tuple[ToolCopy, ...], ahead: LookAhead
     ) -> None:
         self.tools = tools  # as the timeline opens
+        self.mounted = mounts_of(tools)  # what the last shift used, and so needs no loading
         self.timeline, self.waiting, self.ahead = timeline, lots, ahead
         self.case, self.options = timeline.problem.case, timeline.problem.options
         self.wanted = {lot.lot for lot in lots}
@@ -89,7 +91,9 @@ class RunningLoop:
         while (self.waiting or opening.cell.lots) and idle < MOST_EMPTY_SHIFTS:
             self.ahead.runner.progress(total - len(self.waiting), total)
             offset = timeline.start_of(shift)
-            pool = Pool(timeline.problem.shifts[shift].shift, self.waiting, opening=opening)
+            pool = Pool(
+                timeline.problem.shifts[shift].shift, self.waiting, mounted=self.mounted, opening=opening
+            )
             beyond = shift >= (self.options.shifts or inf)
             forecasts = (beyond and not timeline.problem.ends_empty) or not self.waiting
             if forecasts:
@@ -228,11 +232,14 @@ class RunningLoop:
 
     def _learn(self, pool: Pool, first: int, firm: int) -> None:
         timeline, last = self.timeline, first + firm - 1
-        end, loads = timeline.end_of(last), Counter[str]()
+        end, loads = timeline.end_of(last), defaultdict[str, float](float)
+        used = set[Mount]()
         for key, spans in timeline.cutting().items():
-            loads[timeline.operations[key].machine] += sum(
-                until - since for shift, since, until in spans if shift == last
-            )  # type: ignore[assignment]
+            if minutes := sum(until - since for shift, since, until in spans if shift == last):
+                step = timeline.carried.get(key) or timeline.steps[key]
+                loads[step.machine] += minutes
+                used |= {Mount(step.machine, tool, 1) for tool in parse_tools(step.tools, 1.0)}
+        self.mounted = tuple(sorted(used))
         begun = {key for key, row in timeline.operations.items() if timeline.has_begun(row, end)}
         left = (t.lot for t in pool.targets if t.shift <= last + 1 and (t.lot, t.step) not in begun)
         self.ahead.correct(timeline.problem.shifts[last], tuple(dict.fromkeys(left)), loads, by_clock=True)

@@ -60,6 +60,7 @@ class Tooling(NamedTuple):
     tool_life: Floats
     slots: Floats
     wears: bool
+    kept: Ints  # the mounts that the shift before has left
     # What the first shift holds already, if it is planned from part-way through.
     held: Ints  # mounts
     life_left: Floats  # of each of those
@@ -167,6 +168,7 @@ class Magazines(NamedTuple):
     shift_stamp: Stamps
     spare: Ints  # by shift and tool
     wear: Floats
+    loads: Floats  # one element: the mounts that the shift before theirs did not use
 
 
 class Carousels(NamedTuple):

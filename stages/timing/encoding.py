@@ -84,6 +84,7 @@ def new_clock(shop: Shop, logged: int = 0) -> Clock:
             shift_stamp=np.zeros(len(shop.calendar.start), np.int64),
             spare=np.zeros(tools, np.int32),
             wear=np.zeros(tools),
+            loads=np.zeros(1),
         ),
     )
 

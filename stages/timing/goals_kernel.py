@@ -40,7 +40,7 @@ class Weights(NamedTuple):
     machining: float = 0.0
     last_shift: float = 0.0  # its minutes of machining, if it is the plan's last
     driving: float = 0.0
-    loads: float = 0.0  # of tools within shifts
+    loads: float = 0.0  # of tools, in a running cell
     overrun: float = 0.0  # summed over lots
     lateness: float = 0.0
     precedence: float = 0.0
@@ -135,11 +135,12 @@ def assess(
         lateness += _left_over(shop, goals, sequence, times)
     counts_shifts = shop.running or weights.last_shift > 0
     rank[LATENESS], rank[SIZE] = lateness, -value if weights.drops else last * counts_shifts
-    rank[PRECEDENCE], rank[MAKESPAN], rank[TOOL_LOADS] = precedence, makespan, times.totals[LOADS]
+    loads = times.totals[LOADS] if shop.kits.any_time else clock.magazines.loads[0]
+    rank[PRECEDENCE], rank[MAKESPAN], rank[TOOL_LOADS] = precedence, makespan, loads
     energy = weights.makespan * makespan + weights.ends * ends + weights.finishes * finishes
     energy += weights.machining * machining + weights.last_shift * stock.ledger.totals[-1, MINUTES]
     energy += weights.driving * times.totals[DRIVING] + weights.overrun * overrun
-    energy += weights.loads * times.totals[LOADS]
+    energy += weights.loads * loads
     energy += weights.lateness * lateness + weights.precedence * precedence - weights.value * value
     if weights.objective:
         energy += weights.objective * loading_objective(weights, shop, stock, times, makespan)

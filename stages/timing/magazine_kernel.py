@@ -12,7 +12,10 @@ _MOST_SISTERS = 1e8
 @inner
 def open_magazines(tooling: Tooling, magazines: Magazines) -> None:
     """Forget the last timing, and mount what the first shift holds already."""
-    magazines.timing[0] += len(magazines.shift_stamp)
+    magazines.timing[0] += len(magazines.shift_stamp) + 1
+    magazines.loads[0] = 0.0
+    for mount in tooling.kept:
+        magazines.mount_stamp[mount] = magazines.timing[0] - 1
     for index in range(len(tooling.held)):
         magazines.mount_stamp[tooling.held[index]] = magazines.timing[0]
         magazines.life[tooling.held[index]] = tooling.life_left[index]
@@ -71,6 +74,7 @@ def mount_tools(
         added += more * tooling.mount_slots[mount]
         fits &= more <= max(0, magazines.spare[shift, tool])
         if booking:
+            magazines.loads[0] += magazines.mount_stamp[mount] < stamp - 1
             magazines.mount_stamp[mount] = stamp
             magazines.spare[shift, tool] -= more
     slots = added + (magazines.slots[machine] if shift == before else 0.0)

@@ -288,6 +288,7 @@ def _tooling(packing: Packing) -> Tooling:
         work.tool_life,
         work.slots,
         work.wears,
+        ints(np.flatnonzero(work.mounted)),
         ints(list(life)),
         floats(list(life.values())),
         slots,
