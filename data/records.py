@@ -193,7 +193,8 @@ class OrderFinish(NamedTuple):
     finish: datetime | None
     lateness: float | None  # minutes after `due`, or 0
     estimated: bool = False
-    reason: str | None = None  # why it is late
+    reason: str | None = None  # the main cause of its lateness
+    details: str | None = None  # further causes of its lateness or its wait, one a line
 
 
 class FormerOrder(NamedTuple):

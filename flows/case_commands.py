@@ -84,11 +84,17 @@ def explain(
     case: CaseFolder,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder with the plan.")],
     order: Annotated[str, typer.Argument(metavar="ORDER", help="The order to ask about.")],
+    details: Annotated[
+        bool, typer.Option("--details", help="Add lesser causes, and what did not help.")
+    ] = False,
+    time_limit: Annotated[
+        float | None, typer.Option(min=0, metavar="SECONDS", help="For trying each cure; 0 tries none.")
+    ] = None,
 ) -> None:
-    """Say why an order waits or is late, and what would make room for it."""
+    """Say why an order waits or is late, and try what would cure it."""
     from fmsplan import pipeline
 
-    say(str(pipeline.explain(case, folder, order)))
+    say(pipeline.explain(case, folder, order, time_limit=time_limit).in_words(details))
 
 
 def generate(

@@ -13,6 +13,7 @@ from fmsplan.data.errors import FmsplanError, InputError
 from fmsplan.flows import (
     case_commands,
     design_command,
+    export_command,
     plan_command,
     serve_command,
     site_commands,
@@ -30,6 +31,7 @@ app.command()(case_commands.generate)
 app.command()(case_commands.check)
 app.command()(case_commands.verify)
 app.command()(case_commands.explain)
+app.command()(export_command.export)
 app.add_typer(site_commands.app, name="site")
 app.add_typer(design_command.app, name="design")
 app.add_typer(study_command.app, name="study")

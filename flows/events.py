@@ -7,7 +7,7 @@ from prefect.events import emit_event
 
 from fmsplan.flows.terminal import counted, listed
 from fmsplan.pipeline import Plan
-from fmsplan.pipeline.report.tables import late_orders
+from fmsplan.pipeline.publishing.order_book import late_orders
 from fmsplan.pipeline.site.store import Store
 
 PUBLISHED = "fmsplan.plan.published"

@@ -89,7 +89,7 @@ def plan(
         "rules": rules,
     }
     from fmsplan.flows.summary import plan_summary
-    from fmsplan.pipeline.report.tables import late_orders
+    from fmsplan.pipeline.publishing.order_book import late_orders
 
     options = {name: value for name, value in flags.items() if value is not None}
     with ProgressBar() as bar:

@@ -156,7 +156,7 @@ def _form(model: type[M], **fields: Any) -> M:
 def _run(function: Callable[..., "Plan"], *arguments: Any, **options: Any) -> None:
     from fmsplan.flows.summary import plan_summary
     from fmsplan.flows.watched import WatchedRunner
-    from fmsplan.pipeline.report.tables import late_orders
+    from fmsplan.pipeline.publishing.order_book import late_orders
     from fmsplan.pipeline.runner import Runner
 
     with ProgressBar() as bar:

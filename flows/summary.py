@@ -1,13 +1,13 @@
 """A plan in a screenful, however long it is."""
 
 from collections.abc import Sequence
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from fmsplan.data.records import OrderFinish, Unplanned
-from fmsplan.flows.terminal import counted
-from fmsplan.pipeline.report.wording import CLOCK, deadline, duration
+from fmsplan.flows.terminal import counted, listed
+from fmsplan.pipeline.publishing.order_book import on_time, read_outcomes, status_of
+from fmsplan.pipeline.report.wording import CLOCK, deadline, duration, on_time_share, shift_title
 
 _SHIFTS_SHOWN = 8
 _ITEMS_SHOWN = 5
@@ -19,9 +19,16 @@ def plan_summary(
     shifts = summary["shifts"]
     lots, pieces = summary["lots"], summary["pieces"]
     totals = f"{counted(lots, 'lot')} ({counted(pieces, 'piece')}) in {counted(len(shifts), 'shift')}"
+    punctual, dated = on_time(read_outcomes(folder))
+    revision = f" as revision {summary['revision']}" if summary.get("revision") else ""
+    trial = summary.get("trial")
     blocks = [
-        [f"Planned {totals}, in {summary['seconds']:.1f} s."],
-        _shift_table(shifts, summary["options"]["objective"]) if shifts else [],
+        []
+        if trial is None
+        else ["This is a trial, not the plan in force.", *(f"  {line}" for line in trial)],
+        [f"Planned {totals}{revision}, in {summary['seconds']:.1f} s."]
+        + ([f"Orders on time: {on_time_share(punctual, dated)}."] if dated else []),
+        _shift_table(shifts, summary.get("handover") == "running") if shifts else [],
         _abridged([f"warning: {warning}" for warning in summary["warnings"]], "summary.json"),
         _abridged(_overtime_lines(shifts), "summary.json"),
         _late_lines(late),
@@ -35,13 +42,15 @@ def order_line(order: Unplanned) -> str:
     return f"  {order.order} ({counted(order.quantity, 'piece')}): {order.reason}"
 
 
-def _shift_table(shifts: list[dict[str, Any]], objective: str) -> list[str]:
-    header = ["shift", "lots", "pieces", "utilisation", objective, "makespan"]
+def _shift_table(shifts: list[dict[str, Any]], running: bool) -> list[str]:
+    header = ["shift", "lots", "pieces", "machine use", "work ends after"]
     rows = [_shift_row(shift) for shift in shifts]
+    if running:  # its work does not end with the shift
+        header, rows = header[:-1], [row[:-1] for row in rows]
     if shifts[0].get("start"):
         header.insert(1, "starts")
         for row, shift in zip(rows, shifts):
-            row.insert(1, f"{shift['name'] or ''} {datetime.fromisoformat(shift['start']):{CLOCK}}".lstrip())
+            row.insert(1, shift_title(shift).removeprefix("shift, "))
     if len(rows) > _SHIFTS_SHOWN:
         rows[_SHIFTS_SHOWN - 3 : -2] = [["..."] + [""] * (len(header) - 1)]
     widths = [max(map(len, column)) for column in zip(header, *rows)]
@@ -52,14 +61,13 @@ def _shift_row(shift: dict[str, Any]) -> list[str]:
     return [
         *(str(shift[key]) for key in ("number", "lots", "pieces")),
         "-" if shift["utilisation"] is None else f"{shift['utilisation']:.0%}",
-        f"{shift['loading']['value']:.1f}",
-        f"{shift['scheduling']['value']:.1f} min",
+        duration(shift["scheduling"]["value"]),
     ]
 
 
 def _overtime_lines(shifts: list[dict[str, Any]]) -> list[str]:
     return [
-        f"Overtime in shift {shift['number']}: {minutes:g} minutes on {machine}"
+        f"Overtime in shift {shift['number']}: {duration(minutes)} on {machine}"
         for shift in shifts
         for machine, minutes in shift.get("overtime", {}).items()
     ]
@@ -78,12 +86,14 @@ def _late_lines(late: Sequence[OrderFinish]) -> list[str]:
 
 
 def _unplanned_lines(unplanned: Sequence[Unplanned]) -> list[str]:
-    impossible = [order for order in unplanned if not order.reason.startswith("waits")]
+    impossible = [order for order in unplanned if status_of(order) == "cannot be planned"]
     lines = []
     if impossible:
         lines.append(f"warning: {counted(len(impossible), 'order')} cannot be planned:")
         lines += _abridged([order_line(order) for order in impossible], "unplanned.parquet")
-    if waiting := len(unplanned) - len(impossible):
+    if held := [order.order for order in unplanned if status_of(order) == "held"]:
+        lines.append(f"Held: {listed(held)}.")
+    if waiting := sum(status_of(order) == "waits" for order in unplanned):
         lines.append(f"Left for later shifts: {counted(waiting, 'order')}, listed in unplanned.parquet.")
     return lines
 

@@ -3,7 +3,7 @@
 from fmsplan.data.case import Case
 from fmsplan.data.errors import Fault, FmsplanError, InputError
 from fmsplan.data.reader import read_case
-from fmsplan.pipeline.api import Checked, Plan, check, explain, plan, verify
+from fmsplan.pipeline.api import Checked, Plan, check, explain, export, plan, verify
 from fmsplan.pipeline.explaining.answers import Explanation
 from fmsplan.pipeline.verification import Violation
 
@@ -18,6 +18,7 @@ __all__ = [
     "Violation",
     "check",
     "explain",
+    "export",
     "plan",
     "read_case",
     "verify",

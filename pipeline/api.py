@@ -31,6 +31,8 @@ from fmsplan.pipeline.planning.rounds import shift_folder
 from fmsplan.pipeline.planning.shares import solving_seconds
 from fmsplan.pipeline.planning.state import opening_state
 from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting, publish
+from fmsplan.pipeline.publishing.exporting import export_dates
+from fmsplan.pipeline.publishing.order_book import extra_columns
 from fmsplan.pipeline.publishing.stored import read_forecast, read_summary, rows_if_any
 from fmsplan.pipeline.publishing.writing import timed, write_plan
 from fmsplan.pipeline.report.documents import write_documents
@@ -82,9 +84,10 @@ class Plan:
     def table(self, name: str) -> pd.DataFrame:
         """A table by its file's name. Those that each shift has come together, with a `shift` column."""
         if record := _WHOLE_TABLES.get(name):
-            return pd.DataFrame(
+            frame = pd.DataFrame(
                 read_rows(Path(self.folder) / f"{name}.parquet", record), columns=schema(record).names
             )
+            return frame.join(pd.DataFrame(extra_columns(Path(self.folder)))) if name == "orders" else frame
         if name == "forecast":
             later = read_forecast(Path(self.folder))
             steps = [(one.shift.number, *row) for one in later for row in timed(one.shift, one.operations)]
@@ -136,9 +139,16 @@ def verify(case: Case | Folder, folder: Folder) -> list[Violation]:
     return verify_plan(_open(case, {}), Path(folder))
 
 
-def explain(case: Case | Folder, folder: Folder, order: str) -> Explanation:
-    """Why an order of the plan in `folder` waits or is late, and what would make room for it."""
-    return explain_order(_open(case, {}), Path(folder), order)
+def explain(
+    case: Case | Folder, folder: Folder, order: str, *, time_limit: float | None = None
+) -> Explanation:
+    """Why an order of the plan in `folder` waits or is late, and its cures, each tried for `time_limit`."""
+    return explain_order(_open(case, {}), Path(folder), order, plan, time_limit)
+
+
+def export(folder: Folder, out: Folder = "export", *, verbatim: bool = False) -> tuple[Path, Path]:
+    """Write the dates of the plan's orders and steps to two CSV files in `out`, in the case's own format."""
+    return export_dates(Path(folder), Path(out), verbatim)
 
 
 def plan(
@@ -147,11 +157,13 @@ def plan(
     *,
     runner: Runner | None = None,
     state: PlantState | None = None,
+    previous: Folder | None = None,
     **options: Any,
 ) -> Plan:
     """Plan a case and write the verified plan to `out`. `options` are the settings of [plan].
 
-    `state` is what earlier shifts left, such as another plan's `closing`.
+    `state` is what earlier shifts left, such as another plan's `closing`. The report shows the change since
+    the plan in `previous`, or else since the one that it replaces.
     """
     runner, out = runner or Runner(), Path(out)
 
@@ -176,12 +188,12 @@ def plan(
             draft,
         )
         write_plan(planned, opening, Book(checked.lots, checked.unplanned), now() - began, draft)
-        return verify_and_publish(checked.case, draft, out, runner)
+        return verify_and_publish(checked.case, draft, out, runner, Path(previous or out))
 
 
-def verify_and_publish(case: Case, draft: Path, out: Path, runner: Runner) -> Plan:
+def verify_and_publish(case: Case, draft: Path, out: Path, runner: Runner, previous: Path) -> Plan:
     runner.run("verifying", "verify the plan", _insist_on_valid, case, draft)
-    runner.run("reporting", "write the report and the workbook", write_documents, case, draft)
+    runner.run("reporting", "write the report and the workbook", write_documents, case, draft, previous)
     runner.run("publishing", "publish the plan", publish, draft, out, PLAN_ENTRIES)
     return Plan(out)
 

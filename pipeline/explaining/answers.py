@@ -4,18 +4,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from fmsplan.data.artifacts import read_one, read_rows
+from fmsplan.data.artifacts import read_one
 from fmsplan.data.calendar import longest_shift
 from fmsplan.data.case import Case
 from fmsplan.data.errors import did_you_mean, input_error
-from fmsplan.data.records import TOLERANCE, Loading, Lot, OrderFinish, PlantState, Schedule, Score, Unplanned
+from fmsplan.data.records import TOLERANCE, Loading, Lot, PlantState
 from fmsplan.data.settings_reader import with_options
+from fmsplan.pipeline.explaining.cures import changes_for
 from fmsplan.pipeline.explaining.making_room import make_room
 from fmsplan.pipeline.explaining.refusals import rounded_up
-from fmsplan.pipeline.explaining.why import Reasons, last_lots
+from fmsplan.pipeline.explaining.trials import Cure, Planner, Trials
+from fmsplan.pipeline.explaining.why import Reasons, last_lots, shift_plan
 from fmsplan.pipeline.planning.planned import Planned
-from fmsplan.pipeline.planning.rounds import ShiftPlan
-from fmsplan.pipeline.publishing.stored import read_shift, read_summary
+from fmsplan.pipeline.publishing.order_book import Outcome, read_outcomes
+from fmsplan.pipeline.publishing.stored import read_summary
+from fmsplan.pipeline.report.plan_view import PlanView
+from fmsplan.pipeline.report.wording import CLOCK, duration
 from fmsplan.pipeline.verification import verify_plan
 from fmsplan.stages.core.lots.book import make_lots
 from fmsplan.stages.core.packing.limits import Shortfall
@@ -25,81 +29,84 @@ from fmsplan.stages.core.problem import Problem
 class Explanation(NamedTuple):
     order: str
     status: str
-    reason: str | None = None  # why it waits or is late
-    shift: int | None = None  # the shift that the two remedies are for
+    reason: str | None = None  # the main cause, if it waits or is late
+    shift: int | None = None  # the shift that `changes` and `displaced` are for
     changes: tuple[str, ...] = ()  # together they make room for it
     displaced: tuple[str, ...] = ()  # or these lots make way
+    details: tuple[str, ...] = ()  # further causes
+    cures: tuple[Cure, ...] = ()  # each helps by itself
+    in_vain: tuple[str, ...] = ()  # changes that were tried and did not help
 
     def __str__(self) -> str:
+        return self.in_words(details=False)
+
+    def in_words(self, details: bool) -> str:
         lines = [f"Order {self.order} {self.status}.", *([f"Why: {self.reason}."] if self.reason else [])]
-        if self.changes:
-            lines += [
-                f"It would run in shift {self.shift} with:",
-                *(f"  - {change}" for change in self.changes),
-            ]
-        if self.displaced:
-            lead = "Or" if self.changes else f"It would run in shift {self.shift}"
-            lines.append(f"{lead} in place of: {', '.join(self.displaced)}")
+        lists: dict[str, tuple[object, ...]] = {
+            "Also:": self.details if details else (),
+            "Each of these helped in a trial plan:": self.cures,
+            "These were tried and did not help:": self.in_vain if details or not self.cures else (),
+            f"Or these lots make way in shift {self.shift}:": self.displaced if details else (),
+        }
+        for heading, items in lists.items():
+            lines += [heading, *(f"  - {item}" for item in items)] if items else []
         return "\n".join(lines)
 
 
-def explain_order(case: Case, folder: Path, order: str) -> Explanation:
+def explain_order(
+    case: Case, folder: Path, order: str, planner: Planner, seconds: float | None
+) -> Explanation:
     if order not in case.orders:
         raise input_error(order, f"is not in the order book{did_you_mean(order, case.orders)}")
     if violations := verify_plan(case, folder):
         raise input_error(
             folder, f"is no valid plan of this case, which may have changed since: {violations[0]}"
         )
-    summary = read_summary(folder)
-    case = replace(case, settings=with_options(case.settings, summary["options"]))
-    row = next(row for row in read_rows(folder / "orders.parquet", OrderFinish) if row.order == order)
-    unplanned = [
-        entry for entry in read_rows(folder / "unplanned.parquet", Unplanned) if entry.order == order
-    ]
-    reason = (
-        "; ".join(dict.fromkeys(filter(None, [*(entry.reason for entry in unplanned), row.reason]))) or None
-    )
-    answer = Explanation(order, _status(case, row, unplanned), reason and reason.removeprefix("waits: "))
-    stored = [read_shift(folder, entry) for entry in summary["shifts"]]
-    if reason is None or not stored or stored[0].revision or summary.get("handover") == "running":
+    case = replace(case, settings=with_options(case.settings, read_summary(folder)["options"]))
+    outcome = next(one for one in read_outcomes(folder) if one.row.order == order)
+    reason, *details = [reason.removeprefix("waits: ") for reason in outcome.reasons] or [""]
+    answer = Explanation(order, _status(outcome), reason or None, details=tuple(details))
+    plan = PlanView(case, folder)
+    if not reason or not plan.shifts or outcome.status in ("held", "cannot be planned"):
         return answer
-    nothing = Score("stored", 0.0)
-    shifts = [
-        ShiftPlan(
-            s.shift,
-            nothing,
-            Loading(tuple(s.lots), tuple(s.steps), (), nothing),
-            Schedule(tuple(s.operations), tuple(s.moves), nothing),
-        )
-        for s in stored
-    ]
-    alone = replace(case, orders={order: case.orders[order]})
-    waiting = make_lots(
-        Problem(alone, longest_shift(case)), read_one(folder / "closing.parquet", PlantState)
-    ).lots
-    lot, index = last_lots(shifts, waiting).get(order, (None, 0))
-    chance = lot and (
-        index - 1
-        if unplanned
-        else Reasons(Planned(case, "empty", shifts, PlantState(), (), {})).last_chance(lot, index)
-    )
-    if lot is None or not isinstance(chance, int) or any(lot.lot == one.lot for one in stored[chance].lots):
-        return answer
-    return _with_remedies(answer, Problem(case, shifts[chance].shift), shifts[chance].loading, lot.reopened)
+    if seconds != 0 and (outcome.unplanned or not plan.revision):
+        kinds = changes_for(plan, case.orders[order], outcome.row.finish, reason)
+        cures, in_vain = Trials(plan, planner, seconds).cures(outcome.row, kinds)
+        answer = answer._replace(cures=tuple(cures), in_vain=tuple(in_vain))
+    if not (plan.running or plan.revision):
+        answer = _with_room(answer, plan, bool(outcome.unplanned))
+    if answer.cures and not answer.changes:
+        return answer._replace(shift=answer.cures[0].shift, changes=(answer.cures[0].change,))
+    return answer
 
 
-def _status(case: Case, row: OrderFinish, unplanned: list[Unplanned]) -> str:
-    when = f"in shift {row.shift}" + (
-        f", on {row.finish.astimezone(case.zone):%Y-%m-%d at %H:%M}" if row.finish else ""
-    )
-    when += f", {row.lateness:.0f} minutes late" if row.lateness else ""
+def _status(outcome: Outcome) -> str:
+    row, status, unplanned = outcome
+    when = f"on {row.finish:{CLOCK}}" if row.finish else f"in shift {row.shift}"
+    when += f", {duration(row.lateness)} late" if row.lateness else ", on time" * (status == "on time")
     if not unplanned:
         return f"is finished {when}" if row.shift else "has nothing left to plan in these shifts"
     pieces = f"{sum(entry.quantity for entry in unplanned)} of {row.quantity} pieces"
-    if not any(entry.reason.startswith("waits") for entry in unplanned):
-        return f"cannot be planned ({pieces})"
-    status = f"waits ({pieces})" if any(entry.quantity for entry in unplanned) else "is under way"
-    return status + (f", and is expected to finish {when}" if row.shift else "")
+    if status in ("held", "cannot be planned"):
+        return f"{'is held' if status == 'held' else status} ({pieces})"
+    state = f"waits ({pieces})" if any(entry.quantity for entry in unplanned) else "is under way"
+    return state + (f", and is expected to finish {when}" if row.shift else "")
+
+
+def _with_room(answer: Explanation, plan: PlanView, waits: bool) -> Explanation:
+    """What one of the shifts, which end empty, lacks for the order's last lot."""
+    case, shifts = plan.case, [shift_plan(shift.stored) for shift in plan.firm]
+    alone = replace(case, orders={answer.order: case.orders[answer.order]})
+    closing = read_one(plan.folder / "closing.parquet", PlantState)
+    waiting = make_lots(Problem(alone, longest_shift(case)), closing).lots
+    lot, index = last_lots(shifts, waiting).get(answer.order, (None, 0))
+    if lot is None:
+        return answer
+    reasons = Reasons(Planned(case, "empty", shifts, PlantState(), (), {}))
+    chance = index - 1 if waits else reasons.last_chance(lot, index)
+    if chance is None or any(lot.lot == one.lot for one in shifts[chance].loading.lots):
+        return answer
+    return _with_remedies(answer, Problem(case, shifts[chance].shift), shifts[chance].loading, lot.reopened)
 
 
 def _with_remedies(answer: Explanation, problem: Problem, loading: Loading, lot: Lot) -> Explanation:

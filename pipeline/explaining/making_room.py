@@ -7,8 +7,8 @@ from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.calendar import SET_UP
-from fmsplan.data.case import Fixture
 from fmsplan.data.records import TOLERANCE, Assignment, Loading, Lot, Scheduled, Score, Stop
+from fmsplan.pipeline.explaining.cures import with_fixture, with_pallet
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.lots.alone import way_alone
 from fmsplan.stages.core.packing.limits import Shortfall, Usage, severity
@@ -60,32 +60,20 @@ def _reliefs(problem: Problem, lot: Lot) -> Iterator[tuple[str, Callable[[Proble
             when = f"from minute {stop.start:g} to {stop.end:g}"
             yield f"{stop.machine} running {when} ({stop.reason})", partial(_without, stop)
     if pallets := problem.case.settings.transport.pallets:
-        yield f"{pallets + 1} pallets instead of {pallets}", partial(_with_pallets, pallets + 1)
-    if fixture := problem.case.fixture_of.get(lot.part):
-        more = fixture.model_copy(update={"copies": fixture.copies + 1})
         yield (
-            f"{more.copies} of fixture {more.fixture} instead of {fixture.copies}",
-            partial(_with_fixture, more),
+            f"{pallets + 1} pallets instead of {pallets}",
+            lambda one: replace(one, case=with_pallet(one.case)),
+        )
+    if fixture := problem.case.fixture_of.get(lot.part):
+        yield (
+            f"{fixture.copies + 1} of fixture {fixture.fixture} instead of {fixture.copies}",
+            lambda one: replace(one, case=with_fixture(one.case, fixture.fixture)),
         )
 
 
 def _without(stop: Stop, problem: Problem) -> Problem:
     stops = tuple(other for other in problem.shift.stops if other != stop)
     return replace(problem, shift=problem.shift._replace(stops=stops))
-
-
-def _with_pallets(pallets: int, problem: Problem) -> Problem:
-    settings = problem.case.settings
-    transport = settings.transport.model_copy(update={"pallets": pallets})
-    return replace(
-        problem, case=replace(problem.case, settings=settings.model_copy(update={"transport": transport}))
-    )
-
-
-def _with_fixture(fixture: Fixture, problem: Problem) -> Problem:
-    return replace(
-        problem, case=replace(problem.case, fixtures=problem.case.fixtures | {fixture.fixture: fixture})
-    )
 
 
 def _displaced(problem: Problem, loading: Loading, lot: Lot) -> tuple[Lot, ...] | None:

@@ -1,16 +1,17 @@
 """Why a lot is not in a shift, and what holds a shift back, in a planner's words."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import ceil, inf
 
 from fmsplan.data.records import Loading, Lot, Schedule
 from fmsplan.pipeline.explaining.pallets import holders, too_few
+from fmsplan.pipeline.report.wording import duration
 from fmsplan.stages.core.packing.limits import ALL_MACHINES, Shortfall, Usage
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.measures import measures
 
-_MOST_TOOLS_NAMED = 6
+_MOST_TOOLS_NAMED = 3
 _LOTS_SAMPLED = 60
 
 
@@ -53,21 +54,24 @@ class Refusals:
         return self._found[key]
 
     def reason(self, lot: Lot) -> str:
-        """A phrase to follow the lot's name."""
+        return self.reasons(lot)[0]
+
+    def reasons(self, lot: Lot) -> list[str]:
+        """Phrases to follow the lot's name. The limit that it misses by the largest share comes first."""
         problem = self.problem
         if problem.release(lot) + problem.work(lot) > problem.length and problem.release(lot) > 0:
-            return "must wait out its lag" if problem.lag_end(lot) else "is released too late to finish"
-        needs = [describe(short) + self._standstill(short) for short in self.shortfalls(lot)]
+            return ["must wait out its lag" if problem.lag_end(lot) else "is released too late to finish"]
+        shortfalls = sorted(self.shortfalls(lot), key=lambda short: -short.excess / short.needed)
+        needs = [describe(short) + self._standstill(short) for short in shortfalls]
         for holder in too_few(problem, self.held, lot):
             free = f"{holder.copies * problem.length - holder.minutes:.0f}"
-            needs.append(
-                f"needs {holder.name} for {rounded_up(problem.work(lot))} minutes, and finds {free} free"
-            )
+            work = rounded_up(problem.work(lot))
+            needs.append(f"needs {holder.name} for {work} minutes, and finds {free} minutes free")
         if needs:
-            return ", and ".join(needs)
+            return needs
         if problem.clock_binds or problem.shift.stops or problem.release(lot) > 0:
-            return "has machine time and tools, but no schedule was found that ends in time with it"
-        return f"has room, but the {problem.options.anticipation} scheme did not choose it"
+            return ["has machine time, but no schedule was found that gets it through before the shift ends"]
+        return ["has room, but other lots were chosen first"]
 
     def _standstill(self, short: Shortfall) -> str:
         stops = [stop for stop in self.problem.shift.stops if stop.machine == short.name]
@@ -75,7 +79,7 @@ class Refusals:
             return ""
         minutes = self.problem.length - self.problem.working(short.name)
         why = ", ".join(dict.fromkeys(stop.reason for stop in stops))
-        return f", which stands still for {round(minutes, 1):g} ({why})"
+        return f", which stands still for {duration(minutes)} ({why})"
 
 
 def bottleneck(problem: Problem, loading: Loading, schedule: Schedule, waiting: Sequence[Lot]) -> str | None:
@@ -101,7 +105,8 @@ def bottleneck(problem: Problem, loading: Loading, schedule: Schedule, waiting: 
             "copies": (f"tool copies, most of all of {name}", usage.copies[name]),
             "life": (f"tool life, most of all of {name}", usage.cutting[name]),
         }[kind]
-        return f"{what} ({round(used, 1):g} of {round(limit, 1):g} used)"
+        unit = "minutes" if kind == "life" else kind
+        return f"{what} ({used:.0f} of {limit:.0f} {unit})"
     span = schedule.score.value or inf
     machine = max(usage.load, key=usage.load.__getitem__)
     lacking = Counter(holder for lot in sample for holder in too_few(problem, refusals.held, lot))
@@ -112,4 +117,17 @@ def bottleneck(problem: Problem, loading: Loading, schedule: Schedule, waiting: 
         what, share = "the vehicles", driving
     else:
         what, share = machine, usage.load[machine] / span
-    return f"{what}, busy for {share:.0%} of the schedule"
+    return f"{what}, busy for {share:.0%} of the time"
+
+
+def running_bottleneck(problem: Problem, cut: Mapping[str, float], schedule: Schedule) -> str | None:
+    """The busiest resource, by the minutes that each machine cuts in the shift, wherever its steps began."""
+    span = problem.shift.minutes or schedule.score.value
+    offered = {name: min(problem.capacity[name], span) for name, minutes in cut.items() if minutes}
+    if not any(offered.values()):
+        return None
+    machine = max(offered, key=lambda name: cut[name] / (offered[name] or inf))
+    driving = sum(move.end - move.start for move in schedule.moves) / problem.case.settings.transport.vehicles
+    if driving / span > cut[machine] / offered[machine]:
+        return f"the vehicles, carrying lots for {min(driving, span):.0f} of {span:.0f} minutes"
+    return f"{machine}, at work for {cut[machine]:.0f} of {offered[machine]:.0f} minutes"

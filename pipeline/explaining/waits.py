@@ -11,12 +11,12 @@ from fmsplan.data.case import Routing
 from fmsplan.data.moments import minutes_between
 from fmsplan.data.records import TOLERANCE, Assignment, Lot, Operation
 from fmsplan.pipeline.planning.planned import Planned
-from fmsplan.pipeline.report.wording import duration
+from fmsplan.pipeline.report.wording import duration, shift_in_words
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.rows import moved
 
 _MINUTES_NOTICED = 0.05
-_MOST_NAMED = 3
+_MOST_NAMED = 2
 
 
 class _Step(NamedTuple):
@@ -75,11 +75,14 @@ class Waits:
         paused = max(steps, key=lambda step: step.row.paused)
         if paused.row.paused > minutes and not first:
             what = f"pauses for {duration(paused.row.paused)} while {paused.row.machine} stands"
-            return f"in shift {paused.shift + 1}, step {paused.row.step} {what}"
+            return f"step {paused.row.step} {what}"
         if minutes < _MINUTES_NOTICED and not first:
             return None
         cause = self._cause(lot, step, step.row.start - minutes, ended)
-        return f"in shift {step.shift + 1}, step {step.row.step} starts on {step.row.machine} after a wait of {duration(minutes)}{cause}"
+        if minutes < _MINUTES_NOTICED:
+            shift = shift_in_words(self.shifts[step.shift].shift, self.case.zone)
+            return f"step {step.row.step} starts in {shift}"
+        return f"step {step.row.step} waits {duration(minutes)} to start on {step.row.machine}{cause}"
 
     def _cause(self, lot: Lot, step: _Step, since: float, ended: float) -> str:
         """Of what the machine did while the lot waited, that which took longest."""
@@ -95,6 +98,7 @@ class Waits:
             min(other.end - since, other.end - other.start - other.paused + other.setup) for other in ahead
         )
         stands = row.start - since - self._working(row.machine, since, row.start)
+        closed = row.start - since - self._working(None, since, row.start)
         setup = min(row.setup, row.start - since)
         idle = row.start - since - busy - stands - setup
         names = list(dict.fromkeys(other.lot for other in ahead if other.lot != row.lot))
@@ -102,7 +106,8 @@ class Waits:
         causes = {
             f", behind {', '.join(names[-_MOST_NAMED:]) or 'its own step'}{more}": busy,
             ", for the machine's set-up": setup,
-            ", as the machine stands still": stands,
+            ", as no shift is worked": closed,
+            ", as the machine stands still": stands - closed,
             self._idle_cause(lot, step, routing): idle,
         }
         return max(causes, key=causes.__getitem__)
@@ -135,13 +140,14 @@ class Waits:
         rows = (row for route in self.case.routes[lot.part].values() for options in route for row in options)
         return next((row for row in rows if Assignment.of(lot, row) == step.loaded), None)
 
-    def _working(self, machine: str, start: float, end: float) -> float:
+    def _working(self, machine: str | None, start: float, end: float) -> float:
+        """The machine's minutes of that span, or the shop's."""
         total = 0.0
         for index in range(max(0, bisect_right(self.starts, start) - 1), bisect_right(self.starts, end)):
             one, offset = self.shifts[index], self.starts[index]
             edges = [
                 0.0,
-                *(minute for stop in one.stops[machine] for minute in stop),
+                *(minute for stop in (one.stops[machine] if machine else ()) for minute in stop),
                 one.shift.minutes or inf,
             ]
             spans = zip(edges[::2], edges[1::2])

@@ -1,74 +1,103 @@
-"""The reasons that a plan gives for its waiting and late orders."""
+"""The reasons that a plan gives for its waiting and late orders. Each list has the main cause first."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
-from functools import cache
+from functools import cache, cached_property
 
 from fmsplan.data.moments import in_utc
-from fmsplan.data.records import Lot
+from fmsplan.data.records import ForecastShift, Loading, Lot, Schedule, Score
 from fmsplan.pipeline.explaining.refusals import Refusals
 from fmsplan.pipeline.explaining.waits import Waits
 from fmsplan.pipeline.planning.planned import Ending, Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan
+from fmsplan.pipeline.publishing.stored import StoredShift
+from fmsplan.pipeline.report.wording import CLOCK, duration, shift_in_words
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.lateness import finishes
+
+_NO_SHIFT = "no coming shift has a machine running for long enough"
+_UNSCORED = Score("stored", 0.0)
+
+
+def shift_plan(rows: ForecastShift | StoredShift) -> ShiftPlan:
+    loading = Loading(tuple(rows.lots), tuple(rows.steps), (), _UNSCORED)
+    return ShiftPlan(
+        rows.shift, _UNSCORED, loading, Schedule(tuple(rows.operations), tuple(rows.moves), _UNSCORED)
+    )
 
 
 class Reasons:
     def __init__(self, planned: Planned) -> None:
-        case, shifts = self.case, self.shifts = planned.case, planned.shifts
+        self.planned, self.case, self.firm = planned, planned.case, len(planned.shifts)
+        shifts = self.shifts = [*planned.shifts, *map(shift_plan, planned.forecast)]
         self.running, self._waits = planned.handover == "running", Waits(planned)
-        self.problems = [Problem(case, plan.shift) for plan in shifts]
+        self.problems = [Problem(self.case, plan.shift) for plan in shifts]
+        self._names = [{lot.lot for lot in plan.loading.lots} for plan in shifts]
         self._refusals = cache(
             lambda index: Refusals(self.problems[index], shifts[index].loading, shifts[index].schedule)
         )
 
     def _clock(self, moment: datetime | None) -> str:
-        return f"{in_utc(moment, self.case.zone).astimezone(self.case.zone):%Y-%m-%d %H:%M}" if moment else ""
+        return f"{in_utc(moment, self.case.zone).astimezone(self.case.zone):{CLOCK}}" if moment else ""
 
-    def _not_in(self, index: int, lot: Lot) -> str:
-        subject = "it" if lot.lot == lot.order else f"lot {lot.lot}"
-        reason = self.shifts[index].refusals.get(lot.lot) or self._refusals(index).reason(lot)
-        return f"in shift {index + 1}, {subject} {reason}"
+    def _not_in(self, index: int, lot: Lot) -> list[str]:
+        subject, plan = "it" if lot.lot == lot.order else f"lot {lot.lot}", self.shifts[index]
+        reasons = [plan.refusals[lot.lot]] if lot.lot in plan.refusals else self._refusals(index).reasons(lot)
+        return [f"in {shift_in_words(plan.shift, self.case.zone)}, {subject} {reason}" for reason in reasons]
 
-    def waits(self, lot: Lot) -> str:
-        release = self.case.orders[lot.order].release
-        if release and not (
-            self.shifts and self.problems[-1].release(lot) <= (self.shifts[-1].shift.minutes or 0)
-        ):
-            return f"waits for its release on {self._clock(release)}"
-        if not self.shifts:
-            return "waits: no coming shift has a machine running for long enough"
+    @cached_property
+    def waiting(self) -> dict[str, list[str]]:
+        """By order. They are those of its smallest lot that has not begun."""
+        begun = {lot.lot for lot in self.planned.state.cell.lots}.union(*self._names[: self.firm])
+        orders, found = defaultdict(list), {}
+        for lot in self.planned.waiting:
+            orders[lot.order].append(lot)
+        for order, lots in orders.items():
+            fresh = [lot for lot in lots if lot.lot not in begun]
+            found[order] = (
+                self._fresh(min(fresh, key=lambda lot: lot.quantity)) if fresh else self._under_way(lots)
+            )
+        return found
+
+    def _fresh(self, lot: Lot) -> list[str]:
+        release, last = self.case.orders[lot.order].release, self.firm - 1
+        if release and not (self.firm and self._released(last, lot)):
+            return [f"waits for its release on {self._clock(release)}"]
+        if not self.firm:
+            return [f"waits: {_NO_SHIFT}"]
         if self.running:
-            return f"waits: {self._waits.longest(lot, first=True) or 'no coming shift has a machine running for long enough'}"
-        return f"waits: {self._not_in(len(self.shifts) - 1, lot)}"
+            return [f"waits: {self._waits.longest(lot, first=True) or _NO_SHIFT}"]
+        main, *others = self._not_in(last, lot)
+        return [f"waits: {main}", *others]
 
-    def under_way(self, lots: Sequence[Lot]) -> str:
+    def _under_way(self, lots: Sequence[Lot]) -> list[str]:
         """For an order whose lots have all begun, and are not through."""
         lot, pieces = min(lots, key=lambda lot: lot.first_step or 0), sum(lot.quantity for lot in lots)
         state = f"{pieces} {'piece is' if pieces == 1 else 'pieces are'} under way"
         reason = f"waits: {state}, with step {lot.first_step} still to come"
         if self.running:
-            return reason if self._waits.has_step(lot) else f"waits: {state} back to the station"
-        if any(other.lot == lot.lot for other in self.shifts[-1].loading.lots):
-            return reason
-        return f"{reason}; {self._not_in(len(self.shifts) - 1, lot)}"
+            return [reason if self._waits.has_step(lot) else f"waits: {state} back to the station"]
+        return (
+            [reason] if lot.lot in self._names[self.firm - 1] else [reason, *self._not_in(self.firm - 1, lot)]
+        )
+
+    def _released(self, index: int, lot: Lot) -> bool:
+        return self.problems[index].release(lot) <= (self.shifts[index].shift.minutes or 0)
 
     def last_chance(self, lot: Lot, index: int) -> int | None:
         """The last shift before `index` in which the lot could have been in time, or else the first."""
-        earlier = [
-            i for i in range(index) if self.problems[i].release(lot) <= (self.shifts[i].shift.minutes or 0)
-        ]
-        earlier = [i for i in earlier if all(other.lot != lot.lot for other in self.shifts[i].loading.lots)]
-        in_time = [i for i in earlier if self.problems[i].due(lot) > 0]
-        return in_time[-1] if in_time else earlier[0] if earlier else None
+        first = None
+        for earlier in reversed(range(index)):
+            if lot.lot not in self._names[earlier] and self._released(earlier, lot):
+                if self.problems[earlier].due(lot) > 0:
+                    return earlier
+                first = earlier
+        return first
 
-    def late(self, ending: Ending, waiting: Lot | None) -> str:
-        """`waiting` is a lot of the order that the plan does not finish."""
-        lot = ending.lot if self.running or waiting is None else waiting
-        index = min(ending.shift - 1, len(self.shifts)) if waiting is None else len(self.shifts)
+    def late(self, ending: Ending) -> list[str]:
+        lot, causes = ending.lot, []
         order, first = self.case.orders[lot.order], self.problems[0]
-        causes = []
         if first.due(lot) <= 0:
             causes.append("it was due before the plan starts")
         elif first.lag_end(lot) and first.lag_end(lot) + first.work(lot) > first.due(lot):
@@ -80,17 +109,19 @@ class Reasons:
                 else "the plan's start"
             )
             causes.append(
-                f"its {first.work(lot):g} minutes of machining do not fit between {since} and its due time"
+                f"{duration(first.work(lot))} of machining do not fit between {since} and its due time"
             )
-        if self.running:
-            pass
-        elif index < len(self.shifts) and lot.first_step is not None:
-            causes.append("its route runs over several shifts")
-        elif (chance := self.last_chance(lot, index)) is not None:
-            causes.append(self._not_in(chance, lot.reopened))
-        if (self.running or waiting is None) and len(causes) < 2 and (wait := self._waits.longest(lot)):
+        if not self.running:
+            if lot.first_step is not None and any(
+                lot.lot in names for names in self._names[: ending.shift - 1]
+            ):
+                causes.append("its route runs over several shifts")
+            elif (chance := self.last_chance(lot, ending.shift - 1)) is not None:
+                causes += self._not_in(chance, lot.reopened)
+        if wait := self._waits.longest(lot):
             causes.append(wait)
-        return "; ".join(causes) or "no shift gives it time enough for its steps and trips before it is due"
+        work = "steps and trips" if self.case.travel else "steps"
+        return causes or [f"no shift gives it time enough for its {work} before it is due"]
 
 
 def last_lots(shifts: Sequence[ShiftPlan], waiting: Sequence[Lot]) -> dict[str, tuple[Lot, int]]:

@@ -21,7 +21,7 @@ from fmsplan.data.records import (
     Score,
     ToolCopy,
 )
-from fmsplan.pipeline.explaining.refusals import bottleneck
+from fmsplan.pipeline.explaining.refusals import running_bottleneck
 from fmsplan.pipeline.planning.planned import Ending, Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan
 from fmsplan.pipeline.planning.values import loading_value
@@ -265,5 +265,5 @@ class _Folds:
             schedule=plan.schedule._replace(
                 score=plan.schedule.score._replace(seconds=seconds.get("scheduling", 0.0))
             ),
-            bottleneck=bottleneck(problem, worked, plan.schedule, []),
+            bottleneck=running_bottleneck(problem, plan.cut or {}, plan.schedule),
         )

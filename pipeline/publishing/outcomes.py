@@ -9,20 +9,15 @@ from fmsplan.pipeline.planning.planned import Planned
 
 
 def left_over(planned: Planned, reasons: Reasons) -> tuple[Unplanned, ...]:
-    """An order's reason is its smallest lot's. Lots that the plan has begun count as planned pieces."""
+    """Lots that the plan has begun count as planned pieces."""
     begun = {lot.lot for plan in planned.shifts for lot in plan.loading.lots}
-    started = {lot.lot for lot in planned.state.cell.lots}
     waiting: dict[str, list[Lot]] = defaultdict(list)
     for lot in planned.waiting:
         waiting[lot.order].append(lot)
     rows = []
     for order, lots in waiting.items():
         fresh = [lot for lot in lots if lot.lot not in begun]
-        outside = [lot for lot in fresh if lot.lot not in started]
-        reason = (
-            reasons.waits(min(outside, key=lambda lot: lot.quantity)) if outside else reasons.under_way(lots)
-        )
-        rows.append(Unplanned(order, sum(lot.quantity for lot in fresh), reason))
+        rows.append(Unplanned(order, sum(lot.quantity for lot in fresh), reasons.waiting[order][0]))
     return tuple(rows)
 
 
@@ -30,19 +25,20 @@ def order_finishes(
     planned: Planned, impossible: tuple[Unplanned, ...], reasons: Reasons
 ) -> list[OrderFinish]:
     case, rows = planned.case, []
-    waiting, never = {lot.order: lot for lot in reversed(planned.waiting)}, {row.order for row in impossible}
+    never = {row.order for row in impossible}
     for name, order in case.orders.items():
         due = order.due and in_utc(order.due, case.zone)
         row = OrderFinish(name, order.part, order.quantity, order.priority, due, None, None, None)
+        details = reasons.waiting.get(name, [])[1:]
         if name not in never and (ending := planned.endings.get(name)):
             late = max(0.0, minutes_between(due, ending.time)) if due and ending.time else None
-            reason = reasons.late(ending, waiting.get(name)) if late else None
+            reason, *details = reasons.late(ending) if late else ["", *details]
             row = row._replace(
                 shift=ending.shift,
                 finish=ending.time,
                 lateness=late,
-                estimated=name in waiting,
-                reason=reason,
+                estimated=name in reasons.waiting,
+                reason=reason or None,
             )
-        rows.append(row)
+        rows.append(row._replace(details="\n".join(details) or None))
     return rows

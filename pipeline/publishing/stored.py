@@ -75,3 +75,14 @@ def rows_if_any(path: Path, record: type[R]) -> list[R]:
 
 def read_forecast(folder: Path) -> list[ForecastShift]:
     return rows_if_any(folder / "forecast.parquet", ForecastShift)
+
+
+def read_shifts(folder: Path, summary: dict) -> list[StoredShift]:
+    """The plan's, and then those of its forecast, which have no magazines."""
+    later = (
+        StoredShift(
+            one.shift, [*one.lots], [*one.steps], [], [*one.changes], [*one.operations], [*one.moves], None
+        )
+        for one in read_forecast(folder)
+    )
+    return [*(read_shift(folder, entry) for entry in summary["shifts"]), *later]

@@ -25,6 +25,7 @@ from fmsplan.data.records import (
 from fmsplan.pipeline.explaining.why import Reasons
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan, shift_folder
+from fmsplan.pipeline.publishing.order_book import write_orders
 from fmsplan.pipeline.publishing.outcomes import left_over, order_finishes
 from fmsplan.stages.core.lots.book import Book
 from fmsplan.stages.core.packing.limits import Usage
@@ -42,7 +43,7 @@ def write_plan(planned: Planned, opening: PlantState, book: Book, seconds: float
     reasons = Reasons(planned)
     orders = order_finishes(planned, book.impossible, reasons)
     write_rows(folder / "unplanned.parquet", Unplanned, book.impossible + left_over(planned, reasons))
-    write_rows(folder / "orders.parquet", OrderFinish, orders, zone)
+    write_orders(folder, case, orders)
     write_rows(folder / "opening.parquet", PlantState, [opening])
     write_rows(folder / "closing.parquet", PlantState, [planned.state])
     if planned.carried:
@@ -121,6 +122,7 @@ def _summarise(case: Case, plan: ShiftPlan) -> dict[str, Any]:
         "pieces": sum(lot.quantity for lot in plan.loading.lots),
         "rounds": len(plan.reactions) + 1,
         "utilisation": used / offered if isfinite(offered) and offered else None,
+        "offered": offered if isfinite(offered) else None,
         "overtime": {
             name: loads[name] - limit
             for name, limit in problem.capacity.items()

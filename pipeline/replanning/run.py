@@ -68,7 +68,7 @@ def replan(
         write_plan(planned, opening, Book((), impossible), now() - began, draft)
         write_rows(shift_folder(draft, 1) / "revision.parquet", Revision, [revision])
         write_rows(draft / "differences.parquet", Difference, changed)
-        return verify_and_publish(case, draft, out, runner)
+        return verify_and_publish(case, draft, out, runner, earlier)
 
 
 Revised = tuple[Planned, PlantState, tuple[Unplanned, ...], Revision, list[Difference]]

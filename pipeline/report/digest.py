@@ -1,20 +1,18 @@
-"""What a supervisor reads of a written plan: a few tables of plain text, and the shifts to draw."""
+"""What a supervisor reads of a written plan: a few tables of plain text."""
 
-from collections import Counter
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pyarrow.parquet as pq
 
-from fmsplan.data.artifacts import read_rows
-from fmsplan.data.calendar import shift_from
 from fmsplan.data.case import Case
-from fmsplan.data.records import Lot, Move, Operation, OrderFinish, Revision, ToolChange
+from fmsplan.data.records import OrderFinish
 from fmsplan.pipeline.api import Plan
-from fmsplan.pipeline.report.gantt_image import Timeline
-from fmsplan.pipeline.report.tables import late_orders, rows_if_any
-from fmsplan.pipeline.report.wording import CLOCK, deadline, duration
+from fmsplan.pipeline.publishing.order_book import Outcome, Status, late_orders, read_outcomes, status_of
+from fmsplan.pipeline.report.plan_view import PlanView
+from fmsplan.pipeline.report.wording import CLOCK, deadline, duration, shift_title
 
 Rows = list[dict[str, str]]
 
@@ -24,10 +22,16 @@ class Digest:
         self.case, self.plan, self.folder = case, plan, Path(plan.folder)
         self.shifts: list[dict[str, Any]] = plan.summary["shifts"]
 
+    @cached_property
+    def view(self) -> PlanView:
+        return PlanView(self.case, self.folder)
+
+    @cached_property
+    def outcomes(self) -> list[Outcome]:
+        return read_outcomes(self.folder)
+
     def title(self, shift: dict[str, Any]) -> str:
-        if not shift.get("start"):
-            return f"shift {shift['number']}"
-        return f"{shift['name'] or 'shift'}, {datetime.fromisoformat(shift['start']):{CLOCK}}"
+        return shift_title(shift)
 
     def key_figures(self) -> Rows:
         """A row per shift."""
@@ -37,11 +41,11 @@ class Digest:
                 "Lots": str(shift["lots"]),
                 "Pieces": str(shift["pieces"]),
                 "Machine use": "-" if shift["utilisation"] is None else f"{shift['utilisation']:.0%}",
-                "Vehicle use": f"{shift['measures']['vehicle_utilisation']:.0%}" if self.case.travel else "-",
-                "Work ends after": duration(shift["scheduling"]["value"]),
-                "Tools to load": str(sum(row.action == "load" for row in self._changes(shift))),
+                "Vehicle use": f"{shift['measures']['vehicle_utilisation']:.0%}" if self.case.travel else "",
+                "Work ends after": "" if self.view.running else duration(shift["scheduling"]["value"]),
+                "Tools to load": str(sum(row.action == "load" for row in view.stored.changes)),
             }
-            for shift in self.shifts
+            for shift, view in zip(self.shifts, self.view.firm)
         ]
 
     def late_orders(self) -> Rows:
@@ -50,29 +54,30 @@ class Digest:
         ]
 
     def unplannable_orders(self) -> Rows:
-        names = set(self.plan.summary.get("unplannable", ()))
-        return [row for row in self.waiting_orders() if row["Order"] in names]
+        return self.unplanned("cannot be planned")
 
-    def waiting_orders(self) -> Rows:
+    def unplanned(self, status: Status) -> Rows:
         """The most urgent first."""
-        finishes = {row.order: row for row in rows_if_any(self.folder / "orders.parquet", OrderFinish)}
-        rows = []
-        for order, quantity, reason in self.plan.unplanned:
-            finish = finishes.get(order) or OrderFinish(order, "", quantity, 1, None, None, None, None)
-            row = {"Order": order, "Part": finish.part, "Pieces": str(quantity), **self._dates(finish)}
-            rows.append((finish.due or datetime.max.replace(tzinfo=UTC), row | {"Why": reason}))
-        return [row for _, row in sorted(rows, key=lambda entry: entry[0])]
+        return [
+            {"Order": row.order, "Part": one.row.part, "Pieces": str(row.quantity)}
+            | self._dates(one.row)
+            | {"Why": row.reason}
+            for one in sorted(self.outcomes, key=lambda one: one.row.due or datetime.max.replace(tzinfo=UTC))
+            for row in one.unplanned
+            if status_of(row) == status
+        ]
 
     def tool_changes(self) -> Rows:
-        """Machine by machine, unloads first, as they make the room."""
-        rows = []
-        for shift in self.shifts:
-            copies = Counter(self._changes(shift))
-            for change in sorted(copies, key=lambda row: (row.machine, row.action == "load", row.tool)):
-                life = "no limit" if change.life_left is None else f"{change.life_left:.0f} min"
-                row = {"Shift": self.title(shift)} if len(self.shifts) > 1 else {}
-                row |= {"Machine": change.machine, "Action": change.action, "Tool": change.tool}
-                rows.append(row | {"Copies": str(copies[change]), "Life left": life})
+        rows, firm = [], [one for one in self.view.retools if one.shift.firm]
+        timed = any(one.change.time is not None for one in firm)
+        for shift, change, copies, start, _ in firm:
+            row = {"Shift": self.title(shift.entry)} if len(self.shifts) > 1 else {}
+            if timed:
+                clock = self.view.clock(start)
+                row["Time"] = f"{clock:%H:%M}" if clock else f"minute {start - shift.offset:g}"
+            life = "no limit" if change.life_left is None else f"{change.life_left:.0f} min"
+            row |= {"Machine": change.machine, "Action": change.action, "Tool": change.tool}
+            rows.append(row | {"Copies": str(copies), "Life left": life})
         return rows
 
     def differences(self) -> Rows | None:
@@ -82,31 +87,6 @@ class Digest:
             return None
         rows = pq.read_table(path).to_pylist()
         return [{key.title(): "" if cell is None else str(cell) for key, cell in row.items()} for row in rows]
-
-    def revision(self, shift: dict[str, Any]) -> Revision | None:
-        return next(iter(rows_if_any(self._file(shift, "revision"), Revision)), None)
-
-    def timeline(self, shift: dict[str, Any]) -> Timeline:
-        start = datetime.fromisoformat(shift["start"]).astimezone(UTC) if shift.get("start") else None
-        stops, revision = shift_from(self.case, shift["number"], start).stops, self.revision(shift)
-        return Timeline(
-            machines=list(self.case.machines),
-            operations=read_rows(self._file(shift, "operations"), Operation),
-            moves=read_rows(self._file(shift, "moves"), Move),
-            orders={lot.lot: lot.order for lot in read_rows(self._file(shift, "batch"), Lot)},
-            stops=stops + (revision.stops if revision else ()),
-            outages=revision.outages if revision else (),
-            minutes=shift["minutes"],
-            start=start,
-            zone=self.case.zone,
-            revised_at=revision.at if revision else None,
-        )
-
-    def _file(self, shift: dict[str, Any], name: str) -> Path:
-        return self.folder / "shifts" / f"{shift['number']:03}" / f"{name}.parquet"
-
-    def _changes(self, shift: dict[str, Any]) -> list[ToolChange]:
-        return rows_if_any(self._file(shift, "tool_changes"), ToolChange)
 
     def _dates(self, row: OrderFinish) -> dict[str, str]:
         due = f"{deadline(row.due.astimezone(self.case.zone)):{CLOCK}}" if row.due else ""

@@ -1,112 +1,87 @@
-"""The lists that go to the shop floor and the tool room. Each row begins with its shift."""
+"""The lists that go to the shop floor. Each row begins with its shift, whose minutes it counts."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
 from itertools import pairwise
-from math import isfinite
 from typing import Any
 
 from fmsplan.data.case import parse_tools
-from fmsplan.data.records import TOLERANCE, Operation
+from fmsplan.data.records import TOLERANCE
 from fmsplan.pipeline.report.listing import Kind, Listing
+from fmsplan.pipeline.report.plan_view import PlanView, Work
 from fmsplan.pipeline.report.shift_view import ShiftView
-
-Rows = Iterator[tuple[Any, ...]]
 
 _TIMES: dict[str, Kind] = {"Start": "moment", "End": "moment", "Start minute": "number"}
 _TIMES |= {"End minute": "number"}
+_LOT: dict[str, Kind] = {"Lot": "text", "Order": "text", "Part": "text", "Step": "whole", "Pieces": "whole"}
+_DISPATCH: dict[str, Kind] = {"Shift": "whole", "Machine": "text", **_TIMES, **_LOT, "Tools": "prose"}
+_DISPATCH |= {"Next": "text", "Set-up before": "minutes", "Blocked": "minutes", "Paused": "minutes"}
+_DISPATCH |= {"Note": "text"}
 
 
-def floor_lists(views: Sequence[ShiftView]) -> list[Listing]:
-    def listing(title: str, rows: Callable[[ShiftView], Rows], columns: dict[str, Kind]) -> Listing:
-        cells = [(view.number, *row) for view in views for row in rows(view)]
-        return Listing(title, {"Shift": "whole", **columns}, cells)
-
-    dispatch: dict[str, Kind] = {"Machine": "text", **_TIMES, "Lot": "text", "Order": "text", "Part": "text"}
-    dispatch |= {"Step": "whole", "Pieces": "whole", "Tools": "prose", "Next": "text"}
-    dispatch |= {"Set-up before": "minutes", "Blocked": "minutes"}
-    loads: dict[str, Kind] = {"Machine": "text", "Steps": "whole", "Work": "minutes", "Offered": "minutes"}
-    loads |= {"Use": "share", "Overtime": "minutes", "Set-up": "minutes", "Blocked": "minutes"}
-    loads |= {"Slots used": "whole", "Slots": "whole"}
-    magazines: dict[str, Kind] = {"Machine": "text", "Tool": "text", "Copies": "whole"}
-    changes: dict[str, Kind] = {"Machine": "text", "Action": "text", "Tool": "text", "Copies": "whole"}
-    trips: dict[str, Kind] = {"Vehicle": "text", **_TIMES, "Lot": "text", "Order": "text"}
+def dispatch_lists(plan: PlanView) -> list[Listing]:
+    """Of the firm shifts, of the forecast, and of the steps that need an operator."""
+    following = {
+        one.row[:2]: after.row.machine
+        for one, after in pairwise(sorted(plan.work, key=lambda work: work.row[:2]))
+        if one.row.lot == after.row.lot
+    }
+    rows = defaultdict(list)
+    for work in sorted(plan.work, key=lambda work: (work.shift.number, plan.machines[work.row.machine])):
+        row, tools = work.row, ", ".join(parse_tools(work.tools, 0)) or None
+        then = following.get(row[:2]) or ("(later shift)" if _goes_on(plan, work) else "(finished)")
+        lost = row.setup or None, _noticed(row.leave - row.end), _noticed(row.paused)
+        note = "under way" if work.carried else None
+        rows[work.shift.firm].append((*_step(work), tools, then, *lost, note))
+    stations: dict[str, Kind] = {"Shift": "whole", "Station": "text", **_TIMES, **_LOT}
+    stations |= {"Operators": "whole", "Paused": "minutes"}
+    manned = [work for work in plan.work if work.operators and work.shift.firm]
     return [
-        listing("Dispatch", _dispatch, dispatch)._replace(page_per=2),
-        listing("Machine loads", _loads, loads),
-        listing("Magazines", _magazines, magazines),
-        listing("Tool changes", _changes, changes | {"Life left": "minutes"})._replace(page_per=1),
-        listing("Trips", _trips, trips | {"From": "text", "To": "text"})._replace(page_per=2),
-        listing("Stops", _stops, {"Machine or vehicle": "text", **_TIMES, "Reason": "text"}),
+        Listing("Dispatch", _DISPATCH, rows[True], page_per=2),
+        Listing("Forecast", _DISPATCH, rows[False]),
+        Listing(
+            "Load stations",
+            stations,
+            [(*_step(work), work.operators, _noticed(work.row.paused)) for work in manned],
+            page_per=1,
+        ),
     ]
 
 
-def _times(view: ShiftView, start: float, end: float) -> tuple[Any, ...]:
-    return view.clock(start), view.clock(end), start, end
+def _step(work: Work) -> tuple[Any, ...]:
+    shift, lot, row = work.shift, work.lot, work.row
+    times = _times(shift, row.start - shift.offset, row.end - shift.offset)
+    return shift.number, row.machine, *times, lot.lot, lot.order, lot.part, row.step, lot.quantity
 
 
-def _blocked(row: Operation) -> float:
-    minutes = row.leave - row.end
-    return minutes if minutes > TOLERANCE else 0.0
+def _goes_on(plan: PlanView, work: Work) -> bool:
+    route = plan.case.routes.get(work.lot.part, {}).get(work.lot.plan or "", ())
+    return work.lot.order in plan.case.orders and any(step[0].step > work.row.step for step in route)
 
 
-def _dispatch(view: ShiftView) -> Rows:
-    operations = view.stored.operations
-    tools = {(step.lot, step.step): ", ".join(parse_tools(step.tools, 0)) for step in view.stored.steps}
-    following = {
-        (row.lot, row.step): after.machine
-        for row, after in pairwise(sorted(operations, key=lambda row: (row.lot, row.step)))
-        if row.lot == after.lot
-    }
-    for row in sorted(operations, key=lambda row: (view.machines[row.machine], row.start, row.end, row.step)):
-        lot, key = view.lots[row.lot], (row.lot, row.step)
-        then = following.get(key) or ("(finished)" if lot.last_step is None else "(later shift)")
-        what = lot.lot, lot.order, lot.part, row.step, lot.quantity, tools[key] or None
-        lost = row.setup or None, _blocked(row) or None
-        yield row.machine, *_times(view, row.start, row.end), *what, then, *lost
+def _noticed(minutes: float) -> float | None:
+    return minutes if minutes > TOLERANCE else None
 
 
-def _loads(view: ShiftView) -> Rows:
-    steps: dict[str, list[Operation]] = {name: [] for name in view.machines}
-    for row in view.stored.operations:
-        steps[row.machine].append(row)
-    slots: Counter[str] = Counter()
-    for machine, tool, copies in view.stored.magazines:
-        slots[machine] += copies * view.case.tools[tool].slots
-    for name, rows in steps.items():
-        work = sum(row.end - row.start for row in rows)
-        offered = view.capacity[name] if isfinite(view.capacity[name]) else None
-        # A machine without a limit is measured against the makespan.
-        whole = view.span if offered is None else offered
-        magazine = slots[name] if view.case.tools else None, view.case.machines[name].magazine_slots
-        overtime = view.entry.get("overtime", {}).get(name)
-        more = overtime, sum(row.setup for row in rows) or None, sum(map(_blocked, rows)) or None
-        yield name, len(rows), work, offered, work / whole if whole else None, *more, *magazine
+def _times(shift: ShiftView, start: float, end: float) -> tuple[Any, ...]:
+    return shift.clock(start), shift.clock(end), start, end
 
 
-def _magazines(view: ShiftView) -> Rows:
-    return iter(sorted(view.stored.magazines, key=lambda row: (view.machines[row.machine], row.tool)))
+def trips(plan: PlanView) -> Listing:
+    columns: dict[str, Kind] = {"Shift": "whole", "Vehicle": "text", **_TIMES, "Lot": "text", "Order": "text"}
+    rows = []
+    for shift in plan.firm:
+        for move in sorted(shift.stored.moves, key=lambda row: (len(row.vehicle), row.vehicle, row.start)):
+            lot = plan.lots.get(move.lot)
+            what = move.lot, lot and lot.order, move.origin, move.destination
+            rows.append((shift.number, move.vehicle, *_times(shift, move.start, move.end), *what))
+    return Listing("Trips", columns | {"From": "text", "To": "text"}, rows, page_per=2)
 
 
-def _changes(view: ShiftView) -> Rows:
-    """Unloads first, as they make the room."""
-    copies = Counter(view.stored.changes)
-    ranks = view.machines
-    for row in sorted(copies, key=lambda row: (ranks.get(row.machine, -1), row.action == "load", row.tool)):
-        yield row.machine, row.action, row.tool, copies[row], row.life_left
-
-
-def _trips(view: ShiftView) -> Rows:
-    for move in sorted(view.stored.moves, key=lambda row: (len(row.vehicle), row.vehicle, row.start)):
-        what = (
-            move.lot,
-            view.lots[move.lot].order if move.lot in view.lots else None,
-            move.origin,
-            move.destination,
-        )
-        yield move.vehicle, *_times(view, move.start, move.end), *what
-
-
-def _stops(view: ShiftView) -> Rows:
-    for stop in view.stops + view.outages:
-        yield stop.machine, *_times(view, stop.start, stop.end), stop.reason
+def stops(plan: PlanView) -> Listing:
+    columns: dict[str, Kind] = {"Shift": "whole", "Machine or vehicle": "text", **_TIMES, "Reason": "text"}
+    rows = [
+        (shift.number, stop.machine, *_times(shift, stop.start, stop.end), stop.reason)
+        for shift in plan.firm
+        for stop in shift.stops + shift.outages
+    ]
+    return Listing("Stops", columns, rows)

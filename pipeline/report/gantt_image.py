@@ -1,12 +1,9 @@
-"""One shift as a Gantt chart. It is drawn without pyplot, so it needs no display."""
+"""One shift of a Gantt chart as a picture. It is drawn without pyplot, so it needs no display."""
 
 import textwrap
 import warnings
-from collections.abc import Sequence
-from datetime import datetime, timedelta
 from io import BytesIO
-from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
+from typing import Any
 
 from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
@@ -14,102 +11,98 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from fmsplan.data.records import Move, Operation, Stop
+from fmsplan.data.records import TOLERANCE
+from fmsplan.pipeline.report.gantt_bars import KINDS, Bar, Gantt
+from fmsplan.pipeline.report.shift_view import ShiftView
 
 _INCHES = 9  # shown some 700 pixels wide, so a wider chart would have smaller letters
 _COLOURS = [colormaps["Set3"](number) for number in range(12) if number != 8]  # grey is for stops
-_BLOCKED: dict[str, Any] = {"facecolor": "white", "edgecolor": "firebrick", "hatch": "////"}
-_STOPPED: dict[str, Any] = {"facecolor": "0.82", "edgecolor": "0.6"}
+_LATE: dict[str, Any] = {"edgecolor": "firebrick", "linewidth": 1.8}
+_UNATTENDED: dict[str, Any] = {"facecolor": "#e4defa", "zorder": 0}
+# Each kind's height and style. Steps and trips take their order's colour.
+_STYLES: dict[str, tuple[float, dict[str, Any]]] = {
+    "stop": (0.96, {"facecolor": "0.82", "edgecolor": "0.6"}),
+    "pause": (0.12, {"facecolor": "0.45", "edgecolor": "0.45"}),
+    "held": (0.2, {"facecolor": "white", "edgecolor": "0.3"}),
+    "blocked": (0.3, {"facecolor": "white", "edgecolor": "firebrick", "hatch": "////"}),
+    "setup": (0.76, {"facecolor": "white", "edgecolor": "0.3", "hatch": "|||"}),
+    "step": (0.76, {"facecolor": _COLOURS[0], "edgecolor": "0.3"}),
+    "trip": (0.5, {"facecolor": _COLOURS[0], "edgecolor": "0.3"}),
+    "change": (0.96, {"facecolor": "darkorange", "edgecolor": "darkorange"}),
+}
 _TICKS = (1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440)
 
 
-class Timeline(NamedTuple):
-    machines: Sequence[str]
-    operations: Sequence[Operation]
-    moves: Sequence[Move]
-    orders: dict[str, str]  # by lot; an order's lots share a colour
-    stops: Sequence[Stop] = ()
-    outages: Sequence[Stop] = ()  # of vehicles
-    minutes: float | None = None
-    start: datetime | None = None  # in UTC
-    zone: ZoneInfo = ZoneInfo("UTC")
-    revised_at: float | None = None
+def bars_in(chart: Gantt, shift: ShiftView) -> list[Bar]:
+    """Cut to the shift, and in its minutes."""
+    end = shift.offset + shift.span
+    return [
+        bar._replace(start=max(bar.start - shift.offset, 0.0), end=min(bar.end - shift.offset, shift.span))
+        for bar in chart.bars
+        if bar.start < end - TOLERANCE and (bar.end > shift.offset + TOLERANCE or bar.start >= shift.offset)
+    ]
 
 
-class Bar(NamedTuple):
-    corners: list[tuple[float, float]]
-    lot: str
-
-
-def gantt_png(shift: Timeline) -> bytes:
+def gantt_png(chart: Gantt, shift: ShiftView) -> bytes:
     # A name with dollar signs is no formula, and a letter that the font lacks is no reason to warn.
     with rc_context({"text.parse_math": False, "font.size": 10}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         image = BytesIO()
-        _figure(shift).savefig(image, format="png", dpi=130)
+        _figure(chart, shift).savefig(image, format="png", dpi=130)
     return image.getvalue()
 
 
-def _figure(shift: Timeline) -> Figure:
-    machines = list(dict.fromkeys([*shift.machines, *(row.machine for row in shift.operations)]))
-    named = {move.vehicle for move in shift.moves} | {stop.machine for stop in shift.outages}
-    vehicles = sorted(named, key=lambda name: (len(name), name))
-    ends = [row.leave for row in shift.operations] + [move.end for move in shift.moves]
-    span = max([*ends, shift.minutes or 0.0]) or 1.0
-    rows = len(machines) + len(vehicles)
-    figure = Figure(figsize=(_INCHES, min(1.2 + 0.55 * rows, 60)), layout="constrained")
+def _figure(chart: Gantt, shift: ShiftView) -> Figure:
+    lanes, span, bars = [*chart.plan.machines, *chart.vehicles], shift.span or 1.0, bars_in(chart, shift)
+    figure = Figure(figsize=(_INCHES, min(1.4 + 0.55 * len(lanes), 60)), layout="constrained")
     axes = figure.subplots()
-    axes.set(xlim=(0, span), ylim=(rows - 0.5, -0.5))
-    axes.set_yticks(range(rows), [name[:24] for name in (*machines, *vehicles)])
-    _draw_rows(axes, shift, machines, vehicles)
+    axes.set(xlim=(0, span), ylim=(len(lanes) - 0.5, -0.5))
+    axes.set_yticks(range(len(lanes)), [name[:24] for name in lanes])
+    keys: list[Any] = []
+    for kind, (_, style) in _STYLES.items():
+        if own := [bar for bar in bars if bar.kind == kind]:
+            _draw(axes, chart, own, span)
+            keys += [Patch(label=KINDS[kind], **style)] * (kind != "trip")
+    if any(bar.lot in chart.late for bar in bars):
+        keys.append(Patch(facecolor="white", label="late lot", **_LATE))
+    for start, end in shift.unattended:
+        axes.axvspan(start - shift.offset, end - shift.offset, **_UNATTENDED)
+    if shift.unattended:
+        keys.append(Patch(label="unattended", **_UNATTENDED))
+    if shift.revision:
+        keys.append(axes.axvline(shift.revision.at, color="black", linestyle="--", label="replanned from"))
+    if shift.shift.minutes and span > shift.shift.minutes + TOLERANCE:
+        keys.append(axes.axvline(shift.shift.minutes, color="firebrick", label="end of shift"))
     _mark_times(axes, shift, span)
-    keys: list[Any] = [
-        Patch(facecolor=_COLOURS[0], edgecolor="0.3", label="lots, coloured by order"),
-        Patch(label="blocked", **_BLOCKED),
-        Patch(label="stopped", **_STOPPED),
-    ]
-    if shift.revised_at is not None:
-        keys.append(axes.axvline(shift.revised_at, color="black", linestyle="--", label="replanned from"))
-    if shift.minutes and span > shift.minutes + 1e-6:
-        keys.append(axes.axvline(shift.minutes, color="firebrick", label="end of shift"))
-    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
+    if keys:
+        figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 6), frameon=False)
     return figure
 
 
-def _draw_rows(axes: Axes, shift: Timeline, machines: list[str], vehicles: list[str]) -> None:
-    orders = {order: number for number, order in enumerate(sorted(set(shift.orders.values())))}
-    span = axes.get_xlim()[1]
-
-    # A patch for each bar would take seconds in a large shift.
-    stopped, blocked, working = list[Bar](), list[Bar](), list[Bar]()
-
-    def bar(
-        kind: list[Bar], row: int, start: float, end: float, height: float, label: str = "", lot: str = ""
-    ) -> None:
-        end, top, bottom = min(end, span), row - height / 2, row + height / 2
-        if end <= start:
-            return
-        kind.append(Bar([(start, top), (end, top), (end, bottom), (start, bottom)], lot))
-        if text := _fitted(label, int((end - start) / span * _INCHES * 12.5)):
-            axes.text((start + end) / 2, row, text, ha="center", va="center", fontsize=8, in_layout=False)
-
-    def colour(lot: str) -> Any:
-        return _COLOURS[orders.get(shift.orders.get(lot, ""), 0) % len(_COLOURS)]
-
-    for names, first, stops in ((machines, 0, shift.stops), (vehicles, len(machines), shift.outages)):
-        for stop in stops:
-            bar(stopped, first + names.index(stop.machine), stop.start, stop.end, 0.96, stop.reason)
-    for step in shift.operations:
-        row = machines.index(step.machine)
-        bar(blocked, row, step.start if step.enter is None else step.enter, step.start, 0.3)
-        bar(working, row, step.start, step.end, 0.76, step.lot, step.lot)
-        bar(blocked, row, step.end, step.leave, 0.3)
-    for move in shift.moves:
-        bar(working, len(machines) + vehicles.index(move.vehicle), move.start, move.end, 0.5, lot=move.lot)
-    by_order: dict[str, Any] = {"facecolor": [colour(one.lot) for one in working], "edgecolor": "0.3"}
-    for bars, style in (stopped, _STOPPED), (blocked, _BLOCKED), (working, by_order):
-        corners = [one.corners for one in bars]
-        axes.add_collection(PolyCollection(corners, linewidth=0.5, **style), autolim=False)
+def _draw(axes: Axes, chart: Gantt, bars: list[Bar], span: float) -> None:
+    """Bars of one kind, as one collection: a patch for each would take seconds in a large shift."""
+    kind, lots = bars[0].kind, chart.plan.lots
+    height, style = _STYLES[kind]
+    style, corners = {"linewidth": 0.5} | style, []
+    for bar in bars:
+        top, bottom = bar.lane - height / 2, bar.lane + height / 2
+        corners.append([(bar.start, top), (bar.end, top), (bar.end, bottom), (bar.start, bottom)])
+        label = {"step": bar.lot, "stop": bar.note}.get(kind) or ""
+        if text := _fitted(label, int((bar.end - bar.start) / span * _INCHES * 12.5)):
+            middle = (bar.start + bar.end) / 2
+            axes.text(middle, bar.lane, text, ha="center", va="center", fontsize=8, in_layout=False)
+    if kind in ("step", "trip"):
+        orders = {
+            order: number for number, order in enumerate(dict.fromkeys(lot.order for lot in lots.values()))
+        }
+        numbers = (orders[lots[bar.lot].order] if bar.lot in lots else 0 for bar in bars)
+        style["facecolor"] = [_COLOURS[number % len(_COLOURS)] for number in numbers]
+    if kind == "step":
+        style |= {
+            key: [late if bar.lot in chart.late else style[key] for bar in bars]
+            for key, late in _LATE.items()
+        }
+    axes.add_collection(PolyCollection(corners, **style), autolim=False)
 
 
 def _fitted(label: str, room: int) -> str:
@@ -120,16 +113,16 @@ def _fitted(label: str, room: int) -> str:
     return "\n".join(lines if len(lines) <= 3 else ["…", *lines[-2:]])
 
 
-def _mark_times(axes: Axes, shift: Timeline, span: float) -> None:
+def _mark_times(axes: Axes, shift: ShiftView, span: float) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="x", color="0.9")
     axes.set_axisbelow(True)
-    step = next((step for step in _TICKS if span / step <= 12), None)
-    if not (shift.start and step):
+    step, start = next((step for step in _TICKS if span / step <= 12), None), shift.clock(0)
+    if not (start and step):
         axes.set_xlabel("minutes from the shift's start")
         return
-    local = shift.start.astimezone(shift.zone)
-    first = -(local.hour * 60 + local.minute + local.second / 60) % step
+    first = -(start.hour * 60 + start.minute + start.second / 60) % step
     ticks = [first + step * number for number in range(int((span - first) // step) + 1)]
-    times = [(shift.start + timedelta(minutes=tick)).astimezone(shift.zone) for tick in ticks]
-    axes.set_xticks(ticks, [f"{time:%a %H:%M}" if span > 1440 else f"{time:%H:%M}" for time in times])
+    axes.set_xticks(
+        ticks, [f"{shift.clock(tick):{'%a %H:%M' if span > 1440 else '%H:%M'}}" for tick in ticks]
+    )

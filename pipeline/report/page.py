@@ -8,6 +8,7 @@ from string import Template
 from typing import Any
 
 from fmsplan.pipeline.report.listing import Listing
+from fmsplan.pipeline.report.wording import CLOCK
 
 
 def _source(name: str) -> str:
@@ -19,10 +20,11 @@ def _for_scripts(listing: Listing) -> dict[str, Any]:
     if moments := {index for index, kind in enumerate(listing.columns.values()) if kind == "moment"}:
         # Worded here, so that the reader's own time zone plays no part.
         rows = [
-            [f"{cell:%a %Y-%m-%d %H:%M}" if cell and at in moments else cell for at, cell in enumerate(row)]
+            [f"{cell:{CLOCK}}" if cell and at in moments else cell for at, cell in enumerate(row)]
             for row in rows
         ]
-    return {"columns": listing.columns, "rows": rows}
+    # As pairs, since a script would put a heading such as "2027" first.
+    return {"columns": list(listing.columns.items()), "rows": rows}
 
 
 def html_page(title: str, listings: Sequence[Listing], data: dict[str, Any], sources: Sequence[str]) -> str:

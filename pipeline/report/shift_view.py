@@ -1,37 +1,63 @@
-"""A written shift, with the look-ups that its lists and its chart share."""
+"""A written shift, firm or forecast, with the look-ups that its lists and its chart share."""
 
 from datetime import datetime, timedelta
 from math import inf
-from pathlib import Path
 from typing import Any
 
 from fmsplan.data.case import Case
-from fmsplan.data.records import Stop
-from fmsplan.pipeline.planning.rounds import shift_folder
-from fmsplan.pipeline.publishing.stored import read_shift
+from fmsplan.data.records import Break, Stop
+from fmsplan.pipeline.publishing.stored import StoredShift
+from fmsplan.pipeline.report.spans import Span, without
+from fmsplan.pipeline.report.wording import CLOCK, DAY, shift_name
 from fmsplan.stages.core.problem import Problem
 
 
 class ShiftView:
-    def __init__(self, case: Case, folder: Path, entry: dict[str, Any]) -> None:
-        self.case, self.entry, self.number = case, entry, entry["number"]
-        self.zone = case.zone
-        self.rounds = shift_folder(folder, self.number) / "rounds"
-        self.stored = stored = read_shift(folder, entry)
-        self.revision = revision = stored.revision
-        self.lots = {lot.lot: lot for lot in (*(revision.passengers if revision else ()), *stored.lots)}
-        self.machines = {name: rank for rank, name in enumerate(case.machines)}
-        ends = [row.leave for row in stored.operations] + [move.end for move in stored.moves]
-        self.span = max([*ends, stored.shift.minutes or 0.0])
-        stops = stored.shift.stops + (revision.stops if revision else ())
+    """`entry` is its part of summary.json, empty for a forecast. It starts at the plan's minute `offset`."""
+
+    def __init__(
+        self, case: Case, stored: StoredShift, entry: dict[str, Any], offset: float, running: bool
+    ) -> None:
+        self.case, self.stored, self.entry, self.offset = case, stored, entry, offset
+        self.zone, self.firm = case.zone, bool(entry)
+        self.shift = shift = stored.shift
+        self.number, self.revision = shift.number, stored.revision
+        self.operators: int | None = entry.get("operators", shift.operators)
+        self.breaks = [Break(**pause) for pause in entry["breaks"]] if "breaks" in entry else shift.breaks
+        last = max([row.leave for row in stored.operations] + [row.end for row in stored.moves], default=0.0)
+        # What passes the end of a running shift belongs to the next. In any other, it is overtime.
+        self.span = shift.minutes if running and shift.minutes else max(last, shift.minutes or 0.0)
+        stops = shift.stops + (self.revision.stops if self.revision else ())
+        stops = tuple(stop for stop in stops if stop.machine in case.machines)
         self.stops = _until(stops, self.span)
-        self.outages = _until(revision.outages if revision else (), self.span)
-        shift = stored.shift._replace(stops=_until(stops, stored.shift.minutes or inf))
-        self.capacity = Problem(case, shift).capacity
+        self.outages = _until(self.revision.outages if self.revision else (), self.span)
+        self.capacity = Problem(case, shift._replace(stops=_until(stops, shift.minutes or inf))).capacity
 
     def clock(self, minute: float) -> datetime | None:
-        start = self.stored.shift.start
+        start = self.shift.start
         return start and (start + timedelta(minutes=minute)).astimezone(self.zone)
+
+    def day(self, minute: float = 0.0) -> str:
+        """Without dates, each shift stands for a day."""
+        moment = self.clock(minute)
+        return f"{moment:{DAY}}" if moment else f"Shift {self.number}"
+
+    @property
+    def title(self) -> str:
+        start, name = self.clock(0), self.shift.name
+        parts = f"Shift {self.number}", name and shift_name(name), f"{start:{CLOCK}}" if start else None
+        return " · ".join(filter(None, parts))
+
+    @property
+    def unattended(self) -> list[Span]:
+        """In the plan's minutes."""
+        spans = [(0.0, self.span)] if self.operators == 0 else self.breaks
+        return [(self.offset + start, self.offset + end) for start, end in spans]
+
+    def working(self, machine: str) -> list[Span]:
+        """In the plan's minutes."""
+        spans = without([(0.0, self.span)], (stop[1:3] for stop in self.stops if stop.machine == machine))
+        return [(self.offset + start, self.offset + end) for start, end in spans]
 
 
 def _until(stops: tuple[Stop, ...], end: float) -> tuple[Stop, ...]:

@@ -1,8 +1,13 @@
-"""Times as the shop says them."""
+"""Times and shifts as the shop says them."""
 
 from datetime import datetime, time, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from fmsplan.data.records import Shift
 
 CLOCK = "%a %Y-%m-%d %H:%M"
+DAY = "%a %Y-%m-%d"
 
 
 def duration(minutes: float) -> str:
@@ -16,3 +21,32 @@ def duration(minutes: float) -> str:
 def deadline(due: datetime) -> datetime:
     """A due date without a time is the end of its day, and must not read as the next."""
     return due - timedelta(minutes=1) if due.time() == time() else due
+
+
+def shift_name(name: str) -> str:
+    """By itself, "late" would read as a verdict."""
+    return name if "shift" in name.casefold() else f"{name} shift"
+
+
+def shift_in_words(shift: Shift, zone: ZoneInfo) -> str:
+    if shift.name and shift.start:
+        return f"the {shift_name(shift.name)} of {shift.start.astimezone(zone):{DAY}}"
+    return f"shift {shift.number}"
+
+
+def edition(summary: dict[str, Any]) -> list[str]:
+    """What every heading must say of a plan, so that no sheet is taken for another plan's."""
+    marks = ["TRIAL"] if summary.get("trial") is not None else []
+    return marks + ([f"revision {summary['revision']}"] if summary.get("revision") else [])
+
+
+def shift_title(entry: dict[str, Any]) -> str:
+    """`entry` is the shift's part of summary.json."""
+    if not entry.get("start"):
+        return f"shift {entry['number']}"
+    return f"{shift_name(entry['name'] or 'shift')}, {datetime.fromisoformat(entry['start']):{CLOCK}}"
+
+
+def on_time_share(punctual: int, dated: int) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{punctual} of {dated} ({100 * punctual // dated}%)"

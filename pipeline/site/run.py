@@ -108,7 +108,9 @@ class Run:
         down = still_down(self.store, self.state, start)
         revision, case = self._draft(same[-1].partition("/")[0] if same else title, down)
         opening = open_shift(case, self.store, self.state, start)
-        flags = self._timed(options, seconds) | {"start": start, "shifts": 1}
+        flags: dict[str, Any] = self._timed(options, seconds) | {"start": start, "shifts": 1}
+        before = same or (self.state.shifts[-1].revisions if self.state.shifts else ())
+        flags["previous"] = self.store.folder(before[-1]) if before else None
         api.plan(case, self.store.folder(revision), runner=self.runner, state=opening.plant, **flags)
         origin = Origin(reason=reason, made=datetime.now(UTC), options=options, books=opening.books)
         self._describe(revision, origin, down_before=down, down_after=down)

@@ -1,114 +1,170 @@
-// One shift's Gantt chart. Bars are placed in per cent of the track, so zooming only widens the track.
-const FILLS = ["#a9cdeb", "#f6c690", "#b3dcae", "#e9b9cf", "#f1e394", "#c6bbe6", "#9edbd5", "#dcc3aa", "#cfe09a", "#f5b3a6"];
-const TICK_MINUTES = [1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440];
-const MOST_ZOOM = 256;
+// The timeline's page: one Gantt chart of the whole plan, to zoom, drag and point at.
+const LEAST_MINUTES = 5, DRAG_PIXELS = 4, PAPER_WIDTH = 1000, PAPER_LANES = 14;
 
-const SHOP_CLOCK = (() => {
-  const style = { hour: "2-digit", minute: "2-digit", hourCycle: "h23", timeZone: DATA.zone };
-  try {
-    return new Intl.DateTimeFormat("en-GB", style);
-  } catch {
-    return null; // no dates, or a zone that this browser does not know
-  }
-})();
-
-const hasClock = (chart) => chart.start != null && SHOP_CLOCK != null;
-const timeOf = (chart, minute) =>
-  hasClock(chart) ? SHOP_CLOCK.format(1000 * chart.start + Math.round(60000 * minute)) : WORDING.number(minute);
-
-function ticks(chart, zoom) {
-  const least = chart.span / (12 * zoom);
-  const step = TICK_MINUTES.find((minutes) => minutes >= least) ?? 1440 * Math.ceil(least / 1440);
-  const [hours, minutes] = hasClock(chart) ? timeOf(chart, 0).split(":").map(Number) : [0, 0];
-  const marks = [];
-  for (let at = (step - ((60 * hours + minutes) % step)) % step; at < chart.span; at += step) {
-    const day = chart.span > 1440 && at >= 1440 ? `+${Math.floor(at / 1440)} d ` : "";
-    const label = hasClock(chart) ? day + timeOf(chart, at) : `${at} min`;
-    marks.push(el("div.tick", { style: `left:${(100 * at) / chart.span}%` }, label));
-  }
-  return marks;
+function paintOn(canvas, view, ratio = devicePixelRatio) {
+  const [width, height] = [Math.round(view.width * ratio), Math.round(view.height * ratio)];
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  canvas.style.height = `${view.height}px`;
+  const context = canvas.getContext("2d");
+  context.setTransform(ratio, 0, 0, ratio, 0, 0);
+  paintChart(context, view);
 }
 
-function barsOf(chart) {
-  const lanes = [...chart.machines, ...chart.vehicles];
-  const lots = new Map(chart.lots.map(([lot, order, part, pieces]) => [lot, { order, part, pieces }]));
-  const orders = [...new Set(chart.lots.map((lot) => lot[1]))];
-  const fills = new Map(orders.map((order, at) => [order, FILLS[at % FILLS.length]]));
-  return chart.bars.map(([kind, lane, start, end, lot, remark]) => {
-    const { order, part, pieces } = lots.get(lot) ?? {};
-    const when = `${hasClock(chart) ? "" : "minute "}${timeOf(chart, start)}–${timeOf(chart, end)}`;
-    const what = lot == null ? [] : [`lot ${lot}`, `${pieces} × ${part}`];
-    const title = [`${lanes[lane]}: ${DATA.kinds[kind]}`, ...what, remark, when].join(" · ");
-    const style = `left:${(100 * start) / chart.span}%;width:${(100 * (end - start)) / chart.span}%`;
-    const label = { step: lot, trip: lot, stop: remark }[kind];
-    const node = el(`div.bar.${kind}`, { title, style }, label && el("span", {}, el("bdi", {}, label)));
-    if (order != null) {
-      node.dataset.order = order;
-      node.style.setProperty("--fill", fills.get(order));
+class Timeline {
+  view = { from: 0, to: CHART.end, byOrder: false, lanes: machineLanes(), picked: null, scroll: 0 };
+  pointers = new Map();
+  hint = "Drag to move; pinch, or hold Ctrl and scroll, to zoom. Pick a bar to read it and follow its order.";
+
+  constructor() {
+    this.canvas = el("canvas", { role: "img", ariaLabel: "Gantt chart. The orders and the lists give its times as text." });
+    this.track = el("div", {}, this.canvas);
+    this.scroller = el("div.scroller", { tabIndex: 0, onscroll: () => this.redraw() }, this.track);
+    this.readout = el("p.readout", { ariaLive: "polite" }, this.hint);
+    [this.legend, this.card] = [el("div", {}, legend(false)), el("div", { id: "picked" })];
+    this.choice = el("select", { ariaLabel: "Lanes", onchange: () => this.arrange(this.choice.value === "order") },
+      el("option", { value: "machine" }, "By machine"), el("option", { value: "order" }, "By order"));
+    this.node = el("div.gantt", {}, el("div.controls", {}, this.choice, this.buttons()), this.scroller, this.readout, this.legend, this.card);
+    this.listen();
+    new ResizeObserver(() => this.redraw()).observe(this.scroller);
+    setInterval(() => this.redraw(), 60000); // for the line at "now"
+  }
+
+  buttons() {
+    const button = (text, onclick, ariaLabel = null) => el("button", { onclick, ariaLabel }, text);
+    const spans = [["Week", WEEK], ["Day", DAY], ["Shift", CHART.shifts[0][1]], ["Hour", 60]];
+    const now = nowMinute();
+    return [
+      el("span.group", {}, button("All", () => this.show(0, CHART.end)),
+        spans.filter(([, minutes]) => minutes > 0 && minutes < CHART.end)
+          .map(([name, minutes]) => button(name, () => this.show(this.view.from, this.view.from + minutes))),
+        now >= 0 && now <= CHART.end && button("Now", () => this.pan((nowMinute() - this.view.from) / this.minutes - 0.2))),
+      el("span.group", {}, button("−", () => this.zoom(0.5), "Zoom out"), button("+", () => this.zoom(2), "Zoom in"),
+        button("‹", () => this.pan(-0.8), "Earlier"), button("›", () => this.pan(0.8), "Later")),
+    ];
+  }
+
+  listen() {
+    const { canvas, pointers } = this;
+    const keys = { ArrowLeft: () => this.pan(-0.2), ArrowRight: () => this.pan(0.2), "+": () => this.zoom(2), "-": () => this.zoom(0.5) };
+    this.scroller.onkeydown = ({ key, ctrlKey, metaKey }) => void (ctrlKey || metaKey || keys[key]?.());
+    canvas.addEventListener("wheel", (event) => {
+      if (event.ctrlKey || event.metaKey) this.zoom(event.deltaY < 0 ? 1.25 : 0.8, this.share(event.offsetX));
+      else if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) this.pan(event.deltaX / this.view.width);
+      else return;
+      event.preventDefault();
+    }, { passive: false });
+    canvas.onpointerdown = ({ pointerId, offsetX }) => {
+      pointers.set(pointerId, offsetX);
+      canvas.setPointerCapture(pointerId);
+      this.dragged = pointers.size > 1 ? Infinity : 0;
+    };
+    canvas.onpointermove = (event) => (pointers.has(event.pointerId) ? this.drag(event) : this.read(this.barAt(event)));
+    canvas.onpointerup = canvas.onpointercancel = ({ pointerId }) => pointers.delete(pointerId);
+    canvas.onclick = (event) => {
+      if (this.dragged > DRAG_PIXELS) return;
+      const bar = this.barAt(event), order = bar?.order ?? this.laneAt(event)?.order ?? null;
+      this.read(bar);
+      this.pick(order);
+    };
+  }
+
+  get minutes() { return this.view.to - this.view.from; }
+  share(pixel) { return (pixel - this.view.names) / (this.view.width - this.view.names); }
+  read(bar) { this.readout.textContent = bar ? barInWords(bar) : this.hint; }
+  pan(share) { this.show(this.view.from + share * this.minutes, this.view.to + share * this.minutes); }
+
+  zoom(factor, anchor = 0.5) {
+    const minutes = Math.max(LEAST_MINUTES, this.minutes / factor), from = this.view.from + anchor * (this.minutes - minutes);
+    this.show(from, from + minutes);
+  }
+
+  // One finger moves the chart, and two stretch it.
+  drag({ pointerId, offsetX }) {
+    const before = this.pointers.get(pointerId), [, other] = [...this.pointers].find(([id]) => id !== pointerId) ?? [];
+    this.pointers.set(pointerId, offsetX);
+    this.dragged += Math.abs(offsetX - before);
+    if (other == null) this.pan(this.share(before) - this.share(offsetX));
+    else if (Math.min(Math.abs(offsetX - other), Math.abs(before - other)) > DRAG_PIXELS) {
+      this.zoom(Math.abs((offsetX - other) / (before - other)), this.share(other));
     }
-    return { node, lane, start, end, lot, order };
-  });
-}
-
-// Lines from the end of each of a lot's bars to the start of its next.
-function pathLines(bars) {
-  return [...grouped(bars, "lot").values()].flatMap((path) => {
-    path.sort((one, other) => one.start - other.start || one.end - other.end);
-    return path.slice(1).map((bar, at) =>
-      svg("line", { x1: path[at].end, y1: path[at].lane + 0.5, x2: bar.start, y2: bar.lane + 0.5 }));
-  });
-}
-
-function zoomControls(chart, scroller, track, axis) {
-  let zoom = 1;
-  function zoomBy(factor, anchor = scroller.clientWidth / 2) {
-    const before = zoom, place = scroller.scrollLeft + anchor;
-    zoom = Math.min(MOST_ZOOM, Math.max(1, zoom * factor));
-    track.style.width = `${100 * zoom}%`;
-    scroller.scrollLeft = (place * zoom) / before - anchor;
-    axis.replaceChildren(...ticks(chart, zoom));
   }
-  scroller.addEventListener("wheel", (event) => {
-    if (!event.ctrlKey && !event.metaKey) return;
-    event.preventDefault();
-    zoomBy(event.deltaY < 0 ? 1.25 : 0.8, event.clientX - scroller.getBoundingClientRect().left);
-  }, { passive: false });
-  const button = (name, factor) => el("button", { onclick: () => zoomBy(factor) }, name);
-  return el("span.group.screen", {}, button("Zoom in", 2), button("Zoom out", 0.5), button("Fit", 0));
-}
 
-// Gives the chart's node, and `light(order)`, which lights up that order's path, or none for null.
-function gantt(chart, onPick) {
-  const bars = barsOf(chart);
-  const names = [...chart.machines, ...chart.vehicles];
-  const sort = (lane) => (lane < chart.machines.length ? "machine" : "vehicle");
-  const lanes = names.map((_, lane) => el(`div.lane.${sort(lane)}`));
-  for (const bar of bars) lanes[bar.lane].append(bar.node);
-  const axis = el("div", {}, ticks(chart, 1));
-  const paths = svg("svg", { class: "paths", viewBox: `0 0 ${chart.span} ${names.length}`, preserveAspectRatio: "none" });
-  const marks = chart.marks.map(([at, name]) =>
-    el(at > 0.85 * chart.span ? "div.mark.late" : "div.mark", { style: `left:${(100 * at) / chart.span}%` },
-      el("span", {}, name)));
-  const hint = "Click a bar to follow its order. Ctrl and the mouse wheel zoom.";
-  const readout = el("p.note.readout.screen", {}, hint);
-  const track = el("div.track", {
-    onclick: (event) => onPick(event.target.closest(".bar")?.dataset.order ?? null),
-    onmouseover: (event) => (readout.textContent = event.target.closest(".bar")?.title ?? hint),
-  }, axis, lanes, paths, marks);
-  const scroller = el("div.scroller", { tabIndex: 0 }, track);
-  const drawn = new Set(chart.bars.map((bar) => bar[0]));
-  const keys = Object.entries(DATA.kinds).filter(([kind]) => drawn.has(kind))
-    .map(([kind, name]) => el("span", {}, el(`i.bar.${kind}`), name));
-  const labels = names.map((name, lane) => el(`div.${sort(lane)}`, { title: name }, name));
-  const node = el("div.gantt", {},
-    el("div.above", {}, el("span.legend", {}, keys), zoomControls(chart, scroller, track, axis)),
-    el("div.frame", {}, el("div.names", {}, labels), scroller), readout);
-
-  function light(order) {
-    const lit = bars.filter((bar) => order != null && bar.order === order);
-    for (const bar of bars) bar.node.classList.toggle("lit", order != null && bar.order === order);
-    node.classList.toggle("picking", lit.length > 0);
-    paths.replaceChildren(...pathLines(lit));
+  show(from, to) {
+    const minutes = Math.min(CHART.end, Math.max(LEAST_MINUTES, to - from));
+    this.view.from = Math.max(0, Math.min(from, CHART.end - minutes));
+    this.view.to = this.view.from + minutes;
+    this.redraw();
   }
-  return { node, light };
+
+  arrange(byOrder) {
+    Object.assign(this.view, { byOrder, lanes: byOrder ? orderLanes() : machineLanes() });
+    fill(this.legend, legend(byOrder));
+    this.reveal();
+  }
+
+  // Scrolls to the picked order's first lane.
+  reveal() {
+    const { lanes, picked } = this.view;
+    this.draw();
+    const at = picked == null ? 0 : lanes.findIndex((lane) => lane.bars.some((bar) => bar.order === picked));
+    this.scroller.scrollTop = (at - 1) * LANE;
+  }
+
+  pick(order) {
+    this.view.picked = order;
+    fill(this.card, ORDERS.has(order) && orderList([ORDERS.get(order)]));
+    this.redraw();
+  }
+
+  follow(order) {
+    const [start, end] = extent(ORDER_BARS.get(order)), margin = 0.1 * (end - start);
+    this.pick(order);
+    this.show(start - margin, end + margin);
+    this.reveal();
+  }
+
+  laneAt({ offsetY }) {
+    return offsetY > AXIS ? this.view.lanes[Math.floor((offsetY - AXIS + this.view.scroll) / LANE)] : null;
+  }
+
+  // The uppermost bar under the pointer, or else one that is within a few pixels.
+  barAt(event) {
+    const lane = this.laneAt(event), { from, width, names, scroll } = this.view;
+    if (!lane || event.offsetX < names) return null;
+    const minute = from + this.share(event.offsetX) * this.minutes, down = (event.offsetY - AXIS + scroll) % LANE;
+    const within = (reach) => lane.bars.findLast((bar) => {
+      if (bar.start - reach > minute || minute > bar.end + reach) return false;
+      const [middle, room] = rowOf(lane, bar);
+      return Math.abs(down - middle) <= room / 2;
+    });
+    const pixel = this.minutes / (width - names);
+    return within(pixel) ?? within(DRAG_PIXELS * pixel);
+  }
+
+  redraw() {
+    this.frame ??= requestAnimationFrame(() => {
+      this.frame = null;
+      this.draw();
+    });
+  }
+
+  draw() {
+    const { view, scroller } = this;
+    this.track.style.height = `${AXIS + LANE * view.lanes.length + 1}px`;
+    if (!scroller.clientWidth) return;
+    const [width, height] = [scroller.clientWidth, scroller.clientHeight];
+    Object.assign(view, { width, height, names: width < 600 ? 76 : 120, scroll: scroller.scrollTop, now: nowMinute() });
+    paintOn(this.canvas, view);
+  }
+
+  // The minutes in view, with as many lanes to a picture as a sheet takes.
+  onPaper() {
+    const pictures = [];
+    for (let first = 0; first < this.view.lanes.length; first += PAPER_LANES) {
+      const height = AXIS + LANE * Math.min(PAPER_LANES, this.view.lanes.length - first) + 1;
+      pictures.push(el("canvas.printed"));
+      paintOn(pictures.at(-1), { ...this.view, width: PAPER_WIDTH, height, names: 120, scroll: first * LANE, now: NaN }, 1.5);
+    }
+    return [legend(this.view.byOrder), pictures];
+  }
 }

@@ -1,74 +1,65 @@
-// The plan as a whole, and the card of one order.
-const GAPS = ["Batch gap", "Loading gap", "Schedule gap"];
-const link = (text, onclick) => el("button.link", { onclick }, text);
-const orderLink = (order) => link(order, () => findOrder(order));
-const ORDER_CELLS = {
-  Order: orderLink,
-  Finish: (finish, row) => (row.Forecast ? `about ${finish}` : finish),
-  "Late by": (minutes, row) => (row.Forecast ? "about " : "") + WORDING.minutes(minutes),
-};
+// Are we on time? The key figures, what has changed, and the orders that need attention.
+const FIGURES = new Map(listing("Key figures").rows.map((row) => [row.Figure, row]));
+const figure = (name) => FIGURES.get(name).Now;
+const ATTENTION = { "cannot be planned": "Orders that cannot be planned", late: "Late orders", held: "Held orders", waits: "Waiting orders" };
+
+// `better` is 1 if more is better, -1 if less is, and 0 if neither.
+function figureTile(title, name, words, remark, better, alarm = false) {
+  const { Now, Before } = FIGURES.get(name);
+  const same = Now != null && Before != null && words(Now) === words(Before);
+  const verdict = same || !better ? "" : (Now - Before) * better > 0 ? ".better" : ".worse";
+  const change = Now != null && Before != null &&
+    el(`span.change${verdict}`, {}, same ? "as before" : `${Now > Before ? "▲" : "▼"} from ${words(Before)}`);
+  return tile(title, Now == null ? "–" : words(Now), remark, alarm, change);
+}
 
 function tiles() {
-  const shifts = listing("Shifts").rows, loads = listing("Machine loads").rows;
-  const late = listing("Late orders").rows, waiting = listing("Waiting orders").rows;
-  const offered = loads.every((row) => row.Offered != null) && total(loads, "Offered");
+  const late = BOOK.filter((row) => row.Status === "late"), dated = figure("Orders with a due date");
   const worst = late.reduce((most, row) => Math.max(most, row["Late by"]), 0);
-  const worked = shifts.filter((row) => row.Lots);
-  const gaps = worked.map((row) => row["Batch gap"]).filter((gap) => gap != null);
-  const gap = gaps.reduce((most, one) => Math.max(most, one), 0);
-  const scope = gaps.length < worked.length ? `in the ${counted(gaps.length, "shift")} with a bound`
-    : gap ? "from proven best, at worst" : "in every shift";
+  const scope = `in ${counted(DATA.shifts.length, CHART.forecast == null ? "shift" : "firm shift")}`;
+  const never = "Orders that cannot be planned";
   return el("div.tiles", {},
-    tile("Shifts", String(shifts.length), `${counted(DATA.lots, "lot")}, ${counted(DATA.pieces, "piece")}`),
-    tile("Machine use", offered ? WORDING.share(total(loads, "Work") / offered) : "–",
-      offered ? "of the time offered" : `${WORDING.minutes(total(loads, "Work"))} of work`),
-    tile("Late orders", String(late.length), late.length ? `by up to ${WORDING.minutes(worst)}` : "none is late", late.length > 0),
-    tile("Waiting orders", String(waiting.length), waiting.length ? `${counted(total(waiting, "Pieces"), "piece")} not begun` : "all are planned"),
-    tile("Batch gap", gaps.length ? WORDING.gap(gap) : "–", gaps.length ? scope : "no bound is proven"));
+    // Rounded down, so that 100% means all.
+    figureTile("On time", "On time, %", (share) => `${Math.floor(share)}%`,
+      dated ? `${figure("Orders on time")} of ${counted(dated, "order")} with a due date` : "no order has a due date", 1),
+    figureTile("Late orders", "Late orders", String, late.length ? `by up to ${WORDING.minutes(worst)}` : "none is late", -1, late.length > 0),
+    figure(never) > 0 && figureTile("Cannot be planned", never, String, "no shift can take them", -1, true),
+    figureTile("Machine use", "Machine use, %", (share) => `${Math.round(share)}%`,
+      figure("Machine use, %") == null ? "the shifts have no length" : `of the time offered ${scope}`, 0),
+    DATA.hasTools && figureTile("Tool loads", "Tool loads", String, scope, -1));
 }
 
-function overview(paper) {
-  const most = paper ? Infinity : 10;
-  function part(title, options, heading = title) {
-    const list = listing(title);
-    return list.rows.length > 0 && [el("h3", {}, `${heading} (${list.rows.length})`), table(list, { most, ...options })];
-  }
-  const orders = { cells: ORDER_CELLS, omit: ["Forecast"] };
-  const shifts = listing("Shifts"), first = DATA.shifts[0], revision = first?.revision;
+function changes(most) {
+  const moved = listing("Moved orders"), steps = listing("Differences"), { revision } = DATA;
+  const count = (test) => moved.rows.filter(test).length;
+  const news = [
+    [count((row) => row.Status === "late" && row["Status before"] !== "late"), "newly late"],
+    [count((row) => row.Status === "on time" && row["Status before"] === "late"), "no longer late"],
+    [count((row) => row["Status before"] === "new"), "new"],
+    [count((row) => row["Later by"]), "later than before"],
+    [count((row) => row["Sooner by"]), "sooner"],
+  ].filter(([orders]) => orders).map(([orders, words]) => `${counted(orders, "order")} ${words}`);
+  const fold = (name, list, options) => list.rows.length > 0 &&
+    el("details", { open: most === Infinity }, el("summary", {}, `${name} (${list.rows.length})`), table(list, { most, ...options }));
+  return (DATA.compared || revision) && el("section", { id: "changes" },
+    el("h3", {}, "Since the plan before"),
+    revision && el("p", {}, el("strong", {}, `Replanned at ${timeOf(revision.at)}. `),
+      revision.overtime > 0 && `Bringing the lots back takes ${WORDING.minutes(revision.overtime)} of overtime.`),
+    DATA.compared && el("p", {}, news.length ? `${news.join(", ")}.` : "No order's finish has moved."),
+    fold("Orders that changed", moved, { cells: { Order: orderLink } }), fold("Steps and tools that changed", steps));
+}
+
+function overviewPage(paper) {
+  const most = paper ? Infinity : 10, statuses = grouped(BOOK, "Status"), warnings = listing("Warnings").rows;
+  const forecast = CHART.forecast == null ? "" : ` From ${momentOf(CHART.forecast)} on, work is a forecast.`;
+  const work = `${counted(DATA.lots, "lot")} (${counted(DATA.pieces, "piece")}) in ${counted(DATA.shifts.length, "shift")}.`;
   return [
     tiles(),
-    revision && el("p", {}, el("strong", {}, `Replanned at ${timeOf(first.gantt, revision.at)}. `),
-      revision.overtime > 0 && `Bringing the lots back takes ${WORDING.minutes(revision.overtime)} of overtime. `,
-      !listing("Differences").rows.length && "Nothing changes."),
-    part("Warnings"),
-    shifts.rows.length ? [
-      table(shifts, {
-        most,
-        cells: { Shift: (number) => link(`Shift ${number}`, () => chooseShift(number, true)) },
-        decorate(node, row) {
-          node.dataset.shift = row.Shift;
-          node.classList.toggle("chosen", !paper && row.Shift === view.shift);
-        },
-      }),
-      note(shifts.rows.some((row) => GAPS.some((gap) => row[gap] != null)) &&
-        "A gap is the most by which a result can miss the best: the batch among the lots that waited, the loading " +
-        "for that batch, the schedule for that loading. The number of shifts is not proven to be the fewest. ",
-        DATA.zone && `Times are in ${DATA.zone}.`),
-    ] : el("p", {}, "Nothing is planned."),
-    part("Differences", {}, "Changes to the plan before"),
-    part("Late orders", orders),
-    part("Waiting orders", orders),
-  ];
-}
-
-function orderCard(order) {
-  const { columns, rows } = listing("Orders");
-  const steps = listing("Dispatch").rows.filter((row) => row.Order === order);
-  const shifts = [...grouped(steps, "Shift").keys()];
-  return [
-    el("h3", {}, `Order ${order}`),
-    table({ columns, rows: rows.filter((row) => row.Order === order) }, { cells: ORDER_CELLS, omit: ["Order", "Forecast", "Last shift"] }),
-    el("p.group", {}, shifts.length ? "Runs in" : "It has no step in this plan.",
-      shifts.map((number) => link(`shift ${number}`, () => chooseShift(number)))),
+    el("p", {}, DATA.shifts.length ? work + forecast : "Nothing is planned.", DATA.zone && ` Times are in ${DATA.zone}.`),
+    bottlenecks().slice(0, 2),
+    changes(most),
+    Object.entries(ATTENTION).filter(([status]) => statuses.has(status)).map(([status, title]) =>
+      el("section", {}, el("h3", {}, `${title} (${statuses.get(status).length})`), orderList(statuses.get(status), most))),
+    warnings.length > 0 && [el("h3", {}, "Warnings"), el("ul", {}, warnings.map((row) => el("li", {}, row.Warning)))],
   ];
 }

@@ -23,9 +23,11 @@ function svg(tag, attributes, ...children) {
 const note = (...text) => el("p.note", {}, text);
 const counted = (count, thing) => `${WORDING.whole(count)} ${thing}${count === 1 ? "" : "s"}`;
 const total = (rows, column) => rows.reduce((sum, row) => sum + (row[column] ?? 0), 0);
-const tile = (name, value, remark, alarm = false) =>
+const fill = (node, ...children) => node.replaceChildren(...el("div", {}, children).childNodes);
+const link = (text, onclick) => el("button.link", { onclick }, text);
+const tile = (name, value, remark, alarm = false, more = null) =>
   el(alarm ? "div.tile.alarm" : "div.tile", {}, el("span.note", {}, name), el("strong", {}, value),
-    el("span.note", {}, remark));
+    el("span.note", {}, remark), more);
 
 const DECIMALS = new Intl.NumberFormat("en", { maximumFractionDigits: 2 });
 const WORDING = {
@@ -37,18 +39,17 @@ const WORDING = {
   minutes(value) {
     const whole = Math.round(value);
     if (whole < 60) return `${DECIMALS.format(value < 1 ? value : value.toFixed(1))} min`;
-    const hours = Math.floor(whole / 60);
-    if (hours < 24) return `${hours} h ${String(whole % 60).padStart(2, "0")} min`;
-    return `${Math.floor(hours / 24)} d ${hours % 24} h`;
+    const hours = Math.floor(whole / 60), rest = (count, unit) => (count ? ` ${count} ${unit}` : "");
+    return hours < 24 ? `${hours} h${rest(whole % 60, "min")}` : `${Math.floor(hours / 24)} d${rest(hours % 24, "h")}`;
   },
 };
 
-// A listing's columns (kinds by heading), and its rows as objects keyed by heading.
+// A listing's columns (pairs of heading and kind), and its rows as objects keyed by heading.
 const LISTINGS = new Map();
 function listing(title) {
   if (!LISTINGS.has(title)) {
-    const { columns, rows } = DATA.listings[title] ?? { columns: {}, rows: [] };
-    const headings = Object.keys(columns);
+    const { columns, rows } = DATA.listings[title] ?? { columns: [], rows: [] };
+    const headings = columns.map(([heading]) => heading);
     const keyed = rows.map((row) => Object.fromEntries(headings.map((heading, at) => [heading, row[at]])));
     LISTINGS.set(title, { columns, rows: keyed });
   }
@@ -73,13 +74,15 @@ function worded(value, kind) {
 
 // Blank columns are left out. `cells` words some columns itself; past `most` rows, a button shows the rest.
 function table({ columns, rows }, { omit = [], cells = {}, most = Infinity, decorate } = {}) {
-  const shown = Object.entries(columns)
+  const shown = columns
     .filter(([heading]) => !omit.includes(heading) && rows.some((row) => row[heading] != null));
   function line(row) {
     const node = el("tr", {}, shown.map(([heading, kind]) => {
       const value = row[heading];
       const content = value != null && cells[heading] ? cells[heading](value, row) : worded(value, kind);
-      return el(`td.${kind}${kind === "text" && value?.length > 24 ? ".long" : ""}`, {}, content);
+      const cell = el(`td.${kind}${kind === "text" && value?.length > 24 ? ".long" : ""}`, {}, content);
+      cell.dataset.heading = heading;
+      return cell;
     }));
     decorate?.(node, row);
     return node;
@@ -92,5 +95,5 @@ function table({ columns, rows }, { omit = [], cells = {}, most = Infinity, deco
       more.remove();
     },
   }, `Show all ${rows.length}`);
-  return el("div.table", {}, el("table", {}, el("thead", {}, head), body), more);
+  return el(`div.table${shown.length > 5 ? ".wide" : shown.length > 3 ? ".medium" : ""}`, {}, el("table", {}, el("thead", {}, head), body), more);
 }

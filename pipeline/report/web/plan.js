@@ -1,79 +1,82 @@
-// The controls. Only the chosen shift is in the page, so a long plan opens as fast as a short one.
-const view = { shift: 1, order: null, chart: null };
-const NUMBERS = listing("Shifts").rows.map((row) => row.Shift);
-const ORDERS = new Set(listing("Orders").rows.map((row) => row.Order));
-const fill = (id, ...children) => byId(id).replaceChildren(...el("div", {}, children).childNodes);
+// The pages and their controls. Only the chosen page is built, so a long plan opens as fast as a short one.
+const state = { page: null, status: "", shift: 1, list: 0, day: 0, printAll: false };
+const PLANNED = DATA.shifts.length > 0;
+const timeline = PLANNED ? new Timeline() : null;
+// By address. `sheets` says that on paper the page's parts have headings of their own.
+const PAGES = new Map([
+  ["overview", { tab: "Overview", title: "Are we on time?", build: overviewPage }],
+  PLANNED && ["timeline", { tab: "Timeline", title: "Timeline", build: (paper) => (paper ? timeline.onPaper() : timeline.node) }],
+  PLANNED && ["load", { tab: "Load", title: "Load against capacity", build: loadPage }],
+  ["orders", { tab: "Orders", title: "Orders", build: ordersPage }],
+  PLANNED && ["floor", { tab: "Shop floor", title: "Shop floor", build: floorPage, sheets: true }],
+  PICKS.size > 0 && ["tools", { tab: "Tool room", title: "Tool room", build: toolRoomPage, sheets: true }],
+  PLANNED && ["engineers", { tab: "Engineers", title: "For engineers", build: engineersPage }],
+].filter(Boolean));
 
-function chooseShift(number, scroll = false) {
-  view.shift = number;
-  view.chart = gantt(DATA.shifts[number - 1].gantt, (order) => pickOrder(order === view.order ? null : order));
-  fill("chosen", shiftSection(number, view.chart, false));
-  view.chart.node.after(CARD);
-  byId("shift").value = number;
-  byId("earlier").disabled = number === 1;
-  byId("later").disabled = number === NUMBERS.length;
-  for (const row of document.querySelectorAll("#overview tr[data-shift]")) {
-    row.classList.toggle("chosen", Number(row.dataset.shift) === number);
+const headed = (...parts) => [...parts, ...DATA.edition].join(" · ");
+const trialBanner = () => DATA.trial != null &&
+  el("p.trial", {}, el("strong", {}, "TRIAL: this is not the plan in force. "), DATA.trial.join(" "));
+
+function showPage(name) {
+  state.page = PAGES.has(name) ? name : "overview";
+  const { title, build } = PAGES.get(state.page);
+  fill(byId("pages"), el("h2", {}, headed(title), el("button", { onclick: () => print() }, "Print")), build(false));
+  for (const tab of byId("tabs").children) tab.ariaCurrent = tab.hash === `#${state.page}` ? "page" : null;
+}
+
+function turnTo(name) {
+  showPage(name);
+  location.hash = name;
+  scrollTo(0, 0);
+}
+
+// A choice that `state` keeps under `key`.
+function picker(name, key, options) {
+  function onchange({ target }) {
+    state[key] = target.value;
+    showPage(state.page);
+    byId(`pick-${key}`).focus();
   }
-  pickOrder(view.order);
-  if (scroll) byId("chosen").scrollIntoView();
+  return el("select", { id: `pick-${key}`, ariaLabel: name, onchange },
+    options.map(([value, words]) => el("option", { value, selected: String(value) === String(state[key]) }, words)));
 }
 
-function pickOrder(order) {
-  view.order = order;
-  byId("order").value = order ?? "";
-  byId("clear").disabled = order == null;
-  fill("picked", order != null && orderCard(order));
-  view.chart?.light(order);
-  for (const row of document.querySelectorAll("#chosen tr[data-order]")) {
-    row.classList.toggle("lit", row.dataset.order === order);
-  }
+function openOrder(order) {
+  [byId("search").value, state.status] = [order, ""];
+  turnTo("orders");
+  document.querySelector("#pages .order").open = true;
 }
 
-// Picks an order, and turns to a shift in which it runs.
-function findOrder(order) {
-  const shifts = listing("Dispatch").rows.filter((row) => row.Order === order).map((row) => row.Shift);
-  if (shifts.length && !shifts.includes(view.shift)) chooseShift(shifts[0]);
-  pickOrder(order);
-  (shifts.length ? byId("chosen") : CARD).scrollIntoView();
+function followOrder(order) {
+  turnTo("timeline");
+  timeline.follow(order);
 }
 
+function printAll() {
+  state.printAll = true;
+  print();
+}
+
+// A table's head is repeated on every sheet, so each names its plan, and says if that is a trial.
 function layOutPaper() {
-  const what = byId("print-what").value;
-  const numbers = NUMBERS.filter((number) => byId("print-shifts").value === "all" || number === view.shift);
-  function whole(number) {
-    const chart = gantt(DATA.shifts[number - 1].gantt, () => {});
-    chart.light(view.order);
-    return shiftSection(number, chart, true);
-  }
-  const pages = { report: whole, dispatch: dispatchLists, tools: toolLists }[what];
-  document.body.classList.toggle("lists-only", what !== "report");
-  fill("paper", what === "report" && overview(true), numbers.map((number) => pages(number, true)));
-  if (!byId("paper").hasChildNodes()) fill("paper", el("p", {}, "There are no such lists."));
+  const { title, build, sheets } = PAGES.get(state.page);
+  fill(byId("paper"), el("table.paper", {},
+    el("thead", {}, el("tr", {}, el("td", {}, note(document.title), trialBanner()))),
+    el("tbody", {}, el("tr", {}, el("td", {}, !sheets && el("h2", {}, headed(title)), build(true))))));
 }
 
-const CARD = byId("picked");
-fill("overview", overview(false));
-fill("shift", NUMBERS.map((number) => el("option", { value: number }, shiftTitle(number))));
-fill("orders", [...ORDERS].map((value) => el("option", { value })));
-byId("shift-picker").hidden = !NUMBERS.length;
-byId("shift").onchange = (event) => chooseShift(Number(event.target.value), true);
-byId("earlier").onclick = () => chooseShift(view.shift - 1, true);
-byId("later").onclick = () => chooseShift(view.shift + 1, true);
-byId("order").oninput = ({ target }) => {
-  target.setCustomValidity("");
-  if (ORDERS.has(target.value)) findOrder(target.value);
-  else if (!target.value) pickOrder(null);
+fill(byId("trial"), trialBanner());
+fill(byId("tabs"), [...PAGES].map(([name, { tab }]) => el("a", { href: `#${name}` }, tab)));
+byId("search").oninput = () => {
+  state.status = "";
+  turnTo("orders");
+  byId("search").focus();
 };
-byId("order").onkeydown = ({ key, target }) => {
-  if (key !== "Enter" || !target.value || ORDERS.has(target.value)) return;
-  target.setCustomValidity("The book has no order of this name.");
-  target.reportValidity();
-};
-byId("clear").onclick = () => pickOrder(null);
-byId("print").onclick = () => print();
-addEventListener("keydown", (event) => event.key === "Escape" && pickOrder(null));
+addEventListener("hashchange", () => location.hash !== `#${state.page}` && showPage(location.hash.slice(1)));
+addEventListener("keydown", (event) => event.key === "Escape" && timeline?.pick(null));
 addEventListener("beforeprint", layOutPaper);
-addEventListener("afterprint", () => fill("paper"));
-if (NUMBERS.length) chooseShift(1);
-else pickOrder(null);
+addEventListener("afterprint", () => {
+  state.printAll = false;
+  fill(byId("paper"));
+});
+showPage(location.hash.slice(1));
