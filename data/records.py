@@ -160,6 +160,7 @@ class MachineState(NamedTuple):
     next_family: str | None = None  # that it is being set up for
     setup_done: float = 0.0  # minutes of that set-up
     used: float = 0.0  # minutes that it has cut in this shift, if the state is from mid-shift
+    changing: float = 0.0  # minutes of a tool change that it must finish before anything else
 
 
 class Cell(NamedTuple):
@@ -290,12 +291,21 @@ class Loading(NamedTuple):
     trace: tuple[Iteration, ...] = ()
 
 
+class Token(NamedTuple):
+    """A trip (even `stage`) or step of a lot, as the schedule search lists it."""
+
+    lot: str
+    stage: int
+    flags: int
+
+
 class Schedule(NamedTuple):
     """The score's value is the makespan."""
 
     operations: tuple[Operation, ...]
     moves: tuple[Move, ...]
     score: Score
+    tokens: tuple[Token, ...] = ()  # if the search made it: the list from which the timer makes it again
 
 
 class Batch(NamedTuple):
@@ -340,6 +350,7 @@ class Horizon(NamedTuple):
 
     targets: tuple[Target, ...]
     fill: float  # the share of the machines' minutes that it counted on
+    tight: tuple[int, ...] = ()  # the numbers of the shifts in which a magazine is about full
 
 
 class Deferral(NamedTuple):
@@ -362,6 +373,7 @@ class Pool(NamedTuple):
     targets: tuple[Target, ...] = ()  # of a running cell's steps
     opening: Opening | None = None  # of a running cell
     partial: bool = False  # whether more lots wait than these
+    most_firm: int | None = None  # the shifts that its window may fix
 
 
 class Scheduled(NamedTuple):
