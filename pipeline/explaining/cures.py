@@ -64,7 +64,7 @@ def _priorities(case: Case, order: Order) -> Iterator[Change]:
 
 def _lot_sizes(plan: PlanView, order: Order) -> Iterator[Change]:
     sizes = (lot.quantity for lot in plan.lots.values() if lot.order == order.order)
-    if (largest := max(sizes, default=order.lot_size or order.quantity)) > 1:
+    if (largest := max(sizes, default=plan.case.largest_lot(order))) > 1:
         size = ceil(largest / 2)
         yield Change(
             f"cut its lot size from {largest} to {size}", _with_order(plan.case, order, lot_size=size)
@@ -72,7 +72,7 @@ def _lot_sizes(plan: PlanView, order: Order) -> Iterator[Change]:
 
 
 def _extra_shifts(case: Case, first: Shift, finish: datetime | None) -> Iterator[Change]:
-    """In the first closed time before the finish: a shift that other days have, or a new one. Calendars go by weekday."""
+    """In the first closed time before the finish: a shift that other days have, or a new one."""
     if not (calendar := case.settings.calendar):
         return
     shifts, usual, new = [first], [], []
@@ -198,5 +198,5 @@ def _pallets(case: Case) -> Iterator[Change]:
 
 
 def _fixtures(case: Case, order: Order) -> Iterator[Change]:
-    if fixture := case.fixture_of.get(order.part):
+    for fixture in case.fixtures_of.get(order.part, ()):
         yield Change(f"get another fixture {fixture.fixture}", with_fixture(case, fixture.fixture))

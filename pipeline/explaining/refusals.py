@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from math import ceil, inf
 
+from fmsplan.data.case import Case
 from fmsplan.data.records import Loading, Lot, Schedule
 from fmsplan.pipeline.explaining.pallets import holders, too_few
-from fmsplan.pipeline.report.wording import duration
+from fmsplan.pipeline.report.wording import duration, life_unit
 from fmsplan.stages.core.packing.limits import ALL_MACHINES, Shortfall, Usage
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.measures import measures
@@ -25,7 +26,7 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_TOOLS_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
-def describe(short: Shortfall) -> str:
+def describe(case: Case, short: Shortfall) -> str:
     more = f"{rounded_up(short.excess)} more"
     match short.kind:
         case "slots":
@@ -33,7 +34,8 @@ def describe(short: Shortfall) -> str:
         case "minutes":
             return f"needs {more} minute{'s' * (short.excess != 1)} on {short.name}"
         case "life":
-            return f"needs {more} minute{'s' * (short.excess != 1)} of life from {short.name}"
+            unit = life_unit(case.tools[short.name])
+            return f"needs {more} {unit}{'s' * (short.excess != 1)} of life from {short.name}"
     held = {0: "the plant has none", 1: "the only one is in use", 2: "both are in use"}
     state = held.get(int(short.limit), f"the plant's {short.limit:g} are taken")
     return f"needs {more} cop{'y' if short.excess == 1 else 'ies'} of {short.name}, as {state}"
@@ -62,7 +64,7 @@ class Refusals:
         if problem.release(lot) + problem.work(lot) > problem.length and problem.release(lot) > 0:
             return ["must wait out its lag" if problem.lag_end(lot) else "is released too late to finish"]
         shortfalls = sorted(self.shortfalls(lot), key=lambda short: -short.excess / short.needed)
-        needs = [describe(short) + self._standstill(short) for short in shortfalls]
+        needs = [describe(problem.case, short) + self._standstill(short) for short in shortfalls]
         for holder in too_few(problem, self.held, lot):
             free = f"{holder.copies * problem.length - holder.minutes:.0f}"
             work = rounded_up(problem.work(lot))
@@ -105,7 +107,7 @@ def bottleneck(problem: Problem, loading: Loading, schedule: Schedule, waiting: 
             "copies": (f"tool copies, most of all of {name}", usage.copies[name]),
             "life": (f"tool life, most of all of {name}", usage.cutting[name]),
         }[kind]
-        unit = "minutes" if kind == "life" else kind
+        unit = f"{life_unit(problem.case.tools[name])}s" if kind == "life" else kind
         return f"{what} ({used:.0f} of {limit:.0f} {unit})"
     span = schedule.score.value or inf
     machine = max(usage.load, key=usage.load.__getitem__)

@@ -123,9 +123,12 @@ class Waits:
             "the machine's minutes of the next shift": self.running
             and (machine.minutes is not None or machine.efficiency < 1),
             "a span in which it need not pause": self.running and routing and routing.unbroken,
+            "an operator": routing
+            and (routing.operators or step.row.setup)
+            and any(one.shift.operators is not None or one.shift.breaks for one in self.shifts),
             "a vehicle": case.travel,
             "a pallet": case.settings.transport.pallets,
-            "its fixture": lot.part in case.fixture_of,
+            "its fixture": case.fixtures_of.get(lot.part),
             "a buffer place": any(
                 row.input_buffer is not None or row.output_buffer is not None
                 for row in case.machines.values()

@@ -75,7 +75,9 @@ class Digest:
             if timed:
                 clock = self.view.clock(start)
                 row["Time"] = f"{clock:%H:%M}" if clock else f"minute {start - shift.offset:g}"
-            life = "no limit" if change.life_left is None else f"{change.life_left:.0f} min"
+            tool = self.case.tools.get(change.tool)
+            unit = "pieces" if tool and tool.life_pieces else "min"
+            life = "no limit" if change.life_left is None else f"{change.life_left:.0f} {unit}"
             row |= {"Machine": change.machine, "Action": change.action, "Tool": change.tool}
             rows.append(row | {"Copies": str(copies), "Life left": life})
         return rows

@@ -4,11 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from fmsplan.data.records import TOLERANCE
+from fmsplan.data.records import TOLERANCE, ToolChange
 from fmsplan.pipeline.report.listing import Kind, Listing
 from fmsplan.pipeline.report.plan_view import PlanView, Retool
 
 _TOOL_ROOM = "tool room"
+_LIFE: dict[str, Kind] = {"Life left": "minutes", "Pieces left": "number"}
 
 
 class Pick(NamedTuple):
@@ -33,7 +34,7 @@ def tool_lists(plan: PlanView) -> list[Listing]:
         "Action": "text",
         "Tool": "text",
         "Copies": "whole",
-        "Life left": "minutes",
+        **_LIFE,
     }
     changes = []
     for shift, change, copies, start, _ in sorted(
@@ -41,7 +42,7 @@ def tool_lists(plan: PlanView) -> list[Listing]:
     ):
         if shift.firm:
             when = (None, None) if change.time is None else (plan.clock(start), start - shift.offset)
-            changes.append((shift.number, *change[:3], copies, change.life_left, *when))
+            changes.append((shift.number, *change[:3], copies, *_life(plan, change), *when))
     picks = list(_picks(plan))
     return [
         Listing("Magazines", common | {"Tool": "text", "Copies": "whole"}, held),
@@ -49,6 +50,11 @@ def tool_lists(plan: PlanView) -> list[Listing]:
         _pick_list(plan, picks),
         _totals(plan, picks),
     ]
+
+
+def _life(plan: PlanView, change: ToolChange) -> tuple[float | None, float | None]:
+    tool = plan.case.tools.get(change.tool)
+    return (None, change.life_left) if tool and tool.life_pieces else (change.life_left, None)
 
 
 def _picks(plan: PlanView) -> Iterator[Pick]:
@@ -78,7 +84,7 @@ def _is_worn(plan: PlanView, pick: Pick) -> bool:
 def _pick_list(plan: PlanView, picks: list[Pick]) -> Listing:
     columns: dict[str, Kind] = {"Day": "text", "Shift": "whole", "Start": "moment", "End": "moment"}
     columns |= {"Start minute": "number", "Machine": "text", "Action": "text", "Tool": "text"}
-    columns |= {"Copies": "whole", "From": "text", "To": "text", "Life left": "minutes", "Forecast": "text"}
+    columns |= {"Copies": "whole", "From": "text", "To": "text", **_LIFE, "Forecast": "text"}
     rows = []
     for pick in picks:
         shift, change, _, start, end = pick.retool
@@ -88,7 +94,7 @@ def _pick_list(plan: PlanView, picks: list[Pick]) -> Listing:
         else:
             state = "" if change.life_left is None else ", part-worn" if _is_worn(plan, pick) else ", new"
             way = pick.other or _TOOL_ROOM + state, None
-        what = *change[:3], pick.copies, *way, change.life_left
+        what = *change[:3], pick.copies, *way, *_life(plan, change)
         rows.append((pick.day, shift.number, *when, *what, None if shift.firm else "yes"))
     return Listing("Tool room", columns, rows, page_per=1)
 

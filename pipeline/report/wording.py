@@ -4,6 +4,7 @@ from datetime import datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from fmsplan.data.case import Tool
 from fmsplan.data.records import Shift
 
 CLOCK = "%a %Y-%m-%d %H:%M"
@@ -21,6 +22,10 @@ def duration(minutes: float) -> str:
 def deadline(due: datetime) -> datetime:
     """A due date without a time is the end of its day, and must not read as the next."""
     return due - timedelta(minutes=1) if due.time() == time() else due
+
+
+def life_unit(tool: Tool) -> str:
+    return "piece" if tool.life_pieces else "minute"
 
 
 def shift_name(name: str) -> str:

@@ -58,7 +58,7 @@ def _page_header(text: str) -> str:
     text = " ".join(text.split())
     while len(text) + text.count("&") > _HEADER_LETTERS:
         text = text[: min(len(text), _HEADER_LETTERS) - 2] + "…"
-    return "&L" + text.replace("&", "&&").replace("&[", "& [")
+    return text and "&L" + text.replace("&", "&&").replace("&[", "& [")
 
 
 def _fill(sheet: Any, listing: Listing, styles: dict[str, Any], heading: Any) -> None:

@@ -4,7 +4,6 @@ import pytest
 from markdown_it import MarkdownIt
 from shops import write_case
 
-from fmsplan.data.records import Stop
 from fmsplan.pipeline import plan, read_case
 from fmsplan.pipeline.report.digest import Digest
 from fmsplan.pipeline.report.pages import pages
@@ -36,7 +35,7 @@ def digest(tmp_path_factory):
 
 
 def test_the_tables_speak_in_the_shops_time(digest):
-    assert digest.key_figures()[0]["Shift"] == "early, Thu 2027-03-04 06:00"
+    assert digest.key_figures()[0]["Shift"] == "early shift, Thu 2027-03-04 06:00"
     assert digest.late_orders() == [
         {
             "Order": "A",
@@ -49,7 +48,7 @@ def test_the_tables_speak_in_the_shops_time(digest):
     assert digest.tool_changes() == [
         {"Machine": "M1", "Action": "load", "Tool": "T1", "Copies": "1", "Life left": "500 min"}
     ]
-    assert digest.timeline(digest.shifts[0]).stops == (Stop("M1", 0, 10, "set-up"), Stop("M1", 80, 120, ODD))
+    assert [stop[1:] for stop in digest.view.firm[0].stops] == [(0, 10, "set-up"), (80, 120, ODD)]
 
 
 def test_names_show_as_typed(digest):

@@ -22,7 +22,7 @@ def test_a_long_plan_fits_one_screen():
     text = plan_summary(summary(31), unplanned, Path("plan"))
     assert len(text.splitlines()) <= 24
     assert "62 lots (93 pieces) in 31 shifts" in text
-    assert ["31", "2", "3", "50%", "7.0", "9.0", "min"] in map(str.split, text.splitlines())
+    assert ["31", "2", "3", "50%", "9", "min"] in map(str.split, text.splitlines())
     assert "15 orders cannot be planned" in text
     assert "and 10 more, in unplanned.parquet" in text
     assert "Left for later shifts: 700 orders" in text
@@ -31,5 +31,5 @@ def test_a_long_plan_fits_one_screen():
 def test_an_empty_plan_has_no_table_but_keeps_its_warnings():
     text = plan_summary(summary(0, ["look here"]), [], Path("plan"))
     assert "in 0 shifts" in text
-    assert "makespan" not in text
+    assert "machine use" not in text
     assert "warning: look here" in text

@@ -43,9 +43,11 @@ def test_lifting_the_named_limits_or_displacing_the_named_lots_lets_the_order_in
         [row for row in result.unplanned if row.reason.startswith("waits")],
     )
     for order, _, reason in waiting[:2]:
-        assert NEEDS.search(reason), reason
+        assert len(NEEDS.findall(reason)) == 1, reason
+        answer = explain(case, result.folder, order, time_limit=0)
+        reason = " ".join([answer.reason, *answer.details])
         assert not plan(only(lifted(case, reason), {*batch, order}), tmp_path / "lifted", shifts=1).unplanned
-        displaced = set(explain(case, result.folder, order).displaced)
+        displaced = set(answer.displaced)
         assert displaced
         assert not plan(only(case, {*batch, order} - displaced), tmp_path / "displaced", shifts=1).unplanned
     assert waiting or len(batch) + len(result.unplanned) == 6
@@ -67,7 +69,7 @@ def test_lifting_the_named_limits_or_displacing_the_named_lots_lets_the_order_in
             "T,",
             "P,1,A,60, Q,1,A,52.5,",
             "needs 12.5 more minutes on A",
-            "machine time, most of all on A (60 of 100",
+            "machine time, most of all on A (60 of 100 minutes)",
         ),
     ],
 )
@@ -95,7 +97,7 @@ def test_where_the_vehicle_is_short_a_longer_shift_is_the_remedy(tmp_path):
     }
     case = write_case(tmp_path / "case", "[shift]\nminutes = 60", travel=travel_table(["A"], 20), **tables)
     result = plan(case, tmp_path / "out", shifts=1)
-    answer = explain(case, result.folder, "Y")
+    answer = explain(case, result.folder, "Y", time_limit=0)
     assert "no schedule was found" in answer.reason
     assert (answer.changes, answer.displaced) == (("a shift of 82 minutes instead of 60",), ("X",))
     assert result.summary["shifts"][0]["bottleneck"].startswith("the vehicles")
@@ -110,9 +112,9 @@ def test_late_orders_have_reasons_and_punctual_ones_none(tmp_path):
         orders=f"order,part,priority,due X,P,9,{clock(40)} Y,P,5,{clock(60)} Z,P,1,{clock(100)}",
     )
     folder = plan(case, tmp_path / "out").folder
-    assert str(explain(case, folder, "X")) == "Order X is finished in shift 1, on 2027-03-01 at 06:40."
-    assert explain(case, folder, "Y").reason == "in shift 1, step 1 waits 40 minutes to start on A, behind X"
-    late = explain(case, folder, "Z")
+    assert str(explain(case, folder, "X")) == "Order X is finished on Mon 2027-03-01 06:40, on time."
+    assert explain(case, folder, "Y", time_limit=0).reason == "step 1 waits 40 min to start on A, behind X"
+    late = explain(case, folder, "Z", time_limit=0)
     assert late.reason == "in shift 1, it needs 20 more minutes on A"
     assert (late.shift, late.displaced) == (1, ("Y",))
     with pytest.raises(InputError, match="did you mean 'X'"):
@@ -132,21 +134,21 @@ TWO_MACHINES = {
         (
             "[transport]\npallets = 1",
             {},
-            "needs a pallet for 50 minutes, and finds 10 free",
+            "needs a pallet for 50 minutes, and finds 10 minutes free",
             "2 pallets instead of 1",
             "the pallets",
         ),
         (
             "",
             {"fixtures": "fixture,parts F,P|Q"},
-            "needs fixture F for 50 minutes, and finds 10 free",
+            "needs fixture F for 50 minutes, and finds 10 minutes free",
             "2 of fixture F instead of 1",
             "fixture F",
         ),
         (
             f'[plan]\nstart = "{clock(0)}"',
             {"downtime": f"machine,start,end,reason B,{clock(0)},{clock(100)},repair"},
-            "needs 50 more minutes on B, which stands still for 100 (repair)",
+            "needs 50 more minutes on B, which stands still for 1 h 40 min (repair)",
             "B running from minute 0 to 100 (repair)",
             "machine time",
         ),
@@ -155,6 +157,6 @@ TWO_MACHINES = {
 def test_a_pallet_a_fixture_or_a_stop_is_named(tmp_path, settings, tables, reason, remedy, bottleneck):
     case = make_case(f"[shift]\nminutes = 100\n{settings}", **TWO_MACHINES, **tables)
     result = plan(case, tmp_path / "out", shifts=1)
-    answer = explain(case, result.folder, "Y")
+    answer = explain(case, result.folder, "Y", time_limit=0)
     assert (answer.reason, answer.changes) == (f"in shift 1, it {reason}", (remedy,))
     assert result.summary["shifts"][0]["bottleneck"].startswith(bottleneck)

@@ -57,7 +57,8 @@ function magazineList(number, paper) {
   const changes = grouped(ofShift("Tool changes", number).rows, "Machine");
   const when = (row) => row["Start minute"] != null && ` at ${row.Start?.slice(-5) ?? `minute ${WORDING.number(row["Start minute"])}`}`;
   const chip = (row) => el("span.chip", {}, row.Tool, row.Copies > 1 && el("b", {}, ` × ${row.Copies}`), when(row),
-    row["Life left"] != null && el("small", {}, ` ${Math.floor(row["Life left"])} min left`));
+    row["Life left"] != null && el("small", {}, ` ${Math.floor(row["Life left"])} min left`),
+    row["Pieces left"] != null && el("small", {}, ` ${counted(Math.floor(row["Pieces left"]), "piece")} left`));
   const line = (name, rows = []) => rows.length > 0 &&
     [el("dt", {}, `${name} (${total(rows, "Copies")})`), el("dd", {}, rows.map(chip))];
   const lists = [...new Set([...held.keys(), ...changes.keys()])].map((machine) => {
