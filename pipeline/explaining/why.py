@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from functools import cache, cached_property
 
-from fmsplan.data.moments import in_utc
+from fmsplan.data.moments import in_utc, minutes_between
 from fmsplan.data.records import ForecastShift, Loading, Lot, Schedule, Score
 from fmsplan.pipeline.explaining.refusals import Refusals
 from fmsplan.pipeline.explaining.waits import Waits
@@ -96,32 +96,35 @@ class Reasons:
         return first
 
     def late(self, ending: Ending) -> list[str]:
-        lot, causes = ending.lot, []
-        order, first = self.case.orders[lot.order], self.problems[0]
-        if first.due(lot) <= 0:
-            causes.append("it was due before the plan starts")
-        elif first.lag_end(lot) and first.lag_end(lot) + first.work(lot) > first.due(lot):
-            causes.append(f"step {lot.first_step} must wait out its lag")
-        elif not first.lag_end(lot) and first.release(lot) + first.work(lot) > first.due(lot):
-            since = (
-                f"its release on {self._clock(order.release)}"
-                if first.release(lot) > 0
-                else "the plan's start"
-            )
-            causes.append(
-                f"{duration(first.work(lot))} of machining do not fit between {since} and its due time"
-            )
+        lot, first, delays = ending.lot, self.problems[0], []
         if not self.running:
             if lot.first_step is not None and any(
                 lot.lot in names for names in self._names[: ending.shift - 1]
             ):
-                causes.append("its route runs over several shifts")
+                delays.append("its route runs over several shifts")
             elif (chance := self.last_chance(lot, ending.shift - 1)) is not None:
-                causes += self._not_in(chance, lot.reopened)
+                delays += self._not_in(chance, lot.reopened)
         if wait := self._waits.longest(lot):
-            causes.append(wait)
-        work = "steps and trips" if self.case.travel else "steps"
-        return causes or [f"no shift gives it time enough for its {work} before it is due"]
+            delays.append(wait)
+        soonest, due = first.release(lot) + first.work(lot), first.due(lot)
+        if soonest <= due and due > 0:
+            work = "steps and trips" if self.case.travel else "steps"
+            return delays or [f"no shift gives it time enough for its {work} before it is due"]
+        # What no plan could avoid is the main cause if it makes up most of the lateness.
+        end = (
+            minutes_between(first.shift.start, ending.time) if first.shift.start and ending.time else soonest
+        )
+        causes = [self._unavoidable(lot)]
+        return causes + delays if soonest - due >= end - soonest else delays + causes
+
+    def _unavoidable(self, lot: Lot) -> str:
+        first, release = self.problems[0], self.case.orders[lot.order].release
+        if first.due(lot) <= 0:
+            return "it was due before the plan starts"
+        if first.lag_end(lot):
+            return f"step {lot.first_step} must wait out its lag"
+        since = f"its release on {self._clock(release)}" if first.release(lot) > 0 else "the plan's start"
+        return f"{duration(first.work(lot))} of machining do not fit between {since} and its due time"
 
 
 def last_lots(shifts: Sequence[ShiftPlan], waiting: Sequence[Lot]) -> dict[str, tuple[Lot, int]]:

@@ -22,8 +22,7 @@ class RevisedRefusals:
             next(filter(None, (self._obstacle(lot, step) for step in route)), None)
             for route in self.problem.routes(lot).values()
         ]
-        limits = "time, magazine slots and tool life" if self.changeable else "time and tool life"
-        return str(reasons[0]) if all(reasons) else f"found no room in the {limits} that are left"
+        return str(reasons[0]) if all(reasons) else "found no room in what is left of the shift"
 
     def _obstacle(self, lot: Lot, step: Step) -> str | None:
         spans = ((row, lot.quantity * row.minutes) for row in step)

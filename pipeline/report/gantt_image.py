@@ -28,7 +28,7 @@ _STYLES: dict[str, tuple[float, dict[str, Any]]] = {
     "setup": (0.76, {"facecolor": "white", "edgecolor": "0.3", "hatch": "|||"}),
     "step": (0.76, {"facecolor": _COLOURS[0], "edgecolor": "0.3"}),
     "trip": (0.5, {"facecolor": _COLOURS[0], "edgecolor": "0.3"}),
-    "change": (0.96, {"facecolor": "darkorange", "edgecolor": "darkorange"}),
+    "change": (0.96, {"facecolor": "darkorange", "edgecolor": "darkorange", "linewidth": 3}),
 }
 _TICKS = (1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440)
 

@@ -100,7 +100,9 @@ class PlanView:
         """In order of time."""
         if not self.shifts:
             return []
-        cutting = read_timeline(self.case, self.folder, self.summary).cutting() if self.running else {}
+        steps = list(self._steps())
+        pauses = self.running and any(row.paused for _, _, row, _ in steps)
+        cutting = read_timeline(self.case, self.folder, self.summary).cutting() if pauses else {}
         stands: dict[str, list[Span]] = defaultdict(list)
         for one in self.retools:
             if one.end > one.start:
@@ -111,7 +113,7 @@ class PlanView:
         }
         staffed = {name: without(spans, self.unattended) for name, spans in free.items()}
         found = []
-        for shift, lot, row, step in self._steps():
+        for shift, lot, row, step in steps:
             routing = self._routing(lot, row, step.tools)
             operators, spans = routing.operators if routing else 0, [(row.start, row.end)]
             if row.paused > TOLERANCE:

@@ -111,7 +111,7 @@ def _totals(plan: PlanView, picks: list[Pick]) -> Listing:
             copies: Counter[str] = Counter()
             for pick in loads:
                 copies[sources[2 if pick.other else _is_worn(plan, pick)]] += pick.copies
-            machines = ", ".join(dict.fromkeys(pick.retool.change.machine for pick in loads))
+            machines = ", ".join(sorted({pick.retool.change.machine for pick in loads}))
             first = plan.clock(loads[0].retool.start)
             rows.append((day, tool, copies.total(), *map(copies.get, sources), first, machines))
     columns: dict[str, Kind] = {"Day": "text", "Tool": "text", "Copies": "whole"}

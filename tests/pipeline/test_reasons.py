@@ -160,3 +160,15 @@ def test_a_pallet_a_fixture_or_a_stop_is_named(tmp_path, settings, tables, reaso
     answer = explain(case, result.folder, "Y", time_limit=0)
     assert (answer.reason, answer.changes) == (f"in shift 1, it {reason}", (remedy,))
     assert result.summary["shifts"][0]["bottleneck"].startswith(bottleneck)
+
+
+@pytest.mark.parametrize(("due", "main"), [(-1, "step 1 waits 1 h"), (-500, "it was due before")])
+def test_the_main_cause_is_the_one_that_costs_most_time(tmp_path, due, main):
+    case = make_case(
+        f'[shift]\nminutes = 100\n[plan]\nstart = "{clock(0)}"',
+        machines="machine A",
+        routings="part,step,machine,minutes P,1,A,60 Q,1,A,10",
+        orders=f"order,part,priority,due X,P,100,{clock(60)} Y,Q,1,{clock(due)}",
+    )
+    answer = explain(case, plan(case, tmp_path).folder, "Y", time_limit=0)
+    assert answer.reason.startswith(main) and len(answer.details) == 1

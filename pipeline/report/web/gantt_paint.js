@@ -136,7 +136,7 @@ function paintChart(context, view) {
     for (const [start, end, name] of CHART.shifts.filter(([start, end]) => end > from && start < to)) {
       const left = Math.max(names, x(start)), room = Math.min(width, x(end)) - left;
       box("#d3dee8", left, 23, Math.max(1, room - 1), AXIS - 24);
-      if (room > 24) write(INK, fitted(context, name, room - 6, !DATED), left + 4, 33);
+      if (room > 24) write(INK, fitted(context, name, room - 6, /\d$/.test(name)), left + 4, 33);
       if (room > 24) box("#8b98a3", x(start), AXIS, 1, height);
     }
     for (const [minute, label] of marks.filter(([minute]) => minute >= from)) {

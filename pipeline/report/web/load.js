@@ -21,7 +21,7 @@ function bottlenecks() {
 
 function loadCell(row, readout) {
   if (!row.Offered) return el("td", {}, el("span.note", {}, "stands"));
-  const [work, busy] = [row.Use, busyMinutes([row]) / row.Offered];
+  const [work, busy] = [row.Use, Math.round((100 * busyMinutes([row])) / row.Offered) / 100];
   const title = `${row.Machine}, ${row.Day}: ${outOf([row])}${row.Forecast ? " (forecast)" : ""}`;
   const level = busy >= FULL ? "full" : busy >= BUSY ? "busy" : "free";
   const read = () => (readout.textContent = title);
@@ -45,10 +45,9 @@ function loadPage(paper) {
   for (let first = 0; first < LOADS.length; first += atOnce) pictures.push(loadPicture(LOADS.slice(first, first + atOnce), readout));
   const key = (level, words) => el("span", {}, el(`span.gauge.${level}`, {}, el("i")), words);
   return [
-    pictures, readout,
+    bottlenecks(), pictures, readout,
     el("div.legend", {}, key("free", `below ${100 * BUSY}%`), key("busy", `from ${100 * BUSY}%`), key("full", `from ${100 * FULL}%`),
       LOADS.some((row) => row["Set-up"]) && el("span", {}, el("span.gauge", {}, el("i.setup")), "set-ups")),
     note("Each box is the time that a machine offers, filled with its work.", DATED && " A shift counts for the day on which it starts."),
-    bottlenecks(),
   ];
 }

@@ -3,6 +3,7 @@ const PICKS = grouped(listing("Tool room").rows, "Day"), PICK_TOTALS = grouped(l
 
 function pickList(day, paper) {
   const rows = PICKS.get(day), totals = PICK_TOTALS.get(day) ?? [], clock = (moment) => moment.slice(-5);
+  const most = paper ? Infinity : 100;
   const forecast = rows.filter((row) => row.Forecast).length;
   const sources = [["From stock", "from stock"], ["Part-worn", "part-worn from the tool room"], ["From machines", "from other machines"]]
     .filter(([column]) => total(totals, column)).map(([column, words]) => `${total(totals, column)} ${words}`);
@@ -11,9 +12,10 @@ function pickList(day, paper) {
     el("p", {}, el("strong", {}, `${counted(total(totals, "Copies"), "tool")} to load`), sources.length ? `: ${sources.join(", ")}.` : ".",
       forecast > 0 && ` ${forecast === rows.length ? "This day" : "Part of this day"} is a forecast, and may change.`),
     totals.length > 0 && [el("h3", {}, "To prepare"),
-      table({ ...listing("Tool totals"), rows: totals }, { omit: ["Day"], cells: { "First needed": clock } })],
+      table({ ...listing("Tool totals"), rows: totals }, { most, omit: ["Day"], cells: { "First needed": clock } })],
     el("h3", {}, "Changes, in order of time"),
     el("div.floor", {}, table({ ...listing("Tool room"), rows }, {
+      most,
       omit: ["Day", "Shift", DATA.zone && "Start minute", forecast === rows.length && "Forecast"],
       cells: { Start: clock, End: clock, "Life left": (minutes) => `${Math.floor(minutes)} min` },
     })));
