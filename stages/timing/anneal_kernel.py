@@ -4,10 +4,11 @@ from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.core.compiled import inner, kernel
+from fmsplan.stages.core.compiled import apart, inner, kernel
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, Placement
 from fmsplan.stages.core.packing.ledger import copy_placement
 from fmsplan.stages.core.random import Rng, allowance, below
+from fmsplan.stages.core.references import by_reference
 from fmsplan.stages.timing import reload_kernel as reload
 from fmsplan.stages.timing.arrays import OUTSIDE, Clock, Sequence, Shop, Times
 from fmsplan.stages.timing.goals_kernel import LOADING, MAKESPAN, Goals, Weights, assess, loading_objective
@@ -32,13 +33,13 @@ def copy_first(source: Ints, target: Ints, size: int) -> None:
         target[index] = source[index]
 
 
-@inner
-def _beats(weights: Weights, stock: Stock, best: Best) -> bool:
+@apart
+def _beats(weights: Weights, shop: Shop, stock: Stock, times: Times, best: Best) -> bool:
     """The loading objective takes time, so it is worked out only if it is needed."""
     better = False
     for part in range(len(best.rank)):
         if part == LOADING:
-            best.trial[LOADING] = loading_objective(weights, stock, best.trial[MAKESPAN])
+            best.trial[LOADING] = loading_objective(weights, shop, stock, times, best.trial[MAKESPAN])
         if not better and abs(best.trial[part] - best.rank[part]) > TOLERANCE:
             if best.trial[part] > best.rank[part]:
                 return False
@@ -56,7 +57,7 @@ def _remember(sequence: Sequence, stock: Stock, best: Best) -> None:
     copy_placement(stock.placed, best.placed)
 
 
-@inner
+@apart
 def _accept(shop: Shop, sequence: Sequence, stock: Stock, times: Times, accepted: Accepted) -> None:
     size = accepted.sizes[SIZE] = sequence.size[0]
     for index in range(size):
@@ -68,7 +69,7 @@ def _accept(shop: Shop, sequence: Sequence, stock: Stock, times: Times, accepted
             reload.follow_timer(shop, sequence, stock, times, token)
 
 
-@inner
+@apart
 def _trace(
     shop: Shop,
     goals: Goals,
@@ -121,6 +122,8 @@ def search(
     temperature: float,
 ) -> float:
     """Returns the energy. With no iterations it times the list, less its latest lots if they overrun."""
+    weights, goals, shop, sequence, stock = by_reference((weights, goals, shop, sequence, stock))
+    clock, times, accepted, best = by_reference((clock, times, accepted, best))
     for lot in range(len(stock.placed.shift)):
         reload.describe_lot(shop, sequence, stock, lot)
     level, valid, token, flag = inf, True, 0, 0
@@ -129,7 +132,7 @@ def search(
         if valid:
             time_tokens(shop, sequence, clock, times, start_timing(shop, sequence, clock, times))
             energy, overrun = assess(weights, goals, shop, sequence, stock, clock, times, best.trial)
-            if not (weights.bounded and overrun) and _beats(weights, stock, best):
+            if not (weights.bounded and overrun) and _beats(weights, shop, stock, times, best):
                 _remember(sequence, stock, best)
         if valid and energy <= level + allowance(rng, temperature):
             level = energy
