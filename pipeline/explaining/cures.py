@@ -32,7 +32,7 @@ class Change(NamedTuple):
 
 
 def changes_for(plan: PlanView, order: Order, finish: datetime | None, reasons: str) -> list[list[Change]]:
-    """By kind, the smallest first. What the order's `reasons` name is tried before the rest."""
+    """By kind, priorities first, and each kind's smallest first. What `reasons` name is preferred."""
     case, rows = plan.case, [row for row in plan.case.routings if row.part == order.part]
     kinds = (
         _priorities(case, order),

@@ -23,6 +23,8 @@ Planner = Callable[..., object]  # `api.plan`, which imports this package
 _SECONDS = 2.0  # for each trial, at most
 _FEW_LOTS = 12  # so many are planned quickly without a time limit, and then always alike
 _MINUTES_NOTICED = 1.0
+# Timed searches differ by chance, so a gain below this share of the time to the finish is ignored.
+_CHANCE = 0.1
 
 
 class Cure(NamedTuple):
@@ -86,6 +88,10 @@ class Trials:
         if _end(planned) - _end(control[order].row) >= _MINUTES_NOTICED:
             written = {one.row.order: one for one in read_outcomes(self.plan.folder)}
             cures.append(self._cure("plan again as it is", order, control, written))
+        if planned.lateness and control[order].row.lateness == 0:
+            kinds = kinds[:1]  # no trial could show that more than its priority is needed
+        start, timed = self.plan.clock(0), self.options["time_limit"] is not None
+        chance = _CHANCE * (to_beat - start.timestamp() / 60) if start and timed and to_beat < inf else 0.0
         for changes in kinds:
             best, found = to_beat, []
             for words, case in changes:
@@ -95,7 +101,8 @@ class Trials:
                     in_vain.append(words)
                     continue
                 row = outcomes[order].row
-                if row.shift and best - _end(row) >= _MINUTES_NOTICED:
+                cured = bool(planned.lateness) and row.lateness == 0
+                if best - _end(row) >= _MINUTES_NOTICED and (cured or to_beat - _end(row) >= chance):
                     best, found = _end(row), [self._cure(words, order, outcomes, control)]
                     if not row.lateness:
                         break

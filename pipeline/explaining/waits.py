@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections import defaultdict
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from math import inf
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from fmsplan.stages.timing.rows import moved
 
 _MINUTES_NOTICED = 0.05
 _MOST_NAMED = 2
+_FULL = 0.8  # a share of the pallets' time; their trips in and out are not counted
 
 
 class _Step(NamedTuple):
@@ -108,9 +109,30 @@ class Waits:
             ", for the machine's set-up": setup,
             ", as no shift is worked": closed,
             ", as the machine stands still": stands - closed,
-            self._idle_cause(lot, step, routing): idle,
+            ", as all pallets are in use"
+            if self._lacks_pallet(step, since)
+            else self._idle_cause(lot, step, routing): idle,
         }
         return max(causes, key=causes.__getitem__)
+
+    @cached_property
+    def _pallet_times(self) -> list[tuple[list[float], list[float]]]:
+        """The lots' first starts, and their last ends: each in order, and summed up."""
+        lots = [steps for steps in self._steps[0].values() if steps]
+        times = sorted(steps[0].row.start for steps in lots), sorted(steps[-1].row.end for steps in lots)
+        return [(own, list(accumulate(own, initial=0.0))) for own in times]
+
+    def _pallet_minutes(self, until: float) -> float:
+        counts = ((bisect_right(times, until), sums) for times, sums in self._pallet_times)
+        begun, ended = (count * until - sums[count] for count, sums in counts)
+        return begun - ended
+
+    def _lacks_pallet(self, step: _Step, since: float) -> bool:
+        """Whether it is a first step, and the pallets were nearly all held while it waited."""
+        pallets, start = self.case.settings.transport.pallets, step.row.start
+        if not pallets or step is not self._steps[0][step.row.lot][0]:
+            return False
+        return self._pallet_minutes(start) - self._pallet_minutes(since) >= _FULL * pallets * (start - since)
 
     def _idle_cause(self, lot: Lot, step: _Step, routing: Routing | None) -> str:
         """Only what the case has is named."""
@@ -137,7 +159,9 @@ class Waits:
         found = [name for name, possible in lacks.items() if possible]
         if found and found[0].startswith("a shift"):
             del found[1:]
-        return f", for {' or '.join(found)}" if found else ", as the machine is kept for other work"
+        if not found:
+            return ", as the machine is kept for other work"
+        return f", for {' or '.join(filter(None, (', '.join(found[:-1]), found[-1])))}"
 
     def _routing(self, lot: Lot, step: _Step) -> Routing | None:
         rows = (row for route in self.case.routes[lot.part].values() for options in route for row in options)

@@ -75,8 +75,8 @@ class Gantt:
         for work in plan.work:
             yield from _step_bars(work, plan.machines[work.row.machine])
         changes: dict[tuple[str, float, float, bool], list[str]] = {}
-        for shift, change, _, start, end in plan.retools:
-            if change.machine in plan.machines:
+        for shift, change, _, at, spans in plan.retools:
+            for start, end in (spans or [(at, at)]) if change.machine in plan.machines else ():
                 notes = changes.setdefault((change.machine, start, end, shift.firm), [])
                 notes.append(f"{change.action} {change.tool}")
         for (machine, start, end, firm), notes in changes.items():

@@ -10,7 +10,8 @@ from typing import Any
 from fmsplan.data.records import TOLERANCE
 from fmsplan.pipeline.report.listing import Kind, Listing
 from fmsplan.pipeline.report.plan_view import PlanView
-from fmsplan.pipeline.report.spans import Span
+from fmsplan.pipeline.report.shift_view import ShiftView
+from fmsplan.pipeline.report.spans import Span, without
 from fmsplan.pipeline.report.wording import DAY
 
 
@@ -69,7 +70,7 @@ def _days(plan: PlanView, loads: dict[tuple[int, str], Load]) -> Listing:
     """A shift belongs to the day on which it starts."""
     columns: dict[str, Kind] = {"Week of": "text", "Day": "text", "Machine": "text", "Work": "minutes"}
     columns |= {"Set-up": "minutes", "Offered": "minutes", "Use": "share", "Forecast": "text"}
-    days = defaultdict(list)
+    days, automatic = defaultdict(list), {row.machine for row in plan.case.routings if not row.operators}
     for shift in plan.shifts:
         days[shift.day()].append(shift)
     rows: list[tuple[Any, ...]] = []
@@ -80,7 +81,13 @@ def _days(plan: PlanView, loads: dict[tuple[int, str], Load]) -> Listing:
         for name in plan.machines:
             work = sum(loads[shift.number, name].work for shift in shifts)
             setup = sum(loads[shift.number, name].setup for shift in shifts)
-            offered = sum(one.capacity[name] if isfinite(one.capacity[name]) else one.span for one in shifts)
+            offered = sum(_offered(shift, name, name not in automatic) for shift in shifts)
             use = work / offered if offered else None
             rows.append((week, day, name, work, setup or None, offered, use, forecast))
     return Listing("Load by day", columns, rows)
+
+
+def _offered(shift: ShiftView, machine: str, manual: bool) -> float:
+    """A load station offers nothing while nobody is there."""
+    spans = without(shift.working(machine), shift.unattended if manual else ())
+    return min(shift.capacity[machine], sum(end - start for start, end in spans))

@@ -24,7 +24,8 @@ def order_lists(plan: PlanView, outcomes: list[Outcome]) -> list[Listing]:
     extra: dict[str, Kind] = dict.fromkeys(extra_headings(plan), "text")
 
     def cells(outcome: Outcome, pieces: int, why: str | None, *more: Any) -> tuple[Any, ...]:
-        row, others = outcome.row, case.orders[outcome.row.order].extra
+        row = outcome.row
+        others = case.orders[row.order].extra if row.order in case.orders else {}  # it may have left the book
         dates = row.due and deadline(row.due.astimezone(zone)), row.finish and row.finish.astimezone(zone)
         state = "yes" if row.estimated else None, row.lateness or None, why, *more
         own = (others.get(title) or None for title in titles)

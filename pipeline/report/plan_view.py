@@ -15,7 +15,7 @@ from fmsplan.data.records import TOLERANCE, Assignment, Lot, Operation, PlantSta
 from fmsplan.pipeline.publishing.stored import read_shifts, read_summary, rows_if_any
 from fmsplan.pipeline.publishing.timelines import read_timeline
 from fmsplan.pipeline.report.shift_view import ShiftView
-from fmsplan.pipeline.report.spans import Span, joined, last_minutes, without
+from fmsplan.pipeline.report.spans import Span, first_minutes, joined, last_minutes, without
 from fmsplan.stages.timing.rows import moved
 
 
@@ -39,7 +39,7 @@ class Retool(NamedTuple):
     change: ToolChange
     copies: int
     start: float
-    end: float
+    spans: list[Span]  # in which the machine stands for it
 
 
 class PlanView:
@@ -80,19 +80,29 @@ class PlanView:
         return joined(span for shift in self.shifts for span in shift.unattended)
 
     @cached_property
+    def _working(self) -> dict[str, list[Span]]:
+        return {
+            name: joined(span for shift in self.shifts for span in shift.working(name))
+            for name in self.machines
+        }
+
+    @cached_property
     def retools(self) -> list[Retool]:
         """In order of time; unloads first, as they make the room."""
-        found = []
+        found, staffed = [], {name: without(spans, self.unattended) for name, spans in self._working.items()}
         for shift in self.shifts:
-            copies, busy = Counter(shift.stored.changes), defaultdict[tuple[str, float], float](float)
+            copies, ends = Counter(shift.stored.changes), dict[tuple[str, float], float]()
             for change in sorted(copies, key=lambda row: (row.action == "load", row.tool)):
-                start = end = shift.offset
+                start, spans = shift.offset, []
                 if change.time is not None:
                     machine, turn = self.case.machines[change.machine], (change.machine, change.time)
-                    start += change.time + busy[turn]
-                    end = start + copies[change] * machine.change_minutes * (change.action == "load")
-                    busy[turn] += end - start
-                found.append(Retool(shift, change, copies[change], start, end))
+                    start = ends.get(turn, start + change.time)
+                    if minutes := copies[change] * machine.change_minutes * (change.action == "load"):
+                        spans = first_minutes(staffed[change.machine], minutes, start) or [
+                            (start, start + minutes)
+                        ]
+                        start, ends[turn] = spans[0][0], spans[-1][1]
+                found.append(Retool(shift, change, copies[change], start, spans))
         return sorted(found, key=lambda one: (one.start, self.machines.get(one.change.machine, -1)))
 
     @cached_property
@@ -105,12 +115,8 @@ class PlanView:
         cutting = read_timeline(self.case, self.folder, self.summary).cutting() if pauses else {}
         stands: dict[str, list[Span]] = defaultdict(list)
         for one in self.retools:
-            if one.end > one.start:
-                stands[one.change.machine].append((one.start, one.end))
-        free = {
-            name: without(joined(span for shift in self.shifts for span in shift.working(name)), stands[name])
-            for name in self.machines
-        }
+            stands[one.change.machine] += one.spans
+        free = {name: without(spans, stands[name]) for name, spans in self._working.items()}
         staffed = {name: without(spans, self.unattended) for name, spans in free.items()}
         found = []
         for shift, lot, row, step in steps:

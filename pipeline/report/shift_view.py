@@ -5,7 +5,7 @@ from math import inf
 from typing import Any
 
 from fmsplan.data.case import Case
-from fmsplan.data.records import Break, Stop
+from fmsplan.data.records import Stop
 from fmsplan.pipeline.publishing.stored import StoredShift
 from fmsplan.pipeline.report.spans import Span, without
 from fmsplan.pipeline.report.wording import CLOCK, DAY, shift_name
@@ -22,8 +22,6 @@ class ShiftView:
         self.zone, self.firm = case.zone, bool(entry)
         self.shift = shift = stored.shift
         self.number, self.revision = shift.number, stored.revision
-        self.operators: int | None = entry.get("operators", shift.operators)
-        self.breaks = [Break(**pause) for pause in entry["breaks"]] if "breaks" in entry else shift.breaks
         last = max([row.leave for row in stored.operations] + [row.end for row in stored.moves], default=0.0)
         # What passes the end of a running shift belongs to the next. In any other, it is overtime.
         self.span = shift.minutes if running and shift.minutes else max(last, shift.minutes or 0.0)
@@ -51,7 +49,7 @@ class ShiftView:
     @property
     def unattended(self) -> list[Span]:
         """In the plan's minutes."""
-        spans = [(0.0, self.span)] if self.operators == 0 else self.breaks
+        spans = [(0.0, self.span)] if self.shift.operators == 0 else self.shift.breaks
         return [(self.offset + start, self.offset + end) for start, end in spans]
 
     def working(self, machine: str) -> list[Span]:

@@ -41,3 +41,9 @@ def last_minutes(spans: list[Span], minutes: float, before: float) -> list[Span]
         found.append((max(spans[index][0], end - minutes), end))
         minutes -= end - found[-1][0]
     return found[::-1]
+
+
+def first_minutes(spans: list[Span], minutes: float, since: float) -> list[Span]:
+    """The first so many minutes of the spans from a moment on, or as many as there are."""
+    mirrored = last_minutes([(-end, -start) for start, end in reversed(spans)], minutes, -since)
+    return [(-end, -start) for start, end in reversed(mirrored)]

@@ -87,8 +87,8 @@ def _pick_list(plan: PlanView, picks: list[Pick]) -> Listing:
     columns |= {"Copies": "whole", "From": "text", "To": "text", **_LIFE, "Forecast": "text"}
     rows = []
     for pick in picks:
-        shift, change, _, start, end = pick.retool
-        when = plan.clock(start), plan.clock(end) if end > start else None, start - shift.offset
+        shift, change, _, start, spans = pick.retool
+        when = plan.clock(start), plan.clock(spans[-1][1]) if spans else None, start - shift.offset
         if change.action == "unload":
             way: tuple[str | None, str | None] = None, pick.other or _TOOL_ROOM
         else:

@@ -172,3 +172,14 @@ def test_the_main_cause_is_the_one_that_costs_most_time(tmp_path, due, main):
     )
     answer = explain(case, plan(case, tmp_path).folder, "Y", time_limit=0)
     assert answer.reason.startswith(main) and len(answer.details) == 1
+
+
+def test_a_running_cell_names_its_pallets_if_they_are_all_held(tmp_path):
+    options = {"handover": "running", "start": clock(0)}
+    orders = f"order,part,priority,due X,P,9,{clock(90)} Y,Q,1,{clock(100)}"
+    case = make_case(
+        "[shift]\nminutes = 100\n[transport]\npallets = 1", options, **TWO_MACHINES | {"orders": orders}
+    )
+    answer = explain(case, plan(case, tmp_path).folder, "Y")
+    assert answer.reason == "step 1 waits 1 h 30 min to start on B, as all pallets are in use"
+    assert (answer.cures[0].change, answer.cures[0].lateness) == ("get another pallet", 0)

@@ -8,7 +8,7 @@ from openpyxl import load_workbook
 from shops import write_case
 
 from fmsplan.data.artifacts import write_rows
-from fmsplan.data.records import Unplanned
+from fmsplan.data.records import ToolChange, Unplanned
 from fmsplan.pipeline import InputError, Plan, plan, read_case, site
 from fmsplan.pipeline.report import workbook
 from fmsplan.pipeline.report.documents import write_documents
@@ -147,3 +147,12 @@ def test_a_damaged_plan_before_is_left_out(cell, tmp_path):
     (folder / "orders.parquet").write_text("damaged")
     result = plan(cell.folder.parent / "case", folder, start="2027-03-01 06:00")
     assert {before for (before,) in cells(result, "Key figures", "Before")} == {None}
+
+
+def test_a_tool_change_pauses_through_a_break_and_a_station_offers_none_of_it(crewed):
+    write_rows(
+        crewed.folder / "shifts/001/tool_changes.parquet", ToolChange, [ToolChange("M2", "load", "T2", 50, 9)]
+    )
+    write_documents(read_case(crewed.folder.parent / "case"), crewed.folder)
+    assert cells(crewed, "Tool room", "End") == [(datetime(2027, 3, 1, 6, 22),)]
+    assert cells(crewed, "Load by day", "Machine", "Offered")[:2] == [("LS", 110), ("M1", 120)]
