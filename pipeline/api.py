@@ -96,9 +96,8 @@ class Plan:
                 rows_if_any(Path(self.folder) / "carried.parquet", Operation), columns=schema(Operation).names
             )
         if name not in _TABLES:
-            raise ValueError(
-                f"a plan has no table '{name}', only {', '.join([*_WHOLE_TABLES, *_TABLES, 'forecast', 'carried'])}"
-            )
+            known = ", ".join([*_WHOLE_TABLES, *_TABLES, "forecast", "carried"])
+            raise ValueError(f"a plan has no table '{name}', only {known}")
         rows = [
             (number, *row)
             for number in (shift["number"] for shift in self.summary["shifts"])
@@ -184,7 +183,8 @@ def plan(
             runner,
             draft,
         )
-        write_plan(planned, opening, Book(checked.lots, checked.unplanned), now() - began, draft)
+        book = Book(checked.lots, checked.unplanned)
+        runner.run("writing", "write the plan", write_plan, planned, opening, book, now() - began, draft)
         return verify_and_publish(checked.case, draft, out, runner, Path(previous or out))
 
 
