@@ -53,7 +53,7 @@ class Source(NamedTuple):
 def status_of(row: Unplanned) -> Status:
     if row.reason.startswith("waits"):
         return "waits"
-    return "held" if row.reason.startswith("held") else "cannot be planned"
+    return "held" if row.is_held else "cannot be planned"
 
 
 def apart(titles: Iterable[str], taken: Collection[str], mark: str = " (orders)") -> list[str]:
