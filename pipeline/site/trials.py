@@ -55,6 +55,7 @@ def try_out(outset: Outset, changes: WhatIf, folder: Path, seconds: float, runne
             runner=runner,
             state=one.plant(),
             amend=partial(_amend, one.case, asked, base if out == folder else None),
+            previous=base if out == folder else None,
             start=outset.start,
             shifts=changes.shifts,
             objective=asked.objective,

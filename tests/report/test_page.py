@@ -249,7 +249,7 @@ def test_a_revision_shows_what_changed(show, cell, tmp_path):
     events = Events(at="2027-03-01 06:10", machines_down=[MachineDown(machine="M2", minutes=40)])
     page = show(replan(read_case(cell.folder.parent / "case"), cell.folder, events, tmp_path))
     assert "Replanned at 06:10" in page.inner_text("#changes")
-    assert rows(page, "#changes")[-1] == ["A", "2", "later", "M2 at 06:34", "M2 at 06:50"]
+    assert ["A", "2", "later", "M2 at 06:34", "M2 at 06:50"] in rows(page, "#changes")
     turn(page, "Timeline")
     assert re.fullmatch("M2: stopped .* 06:10–06:50", read(page, 1, 25))
 

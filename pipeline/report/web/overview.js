@@ -42,11 +42,11 @@ function changes(most) {
   const fold = (name, list, options) => list.rows.length > 0 &&
     el("details", { open: most === Infinity }, el("summary", {}, `${name} (${list.rows.length})`), table(list, { most, ...options }));
   return (DATA.compared || revision) && el("section", { id: "changes" },
-    el("h3", {}, "Since the plan before"),
+    el("h3", {}, DATA.trial ? "Against the plan without the changes" : "Since the plan before"),
     revision && el("p", {}, el("strong", {}, `Replanned at ${timeOf(revision.at)}. `),
       revision.overtime > 0 && `Bringing the lots back takes ${WORDING.minutes(revision.overtime)} of overtime.`),
     DATA.compared && el("p", {}, news.length ? `${news.join(", ")}.` : "No order's finish has moved."),
-    fold("Orders that changed", moved, { cells: { Order: orderLink } }), fold("Steps and tools that changed", steps));
+    fold("Orders that changed", moved, { cells: { Order: orderLink } }), fold("All differences", steps));
 }
 
 function overviewPage(paper) {
