@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
-from statistics import fmean
 from typing import NamedTuple
 
 from fmsplan.data.moments import minutes_between
-from fmsplan.data.records import OrderFinish, ToolChange
-from fmsplan.pipeline.planning.rounds import shift_folder
-from fmsplan.pipeline.publishing.stored import read_summary, rows_if_any
+from fmsplan.data.records import OrderFinish
+from fmsplan.pipeline.publishing import order_book
+from fmsplan.pipeline.publishing.stored import rows_if_any
+from fmsplan.pipeline.report import key_figures
 from fmsplan.pipeline.report.wording import CLOCK, duration
 
 MINUTES_NOTICED = 0.5  # what moves by less is not worth telling
@@ -138,24 +138,16 @@ def _orders(folder: Path) -> list[OrderFinish]:
 
 
 def _figures(folder: Path) -> Figures:
-    summary, orders = read_summary(folder), _orders(folder)
-    shifts, never = summary["shifts"], set(summary.get("unplannable", ()))
-    dated = [
-        bool(row.shift) and not row.lateness
-        for row in orders
-        if row.due and (row.shift or row.order in never)
-    ]
-    used = [shift for shift in shifts if shift["utilisation"] is not None]
-    tables = (shift_folder(folder, shift["number"]) / "tool_changes.parquet" for shift in shifts)
+    """As the report counts them."""
+    plan = key_figures.Figures.of(folder)
+    orders, (punctual, dated) = [one.row for one in plan.outcomes], order_book.on_time(plan.outcomes)
     return Figures(
-        len(shifts),
+        len(plan.summary["shifts"]),
         sum(row.priority * (row.lateness or 0.0) for row in orders),
         sum(bool(row.lateness) for row in orders),
-        fmean(dated) if dated else None,
-        fmean([one["utilisation"] for one in used], [one.get("minutes") or 1.0 for one in used])
-        if used
-        else None,
-        sum(row.action == "load" for path in tables for row in rows_if_any(path, ToolChange)),
+        punctual / dated if dated else None,
+        plan.machine_use,
+        plan.tool_loads,
     )
 
 
