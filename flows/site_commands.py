@@ -254,6 +254,6 @@ def _show_revision(site: Path, result: "Plan") -> None:
 
 def _show(result: "Plan") -> None:
     from fmsplan.flows.summary import plan_summary
-    from fmsplan.pipeline.report.tables import late_orders
+    from fmsplan.pipeline.publishing.order_book import late_orders
 
     say(plan_summary(result.summary, result.unplanned, result.folder, late_orders(result.folder)))

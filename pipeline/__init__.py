@@ -3,7 +3,7 @@
 from fmsplan.data.case import Case
 from fmsplan.data.errors import Fault, FmsplanError, InputError
 from fmsplan.data.reader import read_case
-from fmsplan.pipeline.api import Checked, Plan, check, explain, plan, verify
+from fmsplan.pipeline.api import Checked, Plan, check, explain, export, plan, verify
 from fmsplan.pipeline.comparing import Comparison, compare
 from fmsplan.pipeline.explaining.answers import Explanation
 from fmsplan.pipeline.verification import Violation
@@ -21,6 +21,7 @@ __all__ = [
     "check",
     "compare",
     "explain",
+    "export",
     "plan",
     "read_case",
     "verify",

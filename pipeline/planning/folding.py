@@ -20,7 +20,7 @@ from fmsplan.data.records import (
     Score,
     ToolCopy,
 )
-from fmsplan.pipeline.explaining.refusals import bottleneck
+from fmsplan.pipeline.explaining.refusals import running_bottleneck
 from fmsplan.pipeline.planning.planned import Ending, Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan
 from fmsplan.pipeline.planning.tooling import with_closing_tools
@@ -246,5 +246,5 @@ class _Folds:
             schedule=plan.schedule._replace(
                 score=plan.schedule.score._replace(seconds=seconds.get("scheduling", 0.0))
             ),
-            bottleneck=bottleneck(problem, worked, plan.schedule, []),
+            bottleneck=running_bottleneck(problem, plan.cut or {}, plan.schedule),
         )

@@ -75,7 +75,7 @@ def replan(
         runner.run("writing", "write the plan", write_plan, planned, opening, book, now() - began, draft)
         write_rows(shift_folder(draft, 1) / "revision.parquet", Revision, [revision])
         write_differences(case, earlier.folder, draft)
-        return verify_and_publish(case, draft, out, runner, amend)
+        return verify_and_publish(case, draft, out, runner, earlier.folder, amend)
 
 
 def _plan_closed(
