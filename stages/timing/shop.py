@@ -288,7 +288,7 @@ def _tooling(packing: Packing) -> Tooling:
         work.tool_life,
         work.slots,
         work.wears,
-        ints(np.flatnonzero(work.mounted)),
+        ints(np.flatnonzero(work.mounted) if opening else []),
         ints(list(life)),
         floats(list(life.values())),
         slots,
