@@ -59,11 +59,11 @@ def _with_returning_lots(case: Case, earlier: Earlier, whole: Timeline, at: floa
     closing = read_one(earlier.folder / "closing.parquet", PlantState)
     inside = {lot.lot for lot in whole.cell_at(at, 0.0)[0].lots}
     left = whole.begun_by(at) - inside - earlier.struck
-    back = {
-        lot.lot: lot
-        for lot in closing.started
-        if lot.lot in left and lot.order in case.orders and not case.orders[lot.order].hold
-    }
+    outside = {lot.lot: lot for lot in closing.started if lot.lot in left}
+    if not outside:
+        return earlier
+    wanted = make_lots(Problem(case, longest_shift(case)), closing, running=True).lots
+    back = {lot.lot: outside[lot.lot] for lot in wanted if lot.lot in outside}
     started = (*(lot for lot in earlier.opening.started if lot.lot not in back), *back.values())
     begun = with_names(earlier.opening.begun, back.values())
     return earlier._replace(opening=earlier.opening._replace(started=started, begun=begun)).without(back)

@@ -11,7 +11,7 @@ from fmsplan.pipeline.site import current, plan_next, record, withdraw
 TWO_MACHINES = {
     "machines": "machine M1 M2",
     "routings": "part,step,machine,minutes a,10,M1,100 a,20,M2,300 b,10,M2,300",
-    "orders": "order,part,priority,due A,a,5,2027-03-01T14:00 B,b,1,2027-03-02",
+    "orders": "order,part,release,due A,a,,2027-03-01T14:00 B,b,2027-03-01T07:45,",
 }
 # One lot of two pieces, through at 09:00.
 THREE_STEPS = {
