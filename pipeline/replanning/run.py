@@ -12,14 +12,16 @@ from fmsplan.data.events import Events
 from fmsplan.data.records import Revision, Unplanned
 from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.api import Plan, verify_and_publish
+from fmsplan.pipeline.planning.calls import Stages
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
-from fmsplan.pipeline.planning.rounds import hand_over, shift_folder
+from fmsplan.pipeline.planning.rounds import drop_folders_after, shift_folder
 from fmsplan.pipeline.planning.shifts import with_forecast
 from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting
 from fmsplan.pipeline.publishing.writing import write_plan
 from fmsplan.pipeline.replanning.differences import write_differences
 from fmsplan.pipeline.replanning.earlier import Earlier
+from fmsplan.pipeline.replanning.interruption import Interruption, rest_of_shift
 from fmsplan.pipeline.replanning.joining import joined
 from fmsplan.pipeline.replanning.revising import Revising
 from fmsplan.pipeline.replanning.running import RunningRevision
@@ -65,19 +67,24 @@ def replan(
         if isinstance(revising, RunningRevision):
             planned, revision = revising.plan_rest(budget, runner, draft), revising.revision
         else:
-            planned, revision = _plan_closed(revising, budget, runner, draft)
+            given = Interruption(earlier.stored, events.model_dump_json())
+            planned, revision = _plan_closed(revising, given, budget, runner, draft)
         _leave_unfinished(planned)
-        book = Book((), _not_planned(revising, planned))
-        write_plan(planned, revising.opening, book, now() - began, draft)
+        drop_folders_after(draft, 1)
+        book, opening = Book((), _not_planned(revising, planned)), revising.opening
+        runner.run("writing", "write the plan", write_plan, planned, opening, book, now() - began, draft)
         write_rows(shift_folder(draft, 1) / "revision.parquet", Revision, [revision])
         write_differences(case, earlier.folder, draft)
         return verify_and_publish(case, draft, out, runner, amend)
 
 
-def _plan_closed(revising: Revising, budget: Budget, runner: Runner, draft: Path) -> tuple[Planned, Revision]:
+def _plan_closed(
+    revising: Revising, given: Interruption, budget: Budget, runner: Runner, draft: Path
+) -> tuple[Planned, Revision]:
     began = now()
-    rest = runner.run("scheduling", "plan the rest of the shift", revising.plan_rest, budget)
-    rest = hand_over(shift_folder(draft, 1) / "rounds" / "01-scheduled.parquet", rest)
+    stages = Stages(revising.case, runner, shift_folder(draft, 1) / "rounds", 1)
+    file = stages.put("interruption", given, read_back=False)
+    rest = stages.read(stages.run(rest_of_shift(lambda *_: revising), 1, budget, file))
     progress, revision = joined(revising, rest, now() - began)
     return with_forecast(progress, LookAhead(progress.case, runner, draft)), revision
 
