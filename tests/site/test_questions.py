@@ -3,13 +3,19 @@
 import pytest
 
 from fmsplan.pipeline import InputError, compare, plan, verify
-from fmsplan.pipeline.site import WhatIf, quote, what_if
+from fmsplan.pipeline.site import WhatIf, api, quote, what_if
 
 SUNDAY = "2027-02-28 12:00"
 
 
-def answer(either, pieces=1, **options):
-    found = quote(either.folder, "P", pieces, **{"at": SUNDAY, "time_limit": 1.0} | options)
+@pytest.fixture(autouse=True)
+def untimed_quotes(monkeypatch):
+    """Effort is then counted in iterations, so a busy machine gets the same answers."""
+    monkeypatch.setattr(api, "QUOTE_SECONDS", None)
+
+
+def answer(either, pieces=1):
+    found = quote(either.folder, "P", pieces, at=SUNDAY)
     return f"{found.finish:%a %H:%M}", f"{found.earliest:%a %H:%M}", [one.order for one in found.delayed]
 
 
@@ -55,9 +61,7 @@ def test_a_quote_starts_from_the_plans_in_force_and_changes_nothing(either, comm
     either.write(orders="order,part,quantity,lot_size,due A,P,6,1,2027-03-09")
     either.plan(1)
     before = sorted(either.folder.rglob("*")), either.files()
-    code, text = command(
-        "site", "quote", either.folder, "P=2", "--at", "2027-03-01 09:00", "--time-limit", 0.5
-    )
+    code, text = command("site", "quote", either.folder, "P=2", "--at", "2027-03-01 09:00")
     assert code == 0 and text.startswith(
         "2 of P can be finished on Tue 2027-03-02 10:00. No other order suffers"
     )
