@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from math import ceil, inf
 
 from fmsplan.data.case import Case
-from fmsplan.data.records import Loading, Lot, Schedule
+from fmsplan.data.records import Loading, Lot, Schedule, ToolChange
 from fmsplan.pipeline.explaining.pallets import holders, too_few
 from fmsplan.pipeline.report.wording import duration, life_unit
 from fmsplan.stages.core.packing.limits import ALL_MACHINES, Shortfall, Usage
@@ -14,6 +14,7 @@ from fmsplan.stages.timing.measures import measures
 
 _MOST_TOOLS_NAMED = 3
 _LOTS_SAMPLED = 60
+_RUNS_THROUGH = 0.9  # a machine that is busier than this has not run dry in an unattended shift
 
 
 def rounded_up(minutes: float) -> str:
@@ -122,14 +123,34 @@ def bottleneck(problem: Problem, loading: Loading, schedule: Schedule, waiting: 
     return f"{what}, busy for {share:.0%} of the time"
 
 
-def running_bottleneck(problem: Problem, cut: Mapping[str, float], schedule: Schedule) -> str | None:
-    """The busiest resource, by the minutes that each machine cuts in the shift, wherever its steps began."""
-    span = problem.shift.minutes or schedule.score.value
+def running_bottleneck(
+    problem: Problem,
+    cut: Mapping[str, float],
+    attended: float,
+    schedule: Schedule,
+    changes: Sequence[ToolChange],
+) -> str | None:
+    """The busiest resource. `cut` and `attended` are machines' and people's minutes at steps in the shift."""
+    case, shift, span = problem.case, problem.shift, problem.shift.minutes or schedule.score.value
     offered = {name: min(problem.capacity[name], span) for name, minutes in cut.items() if minutes}
     if not any(offered.values()):
         return None
-    machine = max(offered, key=lambda name: cut[name] / (offered[name] or inf))
-    driving = sum(move.end - move.start for move in schedule.moves) / problem.case.settings.transport.vehicles
-    if driving / span > cut[machine] / offered[machine]:
-        return f"the vehicles, carrying lots for {min(driving, span):.0f} of {span:.0f} minutes"
-    return f"{machine}, at work for {cut[machine]:.0f} of {offered[machine]:.0f} minutes"
+    changing = dict.fromkeys(case.machines, 0.0)
+    for change in changes:
+        if change.action == "load" and change.time is not None:
+            changing[change.machine] += case.machines[change.machine].change_minutes
+    shares = {name: (cut[name] + changing[name]) / (minutes or inf) for name, minutes in offered.items()}
+    name = max(shares, key=shares.__getitem__)
+    words = f"{name}, at work for {cut[name]:.0f} of {offered[name]:.0f} minutes"
+    words += f", and {changing[name]:.0f} more go to tool changes" if changing[name] else ""
+    found = {words: shares[name]}
+    driving = sum(move.end - move.start for move in schedule.moves) / case.settings.transport.vehicles
+    found[f"the vehicles, carrying lots for {min(driving, span):.0f} of {span:.0f} minutes"] = driving / span
+    if present := (shift.operators or 0) * (span - sum(pause.end - pause.start for pause in shift.breaks)):
+        needed = min(
+            present, attended + sum(changing.values()) + sum(row.setup for row in schedule.operations)
+        )
+        found[f"the operators, at work for {needed:.0f} of {present:.0f} minutes"] = needed / present
+    if shift.operators == 0 and shares[name] < _RUNS_THROUGH:
+        return f"no operators, so only what was loaded before can run: {words}"
+    return max(found, key=found.__getitem__)

@@ -140,14 +140,19 @@ class Waits:
         scarce = routing and any(
             machine.magazine_slots is not None or case.tools[tool].copies is not None for tool in routing.wear
         )
+        any_time = case.settings.plan.retooling == "any-time"
         lacks = {
-            "a shift whose magazine has its tools": self.running and scarce and step.shift > 0,
+            "a shift whose magazine has its tools": self.running
+            and scarce
+            and step.shift > 0
+            and not any_time,
             "the machine's minutes of the next shift": self.running
             and (machine.minutes is not None or machine.efficiency < 1),
             "a span in which it need not pause": self.running and routing and routing.unbroken,
             "an operator": routing
             and (routing.operators or step.row.setup)
             and any(one.shift.operators is not None or one.shift.breaks for one in self.shifts),
+            "a tool change": any_time and machine.change_minutes and routing and routing.wear,
             "a vehicle": case.travel,
             "a pallet": case.settings.transport.pallets,
             "its fixture": case.fixtures_of.get(lot.part),

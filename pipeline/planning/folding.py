@@ -140,8 +140,11 @@ class _Folds:
         self.ends = {lot: end for lot, end in self.ends.items() if lot not in beyond}
         self.unfinished = {lot.order for lot in self.lots.values() if lot.lot not in self.ends}
         self.cut: dict[int, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        self.attended: dict[int, float] = defaultdict(float)  # the minutes of people at steps
         for key, spans in timeline.cutting().items():
+            people = timeline.operators(key)
             for shift, start, end in spans:
+                self.attended[shift] += people * (end - start)
                 self.cut[shift][timeline.operations[key].machine] += end - start
 
     def endings(self) -> dict[str, Ending]:
@@ -238,6 +241,7 @@ class _Folds:
             and abs(answer[1].score.value - score.value) <= 1e-6
         ):
             score = answer[1].score
+        attended = self.attended[plan.shift.number - self.timeline.problem.shift.number]
         return plan._replace(
             batching=Score(
                 "horizon", sum(map(problem.value, worked.lots)), None, seconds.get("batching", 0.0)
@@ -246,5 +250,5 @@ class _Folds:
             schedule=plan.schedule._replace(
                 score=plan.schedule.score._replace(seconds=seconds.get("scheduling", 0.0))
             ),
-            bottleneck=running_bottleneck(problem, plan.cut or {}, plan.schedule),
+            bottleneck=running_bottleneck(problem, plan.cut or {}, attended, plan.schedule, plan.changes),
         )

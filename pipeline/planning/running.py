@@ -160,20 +160,11 @@ class RunningLoop:
         ahead, number = self.ahead, pool.shift.number
         if ahead.horizon is None:
             ahead.update(pool, budget.share(shares.running_horizon_share(self._steps(pool.lots))))
-        sizes = [steps for first, _, steps in self._windows(pool) if first <= (self.options.shifts or inf)]
+        last = max(number, self.options.shifts or inf)
+        sizes = [steps for first, _, steps in self._windows(pool) if first <= last]
         # Corrections may bring a further window.
-        spare = (
-            shares.SPARE_WINDOW
-            * sizes[0]
-            * (
-                len(sizes) > 1
-                or (
-                    not self.options.shifts
-                    and bool(ahead.horizon and ahead.horizon.tight)
-                    and ahead.last_shift(pool.lots) > number
-                )
-            )
-        )
+        tight = bool(ahead.horizon and ahead.horizon.tight) and ahead.last_shift(pool.lots) > number
+        spare = shares.SPARE_WINDOW * sizes[0] * (len(sizes) > 1 or (tight and not self.options.shifts))
         budget = budget.share(sizes[0] / (sum(sizes) + spare))
         budget = budget.scaled(min(1.0, _FULL_EFFORT_WINDOWS / (len(self.answers) + len(sizes))))
         if ahead.is_stale and budget.left > 0:

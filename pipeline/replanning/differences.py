@@ -20,6 +20,8 @@ def write_differences(case: Case, before: Path, after: Path) -> None:
     old, new = (
         [read_shift(plan, entry) for entry in read_summary(plan)["shifts"]] for plan in (before, after)
     )
+    if new and new[0].revision:
+        old = old[:1]  # a replan leaves the later shifts to their own runs
     rows = [*(_of_order(case, change) for change in order_changes(before, after)), *_of_steps(case, old, new)]
     if len(old) == len(new) == 1:
         rows += _of_tools(old[0], new[0])

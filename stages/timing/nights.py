@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fmsplan.stages.core.packing.arrays import Floats, Placement
+from fmsplan.stages.core.packing.arrays import Floats, Placement, floats
 from fmsplan.stages.timing.build_kernel import Nights
 from fmsplan.stages.timing.building import Built, first_list
 from fmsplan.stages.timing.chain import Search
@@ -25,9 +25,8 @@ def _nights(space: Search) -> np.ndarray:
 def _minutes_alone(built: Built) -> Floats:
     """By lot: those that need nobody."""
     steps, space = built.steps, built.space
-    return np.bincount(
-        steps.lot, steps.minutes * (space.shop.operators[steps.option] == 0), len(space.goals.due)
-    )
+    alone = steps.minutes * (space.shop.operators[steps.option] == 0)
+    return floats(np.bincount(steps.lot, alone, len(space.goals.due)))
 
 
 def urgency(built: Built) -> Floats:

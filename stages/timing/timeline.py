@@ -133,9 +133,7 @@ class Timeline:
             spans = found[key] = [(first, row.start, row.end)]
             if last > first or row.paused:
                 spans[:] = [(shift, row.start, row.start) for shift in range(first, last + 1)]
-                for shift, start, end in self.stretches(
-                    row.machine, row.start, row.end, self._operators(key)
-                ):
+                for shift, start, end in self.stretches(row.machine, row.start, row.end, self.operators(key)):
                     left = self.problem.shifts[shift].capacity[row.machine] - used[row.machine, shift]
                     # A pause may have been for minutes that a lot used up which a report has since struck.
                     left = min(left, self.minutes_of(key) - sum(until - since for _, since, until in spans))
@@ -240,7 +238,7 @@ class Timeline:
         comes_back = coming is not None and coming.machine == last.machine
         return trip.start >= last.leave - TOLERANCE and (trip.destination != last.machine or comes_back)
 
-    def _operators(self, key: Key) -> int:
+    def operators(self, key: Key) -> int:
         return self.problem.operators(self.lots[key[0]], *(self.carried.get(key) or self.steps[key])[1:4])
 
     def _family(self, key: Key) -> str:
