@@ -7,6 +7,7 @@ from fmsplan.data.case import Routing
 
 # Minutes by which float rounding may pass a limit. The verifier allows ten times as much.
 TOLERANCE = 1e-7
+HELD = "held"  # begins the reason of an order with `hold`
 
 
 class Stop(NamedTuple):
@@ -127,6 +128,11 @@ class Finished(NamedTuple):
     quantity: int
 
 
+class BegunLot(NamedTuple):
+    order: str
+    lot: str
+
+
 class Position(NamedTuple):
     """Where a lot that is in the system stands, once the work that has begun is done."""
 
@@ -180,6 +186,7 @@ class PlantState(NamedTuple):
     started: tuple[Lot, ...] = ()  # each with its plan and the `first_step` still to do
     tools: tuple[ToolCopy, ...] = ()
     cell: Cell = Cell()  # a started lot that is not in it waits at the station, without a pallet
+    begun: tuple[BegunLot, ...] = ()  # finished or not; their names are on travellers, and never used again
 
 
 class OrderFinish(NamedTuple):
@@ -194,7 +201,8 @@ class OrderFinish(NamedTuple):
     finish: datetime | None
     lateness: float | None  # minutes after `due`, or 0
     estimated: bool = False
-    reason: str | None = None  # why it is late
+    reason: str | None = None  # the main cause of its lateness
+    details: str | None = None  # further causes of its lateness or its wait, one a line
 
 
 class FormerOrder(NamedTuple):
@@ -238,6 +246,10 @@ class Unplanned(NamedTuple):
     order: str
     quantity: int
     reason: str
+
+    @property
+    def is_held(self) -> bool:
+        return self.reason.startswith(HELD)
 
 
 class Score(NamedTuple):
@@ -383,6 +395,14 @@ class Scheduled(NamedTuple):
     loading: Loading
     schedule: Schedule
     firm: int = 1  # in a running cell, how many shifts of it are firm
+
+
+class PlannedShifts(NamedTuple):
+    """What improving is given: shifts that end empty, each with its plan."""
+
+    shifts: tuple[Shift, ...]
+    plans: tuple[Scheduled, ...]
+    waiting: tuple[str, ...]  # the orders that they do not finish
 
 
 class Improved(NamedTuple):

@@ -86,11 +86,27 @@ def explain(
     case: CaseFolder,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder with the plan.")],
     order: Annotated[str, typer.Argument(metavar="ORDER", help="The order to ask about.")],
+    details: Annotated[
+        bool, typer.Option("--details", help="Add lesser causes, and what did not help.")
+    ] = False,
+    time_limit: Annotated[
+        float | None, typer.Option(min=0, metavar="SECONDS", help="For trying each cure; 0 tries none.")
+    ] = None,
 ) -> None:
-    """Say why an order waits or is late, and what would make room for it."""
+    """Say why an order waits or is late, and try what would cure it."""
     from fmsplan import pipeline
 
-    say(str(pipeline.explain(case, folder, order)))
+    say(pipeline.explain(case, folder, order, time_limit=time_limit).in_words(details))
+
+
+def compare(
+    a: Annotated[Path, typer.Argument(metavar="A", help="The folder with one plan.")],
+    b: Annotated[Path, typer.Argument(metavar="B", help="The folder with the other.")],
+) -> None:
+    """Show two plans' figures side by side, and the orders that gain or lose from A to B."""
+    from fmsplan import pipeline
+
+    say(str(pipeline.compare(a, b)))
 
 
 def generate(

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import httpx
 from prefect import State, flow, runtime
+from prefect.artifacts import create_markdown_artifact
 from prefect.client.orchestration import get_client
 from prefect.states import Completed
 from pydantic import Field
@@ -16,7 +17,7 @@ from pydantic import Field
 from fmsplan.data.errors import FmsplanError, InputError
 from fmsplan.data.events import Events, MachineDown, VehicleOut
 from fmsplan.data.settings import Objective
-from fmsplan.flows.artifacts import show_faults, show_links, show_plan
+from fmsplan.flows.artifacts import artifact_key, show_faults, show_links, show_plan
 from fmsplan.flows.ending import final_state
 from fmsplan.flows.events import announce, newly_late
 from fmsplan.flows.reports import links
@@ -26,23 +27,26 @@ from fmsplan.flows.served import Served
 from fmsplan.flows.tasks import TaskRunner, failed, logs_forwarded
 from fmsplan.flows.terminal import say
 from fmsplan.flows.timetable import reason_to_skip, shift_of_run, site_settings
-from fmsplan.pipeline import Plan, read_case
+from fmsplan.pipeline import Plan, compare, read_case
 from fmsplan.pipeline import site as sites
+from fmsplan.pipeline.publishing.drafts import INPUT
 from fmsplan.pipeline.report.digest import Digest
-from fmsplan.pipeline.site.inputs import INPUT
+from fmsplan.pipeline.runner import Runner
+from fmsplan.pipeline.site.trials import BASE
 
 log = logging.getLogger(__name__)
 
-_WHAT_IF = "what if"
+_WHAT_IF, _QUOTE, _RECORD = "what if", "quote", "record"
 _MOST_LOGGED = 20
 
+Pieces = Annotated[int | None, Field(ge=0)]
 TimeLimit = Annotated[float | None, Field(ge=0, description="Blank: as the site has it.")]
 
 
 @flow(name="fmsplan-shift", persist_result=False)
 def plan_shift(site: str, shift: str | None = None) -> State:
     """Plans each shift of the calendar shortly before it starts. Edit shop.toml to change when."""
-    return _run(site, "plan", lambda: _scheduled(Path(site), shift, _asked_at()))
+    return _run(site, "plan", lambda runner: _scheduled(Path(site), shift, _asked_at(), runner))
 
 
 @flow(name="fmsplan-plan-now", persist_result=False)
@@ -59,7 +63,7 @@ def plan_now(
         objective: What matters most as steps get their machines. Blank: as in shop.toml.
     """
     options: dict[str, Any] = {"at": at or _asked_at(), "objective": objective, "time_limit": time_limit}
-    return _run(site, "plan", lambda: sites.plan_next(site, runner=TaskRunner(), **options))
+    return _run(site, "plan", lambda runner: sites.plan_next(site, runner=runner, **options))
 
 
 @flow(name="fmsplan-replan", persist_result=False)
@@ -87,14 +91,63 @@ def replan(
         change_magazines=change_magazines,
     )
     return _run(
-        site, "replan", lambda: sites.revise(site, events, runner=TaskRunner(), time_limit=time_limit)
+        site, "replan", lambda runner: sites.revise(site, events, runner=runner, time_limit=time_limit)
     )
 
 
 @flow(name="fmsplan-what-if", persist_result=False)
 def what_if(site: str, changes: sites.WhatIf = sites.WhatIf()) -> State:  # noqa: B008 (it is frozen)
     """Plans the coming shifts with some changes, to look at. The site's plans and state stay as they are."""
-    return _run(site, _WHAT_IF, lambda: sites.what_if(site, changes, runner=TaskRunner()))
+    return _run(site, _WHAT_IF, lambda runner: sites.what_if(site, changes, runner=runner))
+
+
+@flow(name="fmsplan-quote", persist_result=False)
+def quote(
+    site: str, part: str, quantity: Annotated[int, Field(ge=1)] = 1, at: datetime | None = None
+) -> State:
+    """Says when a new order could be finished without harming another, and when at the earliest.
+
+    Args:
+        at: Begin with the next shift from then. Blank: now.
+    """
+
+    def answer(runner: Runner) -> State:
+        text = str(sites.quote(site, part, quantity, at=at or _asked_at(), runner=runner))
+        _show_text(_served(site), _QUOTE, text.splitlines())
+        say(text)
+        return Completed(message=text.splitlines()[0])
+
+    return _run(site, _QUOTE, answer)
+
+
+@flow(name="fmsplan-record", persist_result=False)
+def record(
+    site: str,
+    order: str,
+    finished: Pieces = None,
+    scrap: Pieces = None,
+    lot: str | None = None,
+    last_step: int | None = None,
+    quantity: Pieces = None,
+    at: datetime | None = None,
+) -> State:
+    """Notes finished pieces, scrap or a lot's last step. The next plan or replan takes it in.
+
+    Args:
+        finished: The order's finished pieces so far, scrapped ones included.
+        scrap: Finished pieces that have newly been scrapped.
+        lot: One of the order's lots, if it has several.
+        last_step: The lot's last finished step.
+        quantity: The lot's pieces, if some were lost. 0 drops the lot.
+        at: When it was so. Blank: now.
+    """
+    figures = {"finished": finished, "scrap": scrap, "last_step": last_step, "quantity": quantity}
+
+    def note(_: Runner) -> State:
+        sites.record(site, order.strip(), lot=(lot or "").strip() or None, at=at or _asked_at(), **figures)
+        return Completed(message=f"Recorded for order {order}.")
+
+    return _run(site, _RECORD, note)
 
 
 def _asked_at() -> datetime:
@@ -102,10 +155,10 @@ def _asked_at() -> datetime:
     return datetime.fromtimestamp(runtime.flow_run.scheduled_start_time.timestamp(), UTC)
 
 
-def _scheduled(site: Path, name: str | None, scheduled: datetime) -> Plan | str:
+def _scheduled(site: Path, name: str | None, scheduled: datetime, runner: Runner) -> Plan | str:
     """A plan, or the reason to make none. Without a shift's `name`, someone started the run by hand."""
     if name is None:
-        return sites.plan_next(site, at=scheduled, runner=TaskRunner())
+        return sites.plan_next(site, at=scheduled, runner=runner)
     settings, now = site_settings(site), datetime.now(UTC)
     if reason := reason_to_skip(settings, name, scheduled, now):
         return reason
@@ -115,37 +168,52 @@ def _scheduled(site: Path, name: str | None, scheduled: datetime) -> Plan | str:
         if sites.current(site, at=now):
             return f"This {name} shift has begun, and keeps its plan."
         log.warning("This %s shift has begun without a plan. It is planned from its start.", name)
-    return sites.plan_next(site, at=shift.start, runner=TaskRunner())
+    return sites.plan_next(site, at=shift.start, runner=runner)
 
 
-def _run(folder: str, job: str, work: Callable[[], Plan | str]) -> State:
+def _served(folder: str) -> Served:
     name = (runtime.deployment.name or "").rpartition(": ")[0] or Path(folder).name
-    site = Served(Path(folder), name, None)
+    return Served(Path(folder), name, None)
+
+
+def _run(folder: str, job: str, work: Callable[[Runner], Plan | State | str]) -> State:
+    site, runner = _served(folder), TaskRunner()
     _rename(site.title(job))
     with logs_forwarded():
         try:
-            plan = with_retries(site.folder, work)
+            plan = with_retries(site.folder, lambda: work(runner))
         except (FmsplanError, OSError) as error:
             if isinstance(error, InputError):
                 show_faults(_key(site, job), error)
-            log.error("Nothing was planned: %s", error)
+            log.error("Nothing was %s: %s", "recorded" if job == _RECORD else "planned", error)
             return failed(error)
         if isinstance(plan, str):
             return Completed(name=SKIPPED, message=plan)
-        return _present(site, job, plan)
+        return plan if isinstance(plan, State) else _present(site, job, plan, runner)
 
 
 def _key(site: Served, job: str) -> str:
-    """A what-if has keys of its own, so the latest artifact of the site's keys is always a real plan."""
-    return f"{site.name} {job}" if job == _WHAT_IF else site.name
+    """Questions have keys of their own, so the latest artifact of the site's keys is always a real plan."""
+    return f"{site.name} {job}" if job in (_WHAT_IF, _QUOTE, _RECORD) else site.name
 
 
-def _present(site: Served, job: str, plan: Plan) -> State:
+def _show_text(site: Served, page: str, lines: list[str]) -> None:
+    """Indented, so that markdown shows it as it is."""
+    with suppress(httpx.HTTPError):
+        create_markdown_artifact(
+            "\n".join(f"    {line}" for line in lines), artifact_key(site.name, page), lines[0]
+        )
+
+
+def _present(site: Served, job: str, plan: Plan, runner: Runner) -> State:
     digest, addresses = Digest(read_case(plan.folder / INPUT), plan), links(site, plan.folder)
     title = " for ".join([site.title(job), *map(digest.title, digest.shifts[:1])])
     _rename(title)
-    TaskRunner().run("reporting", "show the plan", show_plan, _key(site, job), digest.case, plan, addresses)
-    if job != _WHAT_IF:
+    runner.run("reporting", "show the plan", show_plan, _key(site, job), digest.case, plan, addresses)
+    if job == _WHAT_IF:
+        figures = compare(plan.folder / BASE, plan.folder).lines(("base", "trial"))
+        _show_text(site, f"{job} comparison", [" ".join(plan.summary["trial"]), "", *figures])
+    else:
         announce(site.name, title, plan, newly_late(site.folder, plan), addresses)
     for row in digest.unplannable_orders()[:_MOST_LOGGED]:
         log.warning("Order %s cannot be planned: %s", row["Order"], row["Why"])

@@ -1,5 +1,6 @@
 """Plan, check and verify from Python."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -30,7 +31,9 @@ from fmsplan.pipeline.planning.book import cut_book, plan_book
 from fmsplan.pipeline.planning.rounds import shift_folder
 from fmsplan.pipeline.planning.shares import solving_seconds
 from fmsplan.pipeline.planning.state import opening_state
-from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting, publish
+from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting, own_input, publish
+from fmsplan.pipeline.publishing.exporting import export_dates
+from fmsplan.pipeline.publishing.order_book import extra_columns
 from fmsplan.pipeline.publishing.stored import read_forecast, read_summary, rows_if_any
 from fmsplan.pipeline.publishing.writing import timed, write_plan
 from fmsplan.pipeline.report.documents import write_documents
@@ -81,9 +84,10 @@ class Plan:
     def table(self, name: str) -> pd.DataFrame:
         """A table by its file's name. Those that each shift has come together, with a `shift` column."""
         if record := _WHOLE_TABLES.get(name):
-            return pd.DataFrame(
+            frame = pd.DataFrame(
                 read_rows(Path(self.folder) / f"{name}.parquet", record), columns=schema(record).names
             )
+            return frame.join(pd.DataFrame(extra_columns(Path(self.folder)))) if name == "orders" else frame
         if name == "forecast":
             later = read_forecast(Path(self.folder))
             steps = [(one.shift.number, *row) for one in later for row in timed(one.shift, one.operations)]
@@ -93,9 +97,8 @@ class Plan:
                 rows_if_any(Path(self.folder) / "carried.parquet", Operation), columns=schema(Operation).names
             )
         if name not in _TABLES:
-            raise ValueError(
-                f"a plan has no table '{name}', only {', '.join([*_WHOLE_TABLES, *_TABLES, 'forecast', 'carried'])}"
-            )
+            known = ", ".join([*_WHOLE_TABLES, *_TABLES, "forecast", "carried"])
+            raise ValueError(f"a plan has no table '{name}', only {known}")
         rows = [
             (number, *row)
             for number in (shift["number"] for shift in self.summary["shifts"])
@@ -120,7 +123,8 @@ def _open(case: Case | Folder, options: dict[str, Any]) -> Case:
 def check(case: Case | Folder, **options: Any) -> Checked:
     """Read a case and cut it into lots, planning nothing. Raises `InputError` with every fault."""
     case = _open(case, options)
-    return _checked(case, opening_state(case))
+    checked = _checked(case, opening_state(case))
+    return checked._replace(unplanned=tuple(row for row in checked.unplanned if not row.is_held))
 
 
 def _checked(case: Case, state: PlantState) -> Checked:
@@ -133,9 +137,16 @@ def verify(case: Case | Folder, folder: Folder) -> list[Violation]:
     return verify_plan(_open(case, {}), Path(folder))
 
 
-def explain(case: Case | Folder, folder: Folder, order: str) -> Explanation:
-    """Why an order of the plan in `folder` waits or is late, and what would make room for it."""
-    return explain_order(_open(case, {}), Path(folder), order)
+def explain(
+    case: Case | Folder, folder: Folder, order: str, *, time_limit: float | None = None
+) -> Explanation:
+    """Why an order of the plan in `folder` waits or is late, and its cures, each tried for `time_limit`."""
+    return explain_order(_open(own_input(Path(folder)) or case, {}), Path(folder), order, plan, time_limit)
+
+
+def export(folder: Folder, out: Folder = "export", *, verbatim: bool = False) -> tuple[Path, Path]:
+    """Write the dates of the plan's orders and steps to two CSV files in `out`, in the case's own format."""
+    return export_dates(Path(folder), Path(out), verbatim)
 
 
 def plan(
@@ -144,11 +155,15 @@ def plan(
     *,
     runner: Runner | None = None,
     state: PlantState | None = None,
+    previous: Folder | None = None,
+    amend: Callable[[Path], None] | None = None,
     **options: Any,
 ) -> Plan:
     """Plan a case and write the verified plan to `out`. `options` are the settings of [plan].
 
-    `state` is what earlier shifts left, such as another plan's `closing`.
+    `state` is what earlier shifts left, such as another plan's `closing`. The report shows the change since
+    the plan in `previous`, or else since the one that it replaces. `amend` is internal: a site adds to
+    the draft with it, before the report is written.
     """
     runner, out = runner or Runner(), Path(out)
 
@@ -172,13 +187,23 @@ def plan(
             runner,
             draft,
         )
-        write_plan(planned, opening, Book(checked.lots, checked.unplanned), now() - began, draft)
-        return verify_and_publish(checked.case, draft, out, runner)
+        book = Book(checked.lots, checked.unplanned)
+        runner.run("writing", "write the plan", write_plan, planned, opening, book, now() - began, draft)
+        return verify_and_publish(checked.case, draft, out, runner, Path(previous or out), amend)
 
 
-def verify_and_publish(case: Case, draft: Path, out: Path, runner: Runner) -> Plan:
+def verify_and_publish(
+    case: Case,
+    draft: Path,
+    out: Path,
+    runner: Runner,
+    previous: Path,
+    amend: Callable[[Path], None] | None = None,
+) -> Plan:
+    if amend:
+        amend(draft)
     runner.run("verifying", "verify the plan", _insist_on_valid, case, draft)
-    runner.run("reporting", "write the report and the workbook", write_documents, case, draft)
+    runner.run("reporting", "write the report and the workbook", write_documents, case, draft, previous)
     runner.run("publishing", "publish the plan", publish, draft, out, PLAN_ENTRIES)
     return Plan(out)
 

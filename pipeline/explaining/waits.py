@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections import defaultdict
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from math import inf
 from typing import NamedTuple
 
@@ -11,12 +11,13 @@ from fmsplan.data.case import Routing
 from fmsplan.data.moments import minutes_between
 from fmsplan.data.records import TOLERANCE, Assignment, Lot, Operation
 from fmsplan.pipeline.planning.planned import Planned
-from fmsplan.pipeline.report.wording import duration
+from fmsplan.pipeline.report.wording import duration, shift_in_words
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.rows import moved
 
 _MINUTES_NOTICED = 0.05
-_MOST_NAMED = 3
+_MOST_NAMED = 2
+_FULL = 0.8  # a share of the pallets' time; their trips in and out are not counted
 
 
 class _Step(NamedTuple):
@@ -75,11 +76,14 @@ class Waits:
         paused = max(steps, key=lambda step: step.row.paused)
         if paused.row.paused > minutes and not first:
             what = f"pauses for {duration(paused.row.paused)} while {paused.row.machine} stands"
-            return f"in shift {paused.shift + 1}, step {paused.row.step} {what}"
+            return f"step {paused.row.step} {what}"
         if minutes < _MINUTES_NOTICED and not first:
             return None
         cause = self._cause(lot, step, step.row.start - minutes, ended)
-        return f"in shift {step.shift + 1}, step {step.row.step} starts on {step.row.machine} after a wait of {duration(minutes)}{cause}"
+        if minutes < _MINUTES_NOTICED:
+            shift = shift_in_words(self.shifts[step.shift].shift, self.case.zone)
+            return f"step {step.row.step} starts in {shift}"
+        return f"step {step.row.step} waits {duration(minutes)} to start on {step.row.machine}{cause}"
 
     def _cause(self, lot: Lot, step: _Step, since: float, ended: float) -> str:
         """Of what the machine did while the lot waited, that which took longest."""
@@ -95,6 +99,7 @@ class Waits:
             min(other.end - since, other.end - other.start - other.paused + other.setup) for other in ahead
         )
         stands = row.start - since - self._working(row.machine, since, row.start)
+        closed = row.start - since - self._working(None, since, row.start)
         setup = min(row.setup, row.start - since)
         idle = row.start - since - busy - stands - setup
         names = list(dict.fromkeys(other.lot for other in ahead if other.lot != row.lot))
@@ -102,10 +107,32 @@ class Waits:
         causes = {
             f", behind {', '.join(names[-_MOST_NAMED:]) or 'its own step'}{more}": busy,
             ", for the machine's set-up": setup,
-            ", as the machine stands still": stands,
-            self._idle_cause(lot, step, routing): idle,
+            ", as no shift is worked": closed,
+            ", as the machine stands still": stands - closed,
+            ", as all pallets are in use"
+            if self._lacks_pallet(step, since)
+            else self._idle_cause(lot, step, routing): idle,
         }
         return max(causes, key=causes.__getitem__)
+
+    @cached_property
+    def _pallet_times(self) -> list[tuple[list[float], list[float]]]:
+        """The lots' first starts, and their last ends: each in order, and summed up."""
+        lots = [steps for steps in self._steps[0].values() if steps]
+        times = sorted(steps[0].row.start for steps in lots), sorted(steps[-1].row.end for steps in lots)
+        return [(own, list(accumulate(own, initial=0.0))) for own in times]
+
+    def _pallet_minutes(self, until: float) -> float:
+        counts = ((bisect_right(times, until), sums) for times, sums in self._pallet_times)
+        begun, ended = (count * until - sums[count] for count, sums in counts)
+        return begun - ended
+
+    def _lacks_pallet(self, step: _Step, since: float) -> bool:
+        """Whether it is a first step, and the pallets were nearly all held while it waited."""
+        pallets, start = self.case.settings.transport.pallets, step.row.start
+        if not pallets or step is not self._steps[0][step.row.lot][0]:
+            return False
+        return self._pallet_minutes(start) - self._pallet_minutes(since) >= _FULL * pallets * (start - since)
 
     def _idle_cause(self, lot: Lot, step: _Step, routing: Routing | None) -> str:
         """Only what the case has is named."""
@@ -113,14 +140,22 @@ class Waits:
         scarce = routing and any(
             machine.magazine_slots is not None or case.tools[tool].copies is not None for tool in routing.wear
         )
+        any_time = case.settings.plan.retooling == "any-time"
         lacks = {
-            "a shift whose magazine has its tools": self.running and scarce and step.shift > 0,
+            "a shift whose magazine has its tools": self.running
+            and scarce
+            and step.shift > 0
+            and not any_time,
             "the machine's minutes of the next shift": self.running
             and (machine.minutes is not None or machine.efficiency < 1),
             "a span in which it need not pause": self.running and routing and routing.unbroken,
+            "an operator": routing
+            and (routing.operators or step.row.setup)
+            and any(one.shift.operators is not None or one.shift.breaks for one in self.shifts),
+            "a tool change": any_time and machine.change_minutes and routing and routing.wear,
             "a vehicle": case.travel,
             "a pallet": case.settings.transport.pallets,
-            "its fixture": lot.part in case.fixture_of,
+            "its fixture": case.fixtures_of.get(lot.part),
             "a buffer place": any(
                 row.input_buffer is not None or row.output_buffer is not None
                 for row in case.machines.values()
@@ -129,19 +164,22 @@ class Waits:
         found = [name for name, possible in lacks.items() if possible]
         if found and found[0].startswith("a shift"):
             del found[1:]
-        return f", for {' or '.join(found)}" if found else ", as the machine is kept for other work"
+        if not found:
+            return ", as the machine is kept for other work"
+        return f", for {' or '.join(filter(None, (', '.join(found[:-1]), found[-1])))}"
 
     def _routing(self, lot: Lot, step: _Step) -> Routing | None:
         rows = (row for route in self.case.routes[lot.part].values() for options in route for row in options)
         return next((row for row in rows if Assignment.of(lot, row) == step.loaded), None)
 
-    def _working(self, machine: str, start: float, end: float) -> float:
+    def _working(self, machine: str | None, start: float, end: float) -> float:
+        """The machine's minutes of that span, or the shop's."""
         total = 0.0
         for index in range(max(0, bisect_right(self.starts, start) - 1), bisect_right(self.starts, end)):
             one, offset = self.shifts[index], self.starts[index]
             edges = [
                 0.0,
-                *(minute for stop in one.stops[machine] for minute in stop),
+                *(minute for stop in (one.stops[machine] if machine else ()) for minute in stop),
                 one.shift.minutes or inf,
             ]
             spans = zip(edges[::2], edges[1::2])

@@ -20,7 +20,7 @@ from fmsplan.data.records import (
     Score,
     ToolCopy,
 )
-from fmsplan.pipeline.explaining.refusals import bottleneck
+from fmsplan.pipeline.explaining.refusals import running_bottleneck
 from fmsplan.pipeline.planning.planned import Ending, Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan
 from fmsplan.pipeline.planning.tooling import with_closing_tools
@@ -43,7 +43,7 @@ def fold(
     has_clock: bool = True,
     first_tooling: Retooling | None = None,
 ) -> Planned:
-    """`lots` are those that orders need. Rows that start at minute `limit` or later are no part of the plan."""
+    """`lots` are those that orders need. Rows that start at minute `limit` or later are left out."""
     case, folds = timeline.problem.case, _Folds(timeline, lots, limit, has_clock)
     most = case.settings.plan.shifts
     count = min(folds.count, most or folds.count) or int(
@@ -140,8 +140,11 @@ class _Folds:
         self.ends = {lot: end for lot, end in self.ends.items() if lot not in beyond}
         self.unfinished = {lot.order for lot in self.lots.values() if lot.lot not in self.ends}
         self.cut: dict[int, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        self.attended: dict[int, float] = defaultdict(float)  # the minutes of people at steps
         for key, spans in timeline.cutting().items():
+            people = timeline.operators(key)
             for shift, start, end in spans:
+                self.attended[shift] += people * (end - start)
                 self.cut[shift][timeline.operations[key].machine] += end - start
 
     def endings(self) -> dict[str, Ending]:
@@ -238,6 +241,7 @@ class _Folds:
             and abs(answer[1].score.value - score.value) <= 1e-6
         ):
             score = answer[1].score
+        attended = self.attended[plan.shift.number - self.timeline.problem.shift.number]
         return plan._replace(
             batching=Score(
                 "horizon", sum(map(problem.value, worked.lots)), None, seconds.get("batching", 0.0)
@@ -246,5 +250,5 @@ class _Folds:
             schedule=plan.schedule._replace(
                 score=plan.schedule.score._replace(seconds=seconds.get("scheduling", 0.0))
             ),
-            bottleneck=bottleneck(problem, worked, plan.schedule, []),
+            bottleneck=running_bottleneck(problem, plan.cut or {}, attended, plan.schedule, plan.changes),
         )

@@ -1,19 +1,20 @@
-"""The loop for a running cell: plan a window of shifts, fix them, and go on from where that leaves everything."""
+"""The loop for a running cell: plan a window of shifts, fix them, and go on from where they end."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from datetime import UTC, datetime
 from math import inf
 from pathlib import Path
 
 from fmsplan.data.calendar import first_moment, shift_from
-from fmsplan.data.case import Case
+from fmsplan.data.case import Case, parse_tools
 from fmsplan.data.records import (
     TOLERANCE,
     Batch,
     Cell,
     Loading,
     Lot,
+    Mount,
     Opening,
     PlantState,
     Pool,
@@ -21,28 +22,28 @@ from fmsplan.data.records import (
     ToolCopy,
 )
 from fmsplan.pipeline.planning import shares
+from fmsplan.pipeline.planning.calls import MOST_UNFOLDED_SHIFTS, Stages, folded_if
+from fmsplan.pipeline.planning.catalogue import WINDOW_BATCHING, WINDOW_LOADING, WINDOW_SCHEDULING
 from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
-from fmsplan.pipeline.planning.rounds import PROBES, Stages, drop_folders_after, hand_over, shift_folder
+from fmsplan.pipeline.planning.rounds import drop_folders_after, shift_folder
 from fmsplan.pipeline.planning.tooling import toolings, wear_by_shift
 from fmsplan.pipeline.runner import Runner
-from fmsplan.stages.batching.stage import running_batch
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
-from fmsplan.stages.core.toolroom import worn
-from fmsplan.stages.loading.stage import load
-from fmsplan.stages.scheduling.window import forecast_timeline, schedule_window
+from fmsplan.stages.core.toolroom import mounts_of, worn
+from fmsplan.stages.scheduling.window import forecast_timeline
 from fmsplan.stages.timing.timeline import Timeline
 from fmsplan.stages.timing.tool_log import ToolLog
-from fmsplan.stages.timing.tuning import WINDOW_STEPS, X
+from fmsplan.stages.timing.tuning import WINDOW_STEPS
 
 # Lags need a clock, so a plan without one is planned from this moment, which none of its files shows.
 _NO_DATE = datetime(2001, 1, 1, tzinfo=UTC)
 # A window's pool holds the lots of so many shifts, and at least so many windows' steps.
 _POOL_SHIFTS, _POOL_WINDOWS = 3, 3
 # Where magazines are full, a step that slips into the next shift upsets that, so it counts as so many.
-_TIGHT_EFFORT = X("tight", 4)
+_TIGHT_EFFORT = 4
 _WHOLE_BOOK = 1.5  # a book of up to so many windows is searched as one
 # Without a time limit, a long book spreads about this many windows' effort over all of them.
 _FULL_EFFORT_WINDOWS = 3
@@ -73,6 +74,7 @@ class RunningLoop:
         self, timeline: Timeline, lots: tuple[Lot, ...], tools: tuple[ToolCopy, ...], ahead: LookAhead
     ) -> None:
         self.tools = tools  # as the timeline opens
+        self.mounted = mounts_of(tools)  # what the last shift used, and so needs no loading
         self.timeline, self.waiting, self.ahead = timeline, lots, ahead
         self.case, self.options = timeline.problem.case, timeline.problem.options
         self.wanted = {lot.lot for lot in lots}
@@ -84,15 +86,21 @@ class RunningLoop:
     def run(self, opening: Opening, budget: Budget) -> None:
         timeline, shift, idle, total = self.timeline, 0, 0, len(self.waiting)
         self.waiting = self._in_hand(opening.cell, self.waiting)
+        long = (self.options.shifts or inf) > MOST_UNFOLDED_SHIFTS
+        long &= self._steps(self.waiting) > MOST_UNFOLDED_SHIFTS * WINDOW_STEPS
         while (self.waiting or opening.cell.lots) and idle < MOST_EMPTY_SHIFTS:
             self.ahead.runner.progress(total - len(self.waiting), total)
             offset = timeline.start_of(shift)
-            pool = Pool(timeline.problem.shifts[shift].shift, self.waiting, opening=opening)
+            pool = Pool(
+                timeline.problem.shifts[shift].shift, self.waiting, mounted=self.mounted, opening=opening
+            )
             beyond = shift >= (self.options.shifts or inf)
             forecasts = (beyond and not timeline.problem.ends_empty) or not self.waiting
-            pool, found = (
-                self._forecast(pool) if forecasts else self._window(pool, Budget.of(0) if beyond else budget)
-            )
+            if forecasts:
+                pool, found = self._forecast(pool)
+            else:
+                label, allowed = f"from shift {pool.shift.number}", Budget.of(0) if beyond else budget
+                pool, found = folded_if(long, self.ahead.runner, label, self._window, pool, allowed)
             timeline.replace_from(timeline.end_of(shift - 1) if shift else opening.at, offset, found)
             whole = not pool.partial and len(found.loading.lots) == len(pool.lots)
             firm = found.firm if forecasts or self.options.loading == "auto" else 1
@@ -152,20 +160,11 @@ class RunningLoop:
         ahead, number = self.ahead, pool.shift.number
         if ahead.horizon is None:
             ahead.update(pool, budget.share(shares.running_horizon_share(self._steps(pool.lots))))
-        sizes = [steps for first, _, steps in self._windows(pool) if first <= (self.options.shifts or inf)]
+        last = max(number, self.options.shifts or inf)
+        sizes = [steps for first, _, steps in self._windows(pool) if first <= last]
         # Corrections may bring a further window.
-        spare = (
-            shares.SPARE_WINDOW
-            * sizes[0]
-            * (
-                len(sizes) > 1
-                or (
-                    not self.options.shifts
-                    and bool(ahead.horizon and ahead.horizon.tight)
-                    and ahead.last_shift(pool.lots) > number
-                )
-            )
-        )
+        tight = bool(ahead.horizon and ahead.horizon.tight) and ahead.last_shift(pool.lots) > number
+        spare = shares.SPARE_WINDOW * sizes[0] * (len(sizes) > 1 or (tight and not self.options.shifts))
         budget = budget.share(sizes[0] / (sum(sizes) + spare))
         budget = budget.scaled(min(1.0, _FULL_EFFORT_WINDOWS / (len(self.answers) + len(sizes))))
         if ahead.is_stale and budget.left > 0:
@@ -177,15 +176,15 @@ class RunningLoop:
         closed = Problem(self.case, pool.shift)
         pool = pool._replace(suggestion=ahead.batch(closed, pool.lots, "horizon"))
         rounds = shift_folder(ahead.folder, number) / "rounds"
-        pool, stages = hand_over(rounds / "00-pool.parquet", pool), Stages(ahead.runner, rounds, number)
+        stages = Stages(self.case, ahead.runner, rounds, number)
+        pool_file = stages.put("pool", pool)
+        pool = stages.read(pool_file)
         share = budget.share(shares.RUNNING_LOADING[self.options.loading]).scaled(0.3)
-        batch = stages.run("batching", 1, running_batch, closed, pool, PROBES, share.share(0.5))
-        answer = stages.run("loading", 1, load, closed, batch, share) if batch.lots else None
-        loading = answer if isinstance(answer, Loading) else None
-        found = stages.run(
-            "scheduling", 1, schedule_window, Problem.of(self.case, pool), pool, loading, budget
-        )
-        if loading:
+        batch_file = stages.run(WINDOW_BATCHING, 1, share.share(0.5), pool_file)
+        batch = stages.read(batch_file)
+        answers = [stages.run(WINDOW_LOADING, 1, share, pool_file, batch_file)] if batch.lots else []
+        found = stages.read(stages.run(WINDOW_SCHEDULING, 1, budget, pool_file, *answers))
+        if answers and isinstance(loading := stages.read(answers[0]), Loading):
             self.answers[number] = batch, loading, stages.seconds
         return pool, found
 
@@ -224,11 +223,14 @@ class RunningLoop:
 
     def _learn(self, pool: Pool, first: int, firm: int) -> None:
         timeline, last = self.timeline, first + firm - 1
-        end, loads = timeline.end_of(last), Counter[str]()
+        end, loads = timeline.end_of(last), defaultdict[str, float](float)
+        used = set[Mount]()
         for key, spans in timeline.cutting().items():
-            loads[timeline.operations[key].machine] += sum(
-                until - since for shift, since, until in spans if shift == last
-            )  # type: ignore[assignment]
+            if minutes := sum(until - since for shift, since, until in spans if shift == last):
+                step = timeline.carried.get(key) or timeline.steps[key]
+                loads[step.machine] += minutes
+                used |= {Mount(step.machine, tool, 1) for tool in parse_tools(step.tools, 1.0)}
+        self.mounted = tuple(sorted(used))
         begun = {key for key, row in timeline.operations.items() if timeline.has_begun(row, end)}
         left = (t.lot for t in pool.targets if t.shift <= last + 1 and (t.lot, t.step) not in begun)
         self.ahead.correct(timeline.problem.shifts[last], tuple(dict.fromkeys(left)), loads, by_clock=True)

@@ -25,6 +25,8 @@ from fmsplan.data.records import (
 from fmsplan.pipeline.explaining.why import Reasons
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan, shift_folder
+from fmsplan.pipeline.planning.state import closing_state
+from fmsplan.pipeline.publishing.order_book import write_orders
 from fmsplan.pipeline.publishing.outcomes import left_over, order_finishes
 from fmsplan.stages.core.lots.book import Book
 from fmsplan.stages.core.packing.limits import Usage
@@ -42,9 +44,9 @@ def write_plan(planned: Planned, opening: PlantState, book: Book, seconds: float
     reasons = Reasons(planned)
     orders = order_finishes(planned, book.impossible, reasons)
     write_rows(folder / "unplanned.parquet", Unplanned, book.impossible + left_over(planned, reasons))
-    write_rows(folder / "orders.parquet", OrderFinish, orders, zone)
+    write_orders(folder, case, orders)
     write_rows(folder / "opening.parquet", PlantState, [opening])
-    write_rows(folder / "closing.parquet", PlantState, [planned.state])
+    write_rows(folder / "closing.parquet", PlantState, [closing_state(planned, opening)])
     if planned.carried:
         write_rows(
             folder / "carried.parquet", Operation, timed(planned.shifts[0].shift, planned.carried), zone
@@ -61,7 +63,7 @@ def write_plan(planned: Planned, opening: PlantState, book: Book, seconds: float
         "warnings": case.warnings,
         "lots": len(lots),
         "pieces": sum(lots.values()),
-        "unplannable": list(dict.fromkeys(row.order for row in book.impossible)),
+        "unplannable": list(dict.fromkeys(row.order for row in book.impossible if not row.is_held)),
         "lateness": _lateness(planned, book, orders),
         "shifts": [_summarise(case, plan) for plan in planned.shifts],
     }
@@ -123,6 +125,7 @@ def _summarise(case: Case, plan: ShiftPlan) -> dict[str, Any]:
         "pieces": sum(lot.quantity for lot in plan.loading.lots),
         "rounds": len(plan.reactions) + 1,
         "utilisation": used / offered if isfinite(offered) and offered else None,
+        "offered": offered if isfinite(offered) else None,
         "overtime": {
             name: loads[name] - limit
             for name, limit in problem.capacity.items()

@@ -29,10 +29,10 @@ from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.running import RunningLoop
-from fmsplan.pipeline.planning.state import still_wanted
+from fmsplan.pipeline.planning.state import still_wanted, with_names
 from fmsplan.pipeline.planning.tooling import wear_by_shift, wear_until_retooled
-from fmsplan.pipeline.publishing.stored import StoredShift
 from fmsplan.pipeline.publishing.timelines import read_timeline
+from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.replanning.events import UNREVISED, revision_for, stand_still, with_former_orders
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.core.budget import Budget
@@ -50,30 +50,73 @@ from fmsplan.stages.core.toolroom import (
     worn,
 )
 from fmsplan.stages.timing.encoding import EARLIER_STEP
+from fmsplan.stages.timing.timeline import Timeline
 from fmsplan.stages.timing.tool_log import ToolLog
 
 
+def lasting_downtime(shift: Shift, revision: Revision) -> list[Downtime]:
+    """A breakdown may outlast the shift."""
+    start, length = shift.start, shift.minutes
+    assert start and length
+    return [
+        Downtime(
+            machine=stop.machine,
+            start=start + timedelta(minutes=length),
+            end=start + timedelta(minutes=stop.end),
+        )
+        for stop in revision.stops
+        if stop.end > length + TOLERANCE
+    ]
+
+
+def _with_returning_lots(case: Case, earlier: Earlier, whole: Timeline, at: float) -> Earlier:
+    """A lot that was sent out of the cell part-way, and may now go on, enters it as from an earlier shift."""
+    closing = read_one(earlier.folder / "closing.parquet", PlantState)
+    inside = {lot.lot for lot in whole.cell_at(at, 0.0)[0].lots}
+    left = whole.begun_by(at) - inside - earlier.struck
+    outside = {lot.lot: lot for lot in closing.started if lot.lot in left}
+    if not outside:
+        return earlier
+    wanted = make_lots(Problem(case, longest_shift(case)), closing, running=True).lots
+    back = {lot.lot: outside[lot.lot] for lot in wanted if lot.lot in outside}
+    started = (*(lot for lot in earlier.opening.started if lot.lot not in back), *back.values())
+    begun = with_names(earlier.opening.begun, back.values())
+    return earlier._replace(opening=earlier.opening._replace(started=started, begun=begun)).without(back)
+
+
+def _end_needless_pauses(timeline: Timeline, at: float) -> None:
+    """A step that waited for machine minutes which a struck lot has not used after all may be over by now."""
+    for step in timeline.cell_at(at, 0.0)[0].running:
+        if step.left <= TOLERANCE:
+            row = timeline.operations[step[:2]]
+            paused = at - row.start - timeline.minutes_of(step[:2])
+            timeline.operations[step[:2]] = row._replace(end=at, paused=paused)
+
+
 class RunningRevision:
-    def __init__(self, case: Case, earlier: Path, summary: dict, stored: StoredShift, events: Events) -> None:
-        self.stored, self.events = stored, events
-        self.opening = read_one(earlier / "opening.parquet", PlantState)
-        shift = shift_from(case, 1, stored.shift.start)
-        revision = revision_for(case, shift, events, stored.revision or UNREVISED, running=True)
-        at, timeline = revision.at, read_timeline(case, earlier, summary)
+    def __init__(self, case: Case, earlier: Earlier, events: Events) -> None:
+        shift = shift_from(case, 1, earlier.stored.shift.start)
+        revision = revision_for(case, shift, events, earlier.stored.revision or UNREVISED, running=True)
+        at, whole = revision.at, read_timeline(case, earlier.folder, earlier.summary)
+        earlier = _with_returning_lots(case, earlier, whole, at)
+        stored = self.stored = earlier.stored
+        self.opening, self.events, timeline = earlier.opening, events, earlier.kept_of(whole)
+        if earlier.struck:
+            _end_needless_pauses(timeline, at)
         cell, driven_on = timeline.cell_at(at, 0.0)
         self.timeline, self.worn = timeline, wear_by_shift(timeline, at)[0]
         begun = timeline.begun_by(at)
         self.begun = [lot for lot in timeline.lots.values() if lot.lot in begun]
         self.revision = revision._replace(
             cell=self._with_outages(case, cell, revision, shift),
-            fixed_steps=tuple(row for row in stored.operations if row.start < at - TOLERANCE),
+            fixed_steps=tuple(
+                timeline.operations[row[:2]] for row in stored.operations if row.start < at - TOLERANCE
+            ),
             fixed_moves=(*(move for move in stored.moves if move.start < at - TOLERANCE), *driven_on),
         )
         timeline.driven_on = driven_on
         self._split_the_book(case, cell)
-        self.case, self.revision = with_former_orders(
-            case, earlier, self.revision, self.opening, self.begun, go_on=False
-        )
+        self.case, self.revision = with_former_orders(case, earlier, self.revision, self.begun)
         self.copies = after_changes(self.opening.tools, stored.changes)
         cutting = {(step.machine, tool) for step in cell.running for tool in parse_tools(step.tools, 0.0)}
         self.pinned = pinned_mounts(case, self.copies, self.worn, cutting, events.change_magazines)
@@ -105,19 +148,23 @@ class RunningRevision:
             if route and reached >= route[-1][0].step:
                 self.through.append(inside.get(lot.lot, lot))
                 finished[lot.order] += lot.quantity
-            elif lot.lot in inside and lot.order in case.orders:
-                going_on.append(inside[lot.lot])
+            elif lot.lot in inside or lot.lot in last or lot.lot not in fresh:
+                # One that is not inside was sent back to the station, as it could not go on.
+                going_on.append(inside.get(lot.lot) or self.timeline.rest_of(lot, self.revision.at))
+        self.part_way = [lot for lot in going_on if lot.lot in last]
+        going_on = [lot for lot in going_on if lot.order in case.orders]
         touched = {lot.lot for lot in self.begun}
         going_on += [
             lot for lot in self.opening.started if lot.lot not in touched and lot.order in case.orders
         ]
-        state = PlantState(
+        self.state = PlantState(
             tuple(Finished(*entry) for entry in finished.items()),
             still_wanted(case, going_on, finished, inside),
             (),
             cell,
+            with_names(self.opening.begun, self.begun),
         )
-        self.book = make_lots(Problem(case, longest_shift(case)), state, touched, running=True)
+        self.book = make_lots(Problem(case, longest_shift(case)), self.state, running=True)
 
     def _shift(self, shift: Shift, revision: Revision) -> Shift:
         """What is past stays as it was planned."""
@@ -156,21 +203,10 @@ class RunningRevision:
         )
 
     def plan_rest(self, budget: Budget, runner: Runner, folder: Path) -> Planned:
-        timeline, start, length = self.timeline, self.shift.start, self.shift.minutes
-        assert start and length
-        # A breakdown may outlast the shift.
-        lasting = (
-            Downtime(
-                machine=stop.machine,
-                start=start + timedelta(minutes=length),
-                end=start + timedelta(minutes=stop.end),
-            )
-            for stop in self.revision.stops
-            if stop.end > length + TOLERANCE
-        )
+        timeline = self.timeline
         case = replace(
             self.case,
-            downtime=(*self.case.downtime, *lasting),
+            downtime=(*self.case.downtime, *lasting_downtime(self.shift, self.revision)),
             warnings=(*self.case.warnings, *stand_still(self.shift, self.revision, self.events)),
         )
         ahead = LookAhead(case, runner, folder)
@@ -179,10 +215,13 @@ class RunningRevision:
         timeline.problem = Problem(case, self.shift)
         loop = RunningLoop(timeline, self.book.lots, self.opening.tools, ahead)
         loop.run(self._opening(), budget)
+        # A lot that this shift has begun, and that cannot go on, must not be forgotten.
+        known = {lot.lot for lot in (*self.book.lots, *self.opening.started)}
+        stranded = (lot for lot in self.part_way if lot.lot not in known)
         return fold(
             timeline,
             (*self.through, *self.book.lots),
-            self.opening,
+            self.opening._replace(started=(*self.opening.started, *stranded)),
             loop.limit,
             {},
             first_tooling=self._tooling(),

@@ -77,7 +77,9 @@ class Problem:
             cell.vehicles,
             passengers,
             frozenset(p.lot for p in cell.positions if p.spot == "machine" and not p.entered) - cutting,
-            frozenset(lot.lot for lot in passengers),
+            # One that waits for a step which it will not get must be taken back to the station.
+            frozenset(lot.lot for lot in passengers)
+            - {p.lot for p in cell.positions if p.spot == "input" or p.entered},
             {state.machine: state for state in cell.machines},
             {lot.lot: self._minute(lot.ended, -inf) for lot in lots if lot.ended},
             opening.rush_orders,
@@ -216,7 +218,7 @@ class Problem:
         if lot.ended is None or self.shift.start is None:
             return 0.0
         (route,) = self._whole_routes(lot).values()
-        return max(0.0, self._minute(lot.ended, 0.0) + min(row.lag for row in route[0]))
+        return max(0.0, self._minute(lot.ended, 0.0) + min(row.lag for row in route[0])) if route else 0.0
 
     def _rushed(self, lot: Lot) -> bool:
         return self.underway is not None and lot.order in self.underway.rush_orders

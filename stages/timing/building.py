@@ -14,18 +14,19 @@ from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
 from fmsplan.stages.timing import encoding
 from fmsplan.stages.timing.arrays import DONE, PARKS, Times
-from fmsplan.stages.timing.build_kernel import Agenda, build
+from fmsplan.stages.timing.build_kernel import Agenda, Nights, build
 from fmsplan.stages.timing.chain import Search
 from fmsplan.stages.timing.encoding import Solution
-from fmsplan.stages.timing.tuning import X
 
 MOST_SHIFTS = 5000
 # The ledger follows the magazines of at most so many shifts, and has at most so many cells.
 _FOLLOWED_SHIFTS, _FOLLOWED_CELLS = 200, 200_000
 # A minute of later steps counts as so many when a step's own due time is worked out.
-_FLOW = X("flow", 1.5)
+_FLOW = 1.5
 # With no targets, a full magazine is worth so many shifts of slack.
-_MAGAZINE = X("mag", 8.0)
+_MAGAZINE = 8.0
+# Without a due date, a lot of the highest priority weighs so much more.
+_PRECEDENCE = 100.0
 
 
 class Steps(NamedTuple):
@@ -92,7 +93,7 @@ def aimed(packing: Packing, targets: Sequence[Target]) -> tuple[Placement, list[
     return placed, found
 
 
-def first_list(space: Search, placed: Placement, wished: Ints | None) -> Built:
+def first_list(space: Search, placed: Placement, wished: Ints | None, nights: Nights | None = None) -> Built:
     """`wished` is each step's shift. Without it, steps whose tools are mounted go first."""
     shop, goals, steps = space.shop, space.goals, Steps.of(space.packing, placed)
     tokens, calendar = steps.tokens(shop.bits), shop.calendar
@@ -111,7 +112,7 @@ def first_list(space: Search, placed: Placement, wished: Ints | None) -> Built:
         for_shift += latest + np.isfinite(goals.due).any() * length
     due[tokens] = np.minimum(for_shift, for_order)
     priority = floats([space.problem.priority(lot) for lot in encoding.timed_lots(space.packing)])
-    weight = priority / space.usual_priority * (1 + X("prec", 100.0) * goals.precedence * np.isinf(goals.due))
+    weight = priority / space.usual_priority * (1 + _PRECEDENCE * goals.precedence * np.isinf(goals.due))
     first = np.minimum(np.searchsorted(steps.lot, np.arange(len(weight))), max(0, len(tokens) - 1))
     inside, listed = shop.opening.state != 0, np.ones(len(weight), bool)
     listed[: len(placed.shift)] = placed.shift != NOWHERE
@@ -125,6 +126,7 @@ def first_list(space: Search, placed: Placement, wished: Ints | None) -> Built:
         np.zeros(shop.station),
         lead=float(shop.travel.mean()),
         slot=0.0 if wished is not None else _MAGAZINE * length / (1 + slots.mean()) if len(slots) else 1e-9,
+        nights=nights or Nights(np.zeros((0, 2)), floats([]), floats([])),
     )
     flags = np.zeros(len(due) + 1, np.int32)
     flags[::2] = PARKS * (shop.running and shop.carried)

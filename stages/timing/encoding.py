@@ -84,6 +84,7 @@ def new_clock(shop: Shop, logged: int = 0) -> Clock:
             shift_stamp=np.zeros(len(shop.calendar.start), np.int64),
             spare=np.zeros(tools, np.int32),
             wear=np.zeros(tools),
+            loads=np.zeros(1),
         ),
     )
 
@@ -106,7 +107,7 @@ def new_times(tokens: int) -> Times:
 
 
 def as_solution(packing: Packing, shop: Shop, placed: Placement, schedule: Schedule) -> Solution:
-    """The tokens of a schedule whose shifts end empty: as it lists them, or else by their shifts and starts."""
+    """The tokens of a schedule whose shifts end empty: as it lists them, or else by shift and start."""
     flags, index = (
         _whole(token_count(shop) + 1),
         {lot.lot: number for number, lot in enumerate(timed_lots(packing))},

@@ -133,10 +133,10 @@ class Timeline:
             spans = found[key] = [(first, row.start, row.end)]
             if last > first or row.paused:
                 spans[:] = [(shift, row.start, row.start) for shift in range(first, last + 1)]
-                for shift, start, end in self.stretches(
-                    row.machine, row.start, row.end, self._operators(key)
-                ):
+                for shift, start, end in self.stretches(row.machine, row.start, row.end, self.operators(key)):
                     left = self.problem.shifts[shift].capacity[row.machine] - used[row.machine, shift]
+                    # A pause may have been for minutes that a lot used up which a report has since struck.
+                    left = min(left, self.minutes_of(key) - sum(until - since for _, since, until in spans))
                     spans += [(shift, start, min(end, start + max(0.0, left)))] * (shift <= last)
                     used[row.machine, shift] += min(end - start, max(0.0, left))
             else:
@@ -144,7 +144,7 @@ class Timeline:
         return found
 
     def cell_at(self, at: float, offset: float) -> tuple[Cell, list[Move]]:
-        """With minutes that count from `offset`. The trips are those that the cell needs beyond the plan's."""
+        """Minutes count from `offset`. The trips are those that the cell needs beyond the plan's."""
         steps, trips, cutting = defaultdict(list), defaultdict(list), self.cutting()
         for key in sorted(self.operations):
             steps[key[0]].append(self.operations[key])
@@ -238,7 +238,7 @@ class Timeline:
         comes_back = coming is not None and coming.machine == last.machine
         return trip.start >= last.leave - TOLERANCE and (trip.destination != last.machine or comes_back)
 
-    def _operators(self, key: Key) -> int:
+    def operators(self, key: Key) -> int:
         return self.problem.operators(self.lots[key[0]], *(self.carried.get(key) or self.steps[key])[1:4])
 
     def _family(self, key: Key) -> str:
