@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from math import inf
 
 from fmsplan.data.records import TOLERANCE, Lot, Scheduled
+from fmsplan.stages.core.annealing import between
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.bounds import least_per_lot
 from fmsplan.stages.core.packing.encoding import Packing
@@ -17,6 +18,7 @@ from fmsplan.stages.timing.tuning import Scale
 _RESERVE_PER_LOT = 3
 _LEAST_RESERVE = 100
 _PRESSING = 5.0  # what a minute of work with a deferral cost weighs, beside 1 for other work
+_ALL_PRESSING = 0.2  # and if there is no other work
 
 
 def _reserve(problem: Problem, known: Scheduled, waiting: Sequence[Lot]) -> list[Lot]:
@@ -70,10 +72,15 @@ def fill(
     )
     if pressing := [index for index, lot in enumerate(lots) if lot.lot in problem.deferrals]:
         # Deferral costs can be of any size, so they are scaled to the minutes by which temperatures go.
-        weight = _PRESSING * (minutes[pressing].sum() + 1) / (space.goals.deferral[pressing].sum() + 1)
-        chosen = chosen._replace(
-            weights=chosen.weights._replace(lateness=float(weight), overrun=0.4 * _PRESSING)
+        deferral = space.goals.deferral
+        rate = (deferral[pressing].sum() + 1) / (minutes[pressing].sum() + 1)
+        # In a book that is far behind, the lots that wait are as pressing, and filling the shift is all.
+        alike = min(1.0, deferral[len(lots) :].sum() / (minutes[len(lots) :].sum() + 1) / rate)
+        worth_of_minute = between(_PRESSING, _ALL_PRESSING, float(alike))
+        weights = chosen.weights._replace(
+            lateness=worth_of_minute / float(rate), overrun=max(chosen.weights.overrun, 0.4 * worth_of_minute)
         )
+        chosen = chosen._replace(weights=weights)
     size = 2 * max(len(known.loading.steps), min(50, len(packing.lots)))
     scale = scale._replace(tokens=size)
 

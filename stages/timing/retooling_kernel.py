@@ -175,7 +175,9 @@ def fetch_copies(shop: Shop, state: Carousels, machine: int) -> float:
                         holder = other if sooner else holder
                 if holder == NOWHERE:
                     break
-                _unload(kits, state, holder, tool, staffed_span(shop.calendar, state.busy[holder, tool])[0])
+                time = staffed_span(shop.calendar, state.busy[holder, tool])[0]
+                _unload(kits, state, holder, tool, time)
+                state.settled[holder] = max(state.settled[holder], time)  # its slot is free no sooner
             ready = max(ready, state.back[tool]) if more > state.unused[tool] else ready
     return ready
 
@@ -263,6 +265,7 @@ def open_carousels(shop: Shop, sequence: Sequence, state: Carousels) -> None:
         if kits.counted:
             _load(kits, state, machine, tool, kits.held_copies[index], 0.0, kits.held_until[machine])
             state.life[machine, tool], state.logged[0] = kits.held_life[index], 0
+            state.busy[machine, tool] = kits.held_until[machine]
     night = staffed_span(shop.calendar, 0.0)[0]
     for machine in range(shop.station if kits.first_fill else 0):
         state.needed[:] = 0
