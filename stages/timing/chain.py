@@ -135,6 +135,9 @@ class Search:
             for chain in chains:
                 chain.tuning = tuning._replace(hot=afforded * tuning.hot, cold=afforded * tuning.cold)
         anneal(chains, budget, moves, lambda: any(enough(chain.rank) for chain in chains), tuning.cycle)
+        if tuning.weights.drops and tuning.weights.bounded:
+            # A chain that had few moves may still overrun. A new one begins by dropping its latest lots.
+            chains += [ScheduleChain(self, chain.present, tuning) for chain in chains]
         return min(chains, key=lambda chain: chain.rank)
 
 
@@ -181,12 +184,16 @@ class ScheduleChain:
             self.best.order[: self.best.size[0]].copy(), self.best.flags.copy(), self.best.placed.copy()
         )
 
+    @property
+    def present(self) -> Solution:
+        order, size, flags = self.sequence.order, self.sequence.size[0], self.sequence.flags
+        return Solution(order[:size].copy(), flags.copy(), self.stock.placed.copy())
+
     def state(self) -> tuple:
         """The arguments of the search kernel, for one slice. A fresh ledger keeps rounding from adding up."""
         self.stock = self.stock._replace(ledger=tally(self.stock.work, self.stock.placed)[0])
-        self.stock.booked[:] = self.accepted.sizes[MARK] = self.accepted.lot_mark[
-            :
-        ] = self.accepted.place_mark[:] = 0
+        self.stock.booked[:] = self.accepted.sizes[MARK] = 0
+        self.accepted.lot_mark[:] = self.accepted.place_mark[:] = 0
         return (
             self.goals,
             self.shop,

@@ -19,6 +19,7 @@ _RESERVE_PER_LOT = 3
 _LEAST_RESERVE = 100
 _PRESSING = 5.0  # what a minute of work with a deferral cost weighs, beside 1 for other work
 _ALL_PRESSING = 0.2  # and if there is no other work
+_OVERRUN = 0.45  # what a minute past the shift weighs at first, as a share of that
 
 
 def _reserve(problem: Problem, known: Scheduled, waiting: Sequence[Lot]) -> list[Lot]:
@@ -78,7 +79,7 @@ def fill(
         alike = min(1.0, deferral[len(lots) :].sum() / (minutes[len(lots) :].sum() + 1) / rate)
         worth_of_minute = between(_PRESSING, _ALL_PRESSING, float(alike))
         weights = chosen.weights._replace(
-            lateness=worth_of_minute / float(rate), overrun=max(chosen.weights.overrun, 0.4 * worth_of_minute)
+            lateness=worth_of_minute / float(rate), overrun=_OVERRUN * (1 + worth_of_minute)
         )
         chosen = chosen._replace(weights=weights)
     size = 2 * max(len(known.loading.steps), min(50, len(packing.lots)))
