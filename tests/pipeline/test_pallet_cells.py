@@ -169,3 +169,14 @@ def test_an_order_that_no_shifts_staffed_time_holds_is_known_before_planning():
     settings = DAY_AND_NIGHT.replace("operators = 1", 'operators = 1, breaks = ["06:15-06:45"]')
     tables = TWO_STATIONS | {"routings": "part,step,machine,minutes,operators P,1,L1,100,1 Q,1,L2,10,1"}
     assert [row.order for row in check(make_case(settings, **tables), start=clock(0)).unplanned] == ["X"]
+
+
+@pytest.mark.parametrize("handover", ["empty", "running"])
+def test_a_staffed_cell_without_a_shift_length_takes_a_second_batch(planned, handover):
+    tables = {
+        "machines": "machine,minutes A,30",
+        "routings": "part,step,machine,minutes,operators P,1,A,20,1",
+        "orders": "order,part X,P Y,P",
+    }
+    result = planned("[shift]\noperators = 1", tables, handover=handover)
+    assert (sorted(result.table("batch").order), result.unplanned) == (["X", "Y"], ())
