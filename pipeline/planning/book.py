@@ -88,7 +88,9 @@ def cut_book(case: Case, state: PlantState) -> tuple[Case, Book]:
     book, obstacles = make_lots(problem, state), Obstacles(problem)
     too_long = "no shift holds all its steps; --handover running would plan it"
     reasons = {
-        lot: obstacles.of(lot) or (too_long if lot.last_step is not None else None) for lot in book.lots
+        lot: obstacles.of(lot)
+        or (None if lot.last_step is None and obstacles.fits_a_shift(lot) else too_long)
+        for lot in book.lots
     }
     out = Counter[tuple[str, str]]()
     for lot, reason in reasons.items():

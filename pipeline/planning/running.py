@@ -8,6 +8,7 @@ from pathlib import Path
 
 from fmsplan.data.calendar import first_moment, shift_from
 from fmsplan.data.case import Case, parse_tools
+from fmsplan.data.errors import input_error
 from fmsplan.data.records import (
     TOLERANCE,
     Batch,
@@ -34,6 +35,7 @@ from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
 from fmsplan.stages.core.toolroom import mounts_of, worn
 from fmsplan.stages.scheduling.window import forecast_timeline
+from fmsplan.stages.timing.shop import FAR
 from fmsplan.stages.timing.timeline import Timeline
 from fmsplan.stages.timing.tool_log import ToolLog
 from fmsplan.stages.timing.tuning import WINDOW_STEPS
@@ -62,6 +64,9 @@ def plan_running(
     if first.options.retooling == "any-time" or not first.can_retool:
         opening = opening._replace(held=mounted, locked=bool(mounted))
     loop.run(opening, budget)
+    if first.length == inf and any(row.end >= FAR for row in timeline.operations.values()):
+        why = "as the machines' minutes or tools do not hold the book in one batch"
+        raise input_error("[shift] minutes", f"is needed, {why}")
     planned = fold(timeline, lots, state, loop.limit, loop.answers, has_clock=start is not None)
     drop_folders_after(folder, len(planned.shifts))
     return planned

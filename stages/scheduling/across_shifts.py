@@ -1,7 +1,8 @@
 """Improve a plan whose shifts end empty, by moving lots between a few of its shifts at a time."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from math import inf
+from typing import Any
 
 from fmsplan.data.case import Case
 from fmsplan.data.records import TOLERANCE, Improved, Lot, Schedule, Scheduled, Score, Shift
@@ -117,7 +118,7 @@ class _Sweep:
         problem = self._problem(window, frozenset(lot.lot for lot in lots if lot.plan))
         packing, plans = Packing(problem, lots), [self.plans[index] for index in window]
 
-        def renamed(rows_of):  # type: ignore[no-untyped-def]
+        def renamed(rows_of: Callable[[Scheduled], Sequence[Any]]) -> tuple[Any, ...]:
             return tuple(
                 row._replace(lot=f"{row.lot}\n{index}")
                 for index, plan in zip(window, plans)

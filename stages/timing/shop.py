@@ -23,7 +23,7 @@ from fmsplan.stages.timing.arrays import (
 )
 from fmsplan.stages.timing.kits import new_kits
 
-_FAR = 1e12  # minutes at which a shift without a length is taken to end
+FAR = 1e12  # minutes at which a shift without a length is taken to end
 _STATES = {"station": AT_STATION, "input": IN_INPUT, "machine": ON_MACHINE, "output": IN_OUTPUT}
 
 
@@ -179,7 +179,7 @@ def _calendar(problem: Problem) -> Calendar:
         for one in problem.shifts
     ]
     if problem.opening:
-        starts.append(min(ends[-1], _FAR))
+        starts.append(min(ends[-1], FAR))
         ends = [*ends[:-1], starts[-1], inf]
         stops += [[]] * len(names)
         minutes.append([inf] * len(names))

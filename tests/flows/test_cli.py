@@ -100,7 +100,8 @@ def test_bad_input_exits_2_with_every_fault_and_writes_nothing(fmsplan, command)
     assert (code, out) == (2, "")
     assert err.splitlines() == [
         "orders.csv, row 2, quantity: 'ten' is not a whole number",
-        "orders.csv, row 3, part: is blank, and needs a value",
+        "orders.csv, row 3, part: is blank, and needs a value; "
+        'if a blank means "as above", set [fill_down] orders = ["part"]',
         "2 faults in the input; nothing was written.",
     ]
     assert not Path("plan").exists()

@@ -172,11 +172,11 @@ def test_an_order_that_no_shifts_staffed_time_holds_is_known_before_planning():
 
 
 @pytest.mark.parametrize("handover", ["empty", "running"])
-def test_a_staffed_cell_without_a_shift_length_takes_a_second_batch(planned, handover):
+def test_a_staffed_cell_needs_a_shift_length_for_a_second_batch(planned, handover):
     tables = {
         "machines": "machine,minutes A,30",
         "routings": "part,step,machine,minutes,operators P,1,A,20,1",
         "orders": "order,part X,P Y,P",
     }
-    result = planned("[shift]\noperators = 1", tables, handover=handover)
-    assert (sorted(result.table("batch").order), result.unplanned) == (["X", "Y"], ())
+    with pytest.raises(InputError, match=r"\[shift\] minutes.*is needed"):
+        planned("[shift]\noperators = 1", tables, handover=handover)

@@ -49,7 +49,11 @@ def test_every_method_gives_a_valid_plan_that_loses_no_piece_and_can_be_revised(
 @given(st.data())
 def test_a_pallet_cell_gets_a_valid_plan_that_loses_no_piece_and_can_be_revised(handover, data):
     tables = data.draw(pallet_cells())
-    plan_and_revise(data, tables, data.draw(cell_methods(tables)) | {"handover": handover})
+    try:
+        plan_and_revise(data, tables, data.draw(cell_methods(tables)) | {"handover": handover})
+    except InputError as error:
+        assert "[shift] minutes" in str(error)
+        assert "minutes = 40" not in tables["settings"] and "calendar" not in tables["settings"]
 
 
 def plan_and_revise(data, tables, options):

@@ -14,6 +14,16 @@ from fmsplan.stages.core.problem import Problem
 _SHIFTS_SEEN = 8 * 7
 
 
+def _end(problem: Problem, row: Routing, minutes: float, ready: float) -> float:
+    """The earliest, or infinity if the shift ends first."""
+    for start, end in problem.spans(row.machine, row.operators):
+        start = max(start, ready)
+        if start + minutes <= end + TOLERANCE and start < inf:
+            return start + minutes
+        minutes -= 0.0 if row.unbroken or start >= end else end - start
+    return inf
+
+
 class Obstacles:
     """`problem` has the longest shift."""
 
@@ -21,6 +31,7 @@ class Obstacles:
         self.problem = problem
         self._of_row = cache(self._obstacle)
         self._longest_run = cache(self._run)
+        self._fits = cache(self._route_fits)
 
     def of(self, lot: Lot) -> str | None:
         routes = self.problem.case.routes[lot.part]
@@ -43,6 +54,24 @@ class Obstacles:
         if len(possible) in (0, len(routes)):
             return lot if possible else None
         return lot._replace(plan=min(possible, key=lambda plan: fewest_minutes(routes[plan])))
+
+    def fits_a_shift(self, lot: Lot) -> bool:
+        """Whether the times at which people are there may let it through within one shift."""
+        routes = self.problem.case.routes[lot.part]
+        return any(
+            self._fits(lot.part, plan, lot.first_step or 0, lot.quantity)
+            for plan in routes
+            if lot.plan in (None, plan)
+        )
+
+    def _route_fits(self, part: str, plan: str, first: int, quantity: int) -> bool:
+        for one in self._shifts:
+            time = 0.0
+            for step in (step for step in one.case.routes[part][plan] if step[0].step >= first):
+                time = min(_end(one, row, quantity * row.minutes, time) for row in step)
+            if time < inf:
+                return True
+        return False
 
     def _of_route(self, route: Route, quantity: int) -> str | None:
         for step in route:
