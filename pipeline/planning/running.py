@@ -84,9 +84,9 @@ class RunningLoop:
         self.case, self.options = timeline.problem.case, timeline.problem.options
         self.wanted = {lot.lot for lot in lots}
         self.limit = inf  # what starts at this minute or later could not be planned
-        self.answers: dict[
-            int, tuple[Batch, Loading, dict[str, float]]
-        ] = {}  # by shift, with the stages' seconds
+        # By shift, with the stages' seconds.
+        self.answers: dict[int, tuple[Batch, Loading, dict[str, float]]] = {}
+        self._barren: dict[tuple[object, ...], Scheduled] = {}
 
     def run(self, opening: Opening, budget: Budget) -> None:
         timeline, shift, idle, total = self.timeline, 0, 0, len(self.waiting)
@@ -162,6 +162,19 @@ class RunningLoop:
         return pool, forecast_timeline(Problem.of(self.case, pool), pool)
 
     def _window(self, pool: Pool, budget: Budget) -> tuple[Pool, Scheduled]:
+        """A shift that is just like one which held nothing is not searched again."""
+        releases = tuple(map(Problem(self.case, pool.shift).release, pool.lots))
+        kind = pool.shift._replace(number=0, start=None), pool.lots, releases
+        if kind in self._barren:
+            return pool._replace(partial=True), self._barren[kind]
+        pool, found = self._search(pool, budget)
+        if found.loading.lots or not self.timeline.problem.ends_empty:
+            self._barren.clear()
+        else:
+            self._barren[kind] = found
+        return pool, found
+
+    def _search(self, pool: Pool, budget: Budget) -> tuple[Pool, Scheduled]:
         ahead, number = self.ahead, pool.shift.number
         if ahead.horizon is None:
             ahead.update(pool, budget.share(shares.running_horizon_share(self._steps(pool.lots))))
