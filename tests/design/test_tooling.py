@@ -205,7 +205,7 @@ def test_the_example_is_designed_and_verified(tmp_path, capsys):
     assert "data:image/svg+xml" in (out / "report.html").read_text("utf-8")
     assert exit_code("verify", case, out) == 0
     summary = json.loads((out / "summary.json").read_bytes())
-    assert (summary["format_version"], summary["study"]) == (1, "tooling")
+    assert (summary["format_version"], summary["study"]) == (2, "tooling")
     (out / "summary.json").write_text(json.dumps(summary | {"value": 1}))
     assert exit_code("verify", case, out) == 1
     assert "[value]" in capsys.readouterr().out

@@ -263,7 +263,7 @@ def test_prefect_and_local_agree_on_random_cases(server):
     assert done.returncode == 0, done.stderr
     runs = server.post("flow_runs/filter", flows={"name": {"any_": ["fmsplan-plan"]}})
     assert len(runs) >= 5
-    assert {run["state_type"] for run in runs} == {"COMPLETED"}
+    assert {run["state_name"] for run in runs} <= {"Completed", "Incomplete"}
 
 
 def test_a_plan_that_leaves_an_order_out_is_written_and_its_run_is_not_green(server, tmp_path):

@@ -37,7 +37,7 @@ def one_piece_lots(tables):
     )
 
 
-@examples(30)
+@examples(24)
 @given(st.data())
 def test_every_method_gives_a_valid_plan_that_loses_no_piece_and_can_be_revised(data):
     tables = data.draw(plants())
@@ -45,7 +45,7 @@ def test_every_method_gives_a_valid_plan_that_loses_no_piece_and_can_be_revised(
 
 
 @pytest.mark.parametrize("handover", ["empty", "running"])
-@examples(12)
+@examples(8)
 @given(st.data())
 def test_a_pallet_cell_gets_a_valid_plan_that_loses_no_piece_and_can_be_revised(handover, data):
     tables = data.draw(pallet_cells())

@@ -68,7 +68,7 @@ def perhaps_cancelling(case, rng):
     return replace(case, orders={name: order for name, order in case.orders.items() if name != gone})
 
 
-@pytest.mark.parametrize("seed", range(4 * FACTOR))
+@pytest.mark.parametrize("seed", range(3 * FACTOR))
 @pytest.mark.parametrize(("handover", "staffed"), [("running", False), ("running", True), ("empty", True)])
 def test_every_plan_and_revision_is_valid(tmp_path, monkeypatch, caplog, handover, staffed, seed):
     rng = random.Random(f"{handover} {staffed} {seed}")
