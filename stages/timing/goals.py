@@ -32,7 +32,11 @@ def by_goals(space: Search, start: Solution, budget: Budget, ends_plan: bool = T
         # Work in the last shift gets a trace of weight, so that the shifts count in the rank.
         late = late._replace(weights=late.weights._replace(last_shift=1e-9 * ends_plan))
         chain = space.anneal(
-            start, late, budget.share(_FOR_LATENESS), scale.moves, lambda rank: rank.lateness <= least
+            start,
+            late,
+            budget.share(_FOR_LATENESS),
+            scale.lateness_moves,
+            lambda rank: rank.lateness <= least,
         )
     end = _earliest_end(space)
     last = int(np.searchsorted(space.shop.calendar.end, end - TOLERANCE)) if ends_plan else 0

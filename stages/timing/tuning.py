@@ -63,6 +63,11 @@ class Scale(NamedTuple):
         return min(2000 * self.tokens, 60_000_000 // self.tokens, 2000 + 300 * self.tokens**2)
 
     @property
+    def lateness_moves(self) -> int:
+        """Lateness has many local optima, and a small book can afford to leave them."""
+        return max(self.moves, min(100_000, 2000 + 1000 * self.tokens**2))
+
+    @property
     def cycle(self) -> int:
         return 200 * self.tokens**2
 
