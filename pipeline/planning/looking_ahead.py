@@ -19,6 +19,9 @@ from fmsplan.stages.horizon.stage import look_ahead
 # The horizon's limit is on each machine, so it lies this far above the mean of the busier half of them.
 _ABOVE_MEAN = 0.02
 _LEAST_FILL = 0.5
+# Where lots travel and have due dates, a shift that holds less than foreseen makes orders late. So the first
+# guess at the share of machine time that fits is cautious, and so is what stands for `_ABOVE_MEAN`.
+_CAUTIOUS_RUNNING, _CAUTIOUS_EMPTY = (0.88, -0.04), (0.92, -0.02)
 
 
 class LookAhead:
@@ -27,11 +30,17 @@ class LookAhead:
         self.horizon: Horizon | None = None
         self.reaction: Reaction | None = None
         self._correction: Artifact[Reaction] | None = None  # the file that holds `reaction`
-        self.is_stale = True
+        self.is_stale, self._above_mean = True, _ABOVE_MEAN
         self._by_lot: dict[str, list[Target]] = {}
 
     def update(self, pool: Pool, budget: Budget, stored: bool = True) -> None:
         """`pool` has all the lots that wait."""
+        dated = any(order.due for order in self.case.orders.values())
+        if self.horizon is None and dated and self.case.travel and pool.shift.minutes:
+            fill, self._above_mean = _CAUTIOUS_RUNNING if pool.opening else _CAUTIOUS_EMPTY
+            self.reaction = Reaction(
+                "fill", f"it counts on {fill:.0%} of machine time at first", (), fill=fill
+            )
         pool = pool._replace(
             targets=tuple(t for lot in pool.lots for t in self.targets(lot._replace(last_step=None)))
         )
@@ -87,9 +96,9 @@ class LookAhead:
         )
         fill = known = self.horizon.fill
         if shares and by_clock:
-            found = min(1.0, max(_LEAST_FILL, fmean(shares[len(shares) // 2 :]) + _ABOVE_MEAN))
+            found = min(1.0, max(_LEAST_FILL, fmean(shares[len(shares) // 2 :]) + self._above_mean))
             fill = max(known, found) if not left else found if self.reaction is None else (known + found) / 2
-        if left or fill > known + _ABOVE_MEAN:
+        if left or fill > known + max(0.0, self._above_mean):
             what = (
                 f"{len(left)} of the horizon's lots did not fit" if left else "more fitted than anticipated"
             )

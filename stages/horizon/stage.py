@@ -19,7 +19,8 @@ from fmsplan.stages.timing.building import MOST_SHIFTS, Steps, aimed, build_time
 # Shares of the time left: for filling shift after shift, with due dates and without; for less lateness, if
 # there may be a shift to save afterwards; and for mending the limits of an earlier horizon.
 _FOR_PRESSING, _FOR_FILLING, _FOR_LATENESS, _FOR_MENDING = 0.1, 0.15, 0.9, 0.6
-_REWARMED = 0.5  # the share of a full cooling with which an earlier horizon is corrected
+# The share of a full cooling with which an earlier horizon is corrected, by whether the cell is running.
+_REWARMED = {False: 0.5, True: 0.3}
 _TIGHT = 0.85  # of a magazine's slots
 
 
@@ -34,7 +35,7 @@ def look_ahead(problem: Problem, pool: Pool, reaction: Reaction | None, budget: 
         return Horizon((), fill)
     book, placed = _running(packing, pool, fill) if problem.opening else _closed(packing, pool, fill, budget)
     if book.can_regroup(placed):
-        placed = _improved(book, placed, _REWARMED if pool.targets else 1.0, budget)
+        placed = _improved(book, placed, _REWARMED[book.running] if pool.targets else 1.0, budget)
     return Horizon(tuple(_targets(book, placed)), fill, _tight(book, placed))
 
 
