@@ -58,7 +58,7 @@ def _ending(case: Case, shift: Shift, schedule: Schedule) -> str:
 
 def horizon(case: Case, found: Horizon, book: Pool, correction: Reaction | None = None) -> str:
     first, lots = book.shift.number, {target.lot for target in found.targets}
-    why = f"Looks ahead again, as {correction.message}. " if correction else ""
+    why = f"Looks ahead{' again' * bool(book.targets)}, as {correction.message}. " if correction else ""
     if not lots:
         return f"{why}No waiting lot fits a coming shift."
     last = max(target.shift for target in found.targets)

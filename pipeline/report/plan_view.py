@@ -18,6 +18,9 @@ from fmsplan.pipeline.report.shift_view import ShiftView
 from fmsplan.pipeline.report.spans import Span, first_minutes, joined, last_minutes, without
 from fmsplan.stages.timing.rows import moved
 
+# Minutes of the forecast whose changes between shifts are listed. Later ones would only swell the files.
+_TOOLS_AHEAD = 2 * 24 * 60
+
 
 class Work(NamedTuple):
     """A step of a lot."""
@@ -90,8 +93,10 @@ class PlanView:
     def retools(self) -> list[Retool]:
         """In order of time; unloads first, as they make the room."""
         found, staffed = [], {name: without(spans, self.unattended) for name, spans in self._working.items()}
+        until = _TOOLS_AHEAD + max((shift.offset + shift.span for shift in self.firm), default=0.0)
         for shift in self.shifts:
-            copies, ends = Counter(shift.stored.changes), dict[tuple[str, float], float]()
+            shown = (row for row in shift.stored.changes if shift.offset < until or row.time is not None)
+            copies, ends = Counter(shown), dict[tuple[str, float], float]()
             for change in sorted(copies, key=lambda row: (row.action == "load", row.tool)):
                 start, spans = shift.offset, []
                 if change.time is not None:

@@ -42,6 +42,11 @@ class _Chain:
         )
         self.per_slot = 1 / max(1.0, float(work.mount_slots.mean()) if len(work.mount_slots) else 1.0)
         self.per_minute = 1 / (float(work.minutes.mean() * work.quantity.mean()) or 1.0)
+        # Far behind the dates, an item gains many shifts at once, so the limits must cost as much more.
+        behind = (book.delay(delays, start.shift) - book.least_delay(delays)) / len(start.shift)
+        self.per_slot, self.per_minute = (
+            price * max(1.0, behind) for price in (self.per_slot, self.per_minute)
+        )
         self.ledger = tally(work, start)[0]
         self.best, self.cost = start, self._cost()
 
