@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fmsplan.data.calendar import shift_after
-from fmsplan.data.records import Lot, Target
+from fmsplan.data.records import Target
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, Placement, floats, ints, new_placement
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
@@ -183,9 +183,3 @@ def build_timeline(packing: Packing, placed: Placement, wished: Ints | None, bou
 def wished_shifts(problem: Problem, targets: Sequence[Target | None]) -> Ints:
     """Counted from the problem's shift. A step without a target may run at once."""
     return ints([max(0, target.shift - problem.shift.number) if target else 0 for target in targets])
-
-
-def timeline_for(problem: Problem, lots: Sequence[Lot], targets: Sequence[Target]) -> Built:
-    packing = Packing(problem, lots)
-    placed, found = aimed(packing, targets)
-    return build_timeline(packing, placed, wished_shifts(problem, found) if targets else None)
