@@ -145,7 +145,11 @@ def test_orders_that_cannot_be_planned_or_turn_late_are_shown_and_notified(serve
         eventually(lambda: len(heard) == 2, lambda: heard)
         texts = sorted(json.loads(body)["text"].rpartition(": 1 order ")[2] for body in heard)
         assert texts == [f"cannot be planned: C {report}", f"will now be late: B {report}"]
-        [published] = [event for event in server.events("fmsplan.plan.published") if event["site"] == "bay"]
+        # The server stores events some seconds after it has acted on them.
+        [published] = eventually(
+            lambda: [event for event in server.events("fmsplan.plan.published") if event["site"] == "bay"],
+            server.program.log.read_text,
+        )
         assert (published["lots"], published["report"]) == (2, report)
 
         write_case(site, routings="part,step,machine,minutes P,1,M1,60 PP,1,M2,60")
