@@ -44,6 +44,7 @@ class Changeovers(NamedTuple):
     table: Ints  # by machine
     family: Ints  # by option; NOWHERE for the rest of a step that is under way
     lag: Floats  # by option
+    pinned: Floats  # by option: the minute at which it must start, or minus infinity
 
 
 class Tooling(NamedTuple):
@@ -125,7 +126,7 @@ class Shop(NamedTuple):
     carried: bool  # whether there are vehicles
     returns: bool
     buffered: bool  # whether any buffer can fill up
-    detailed: bool  # whether there are set-ups or lags
+    detailed: bool  # whether there are set-ups, lags or pinned starts
     running: bool  # whether work goes on over shift changes; if not, each lot has its shift
     stride: int  # 1, or 2 if trips can make no difference and are left out of the list
     bits: int
@@ -237,6 +238,6 @@ class Times(NamedTuple):
     totals: Floats  # by the constants below
 
 
-# The tokens done, the vehicles' minutes, the machines' last ends in the shifts that are over, and the tools
-# loaded within shifts.
-DONE, DRIVING, ENDS, LOADS = range(4)
+# The tokens done, the vehicles' minutes, the machines' last ends in the shifts that are over, the tools
+# loaded within shifts, and the minutes by which pinned steps start too late.
+DONE, DRIVING, ENDS, LOADS, PAST_PINS = range(5)

@@ -102,7 +102,7 @@ def new_times(tokens: int) -> Times:
         park_start=np.zeros(tokens),
         park_vehicle=np.full(tokens, NOWHERE, np.int32),
         done=_whole(tokens),
-        totals=np.zeros(4),
+        totals=np.zeros(5),
     )
 
 

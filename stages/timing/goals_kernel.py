@@ -8,7 +8,7 @@ from fmsplan.stages.core.compiled import apart, inner
 from fmsplan.stages.core.objective_kernel import BY_TOOL_CHANGES, objective
 from fmsplan.stages.core.packing.arrays import MINUTES, NOWHERE, Floats, Ints
 from fmsplan.stages.core.packing.ledger import over
-from fmsplan.stages.timing.arrays import DRIVING, ENDS, LOADS, Clock, Sequence, Shop, Times
+from fmsplan.stages.timing.arrays import DRIVING, ENDS, LOADS, PAST_PINS, Clock, Sequence, Shop, Times
 from fmsplan.stages.timing.calendar_kernel import shift_at
 from fmsplan.stages.timing.reload_kernel import Stock
 
@@ -58,6 +58,8 @@ class Weights(NamedTuple):
 LATENESS, SIZE, PRECEDENCE, LOADING, MAKESPAN, TOOL_LOADS = range(6)
 # Work that is done a whole shift sooner counts this much, beside 1 for work that is done at all.
 SOONER = 0.5
+# A minute by which a pinned step starts too late counts as so many of lateness.
+_PAST_PIN = 10_000.0
 
 
 @inner
@@ -131,6 +133,7 @@ def assess(
     for shift in range(len(stock.ledger.load) if weights.machining else 0):
         machining += stock.ledger.totals[shift, MINUTES]
     lateness = _lateness(goals, clock) if weights.lateness else 0.0
+    lateness += _PAST_PIN * over(times.totals[PAST_PINS], 0.0)
     if shop.boundary < inf:
         lateness += _left_over(shop, goals, sequence, times)
     counts_shifts = shop.running or weights.last_shift > 0

@@ -75,7 +75,9 @@ def new_shop(packing: Packing, boundary: float = inf) -> Shop:
         carried=bool(case.travel),
         returns=bool(case.travel) and transport.return_to_station,
         buffered=buffered,
-        detailed=bool(changeovers.minutes.any() or changeovers.lag.any()),
+        detailed=bool(
+            changeovers.minutes.any() or changeovers.lag.any() or np.isfinite(changeovers.pinned).any()
+        ),
         running=problem.opening is not None,
         stride=1 if case.travel or occupied or (buffered and waits) else 2,
         bits=bits,
@@ -246,7 +248,8 @@ def _changeovers(packing: Packing, family: dict[str | None, int]) -> Changeovers
                 NOWHERE
             )
     tables_of = ints([table.get(name, 0) for name in packing.machines])
-    return Changeovers(minutes, attached, tables_of, families, floats([row.lag for row in packing.rows]))
+    lags = floats([row.lag for row in packing.rows])
+    return Changeovers(minutes, attached, tables_of, families, lags, np.full(len(lags), -inf))
 
 
 def _tooling(packing: Packing) -> Tooling:

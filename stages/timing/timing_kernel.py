@@ -5,7 +5,16 @@ from math import inf
 from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.core.compiled import inner
 from fmsplan.stages.core.packing.arrays import NOWHERE
-from fmsplan.stages.timing.arrays import DRIVING, ENDS, SECOND_VEHICLE, Clock, Sequence, Shop, Times
+from fmsplan.stages.timing.arrays import (
+    DRIVING,
+    ENDS,
+    PAST_PINS,
+    SECOND_VEHICLE,
+    Clock,
+    Sequence,
+    Shop,
+    Times,
+)
 from fmsplan.stages.timing.calendar_kernel import departure, past_stops
 from fmsplan.stages.timing.magazine_kernel import open_magazines
 from fmsplan.stages.timing.retooling_kernel import open_carousels
@@ -105,7 +114,7 @@ def carry(
 def _change_over(
     shop: Shop, sequence: Sequence, clock: Clock, times: Times, token: int
 ) -> tuple[float, bool, float]:
-    """The minutes of set-up still to do, whether it is attached, and when the step's lag is over."""
+    """The minutes of set-up still to do, whether it is attached, and when lag and pin let it start."""
     lot, machine, option = token >> shop.bits, sequence.place[token], sequence.option[token]
     table, opening = shop.changeovers, shop.opening
     family, minutes, attached = table.family[option], 0.0, False
@@ -117,7 +126,7 @@ def _change_over(
             minutes = max(0.0, minutes - opening.setup_done[machine])
         clock.family[machine], clock.fresh[machine] = family, 0
     ended = opening.ended[lot] if token == (lot << shop.bits) + 1 else times.end[token - 2]
-    return minutes, attached, ended + table.lag[option]
+    return minutes, attached, max(ended + table.lag[option], table.pinned[option])
 
 
 @inner
@@ -139,6 +148,8 @@ def machine_step(shop: Shop, sequence: Sequence, clock: Clock, times: Times, tok
         )
         start = begin + setup
         end = start + minutes
+    if shop.detailed and shop.changeovers.pinned[sequence.option[token]] > -inf:
+        times.totals[PAST_PINS] += start - shop.changeovers.pinned[sequence.option[token]]
     times.start[token], times.end[token] = start, end
     clock.ready[lot] = clock.free[machine] = end
     clock.ready_by[lot] = clock.free_by[machine] = token
