@@ -1,11 +1,12 @@
 """Solve a Pyomo model with HiGHS, and say exactly what is known afterwards."""
 
 import logging
+from collections.abc import Callable
 from functools import partial
 from math import isfinite
 from typing import Any, NamedTuple
 
-import highspy  # noqa: F401  (Pyomo would import it later, on the clock)
+import highspy
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
@@ -37,6 +38,14 @@ class Outcome(NamedTuple):
     duals: Any = None
 
 
+def _run_in_thread(run: Callable[[], object]) -> object:
+    """On Windows, a thread that ends before it has dismissed HiGHS's workers can deadlock."""
+    try:
+        return run()
+    finally:
+        highspy.Highs.resetThreadScheduler(False)
+
+
 def solve(
     model: Any, budget: Budget, seed: int, *, nodes: int = NODES, warm: bool = False, duals: bool = False
 ) -> Outcome:
@@ -49,8 +58,9 @@ def solve(
         solver.set_instance(model)  # before the clock is read, as it takes a while
         if budget.left <= 0:
             return Outcome()
+        # Pyomo has no public way to stop a solve. tests/faults/test_cancelled_solve.py tells if this changes.
         engine = solver._solver_model
-        engine.run = partial(watched, engine.run, engine.cancelSolve, budget)
+        engine.run = partial(watched, partial(_run_in_thread, engine.run), engine.cancelSolve, budget)
         result = solver.solve(
             model,
             load_solutions=False,

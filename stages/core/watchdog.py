@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from threading import Event, Thread
+from time import monotonic
 from typing import TypeVar
 
 from fmsplan.stages.core.budget import Budget
@@ -11,6 +12,7 @@ T = TypeVar("T")
 # How long past its limit a solver may run, and how long without a limit.
 _GRACE, _GRACE_SECONDS = 0.02, 0.4
 _HUNG_SECONDS = 1800.0
+_WAKE_SECONDS = 0.1
 
 
 def watched(run: Callable[[], T], cancel: Callable[[], object], budget: Budget) -> T:
@@ -30,7 +32,7 @@ def watched(run: Callable[[], T], cancel: Callable[[], object], budget: Budget) 
 
     Thread(target=work, daemon=True).start()
     try:
-        ended.wait(budget.left * (1 + _GRACE) + _GRACE_SECONDS if budget.timed else _HUNG_SECONDS)
+        _wait(ended, budget.left * (1 + _GRACE) + _GRACE_SECONDS if budget.timed else _HUNG_SECONDS)
     finally:
         if not ended.is_set():
             cancel()
@@ -38,3 +40,10 @@ def watched(run: Callable[[], T], cancel: Callable[[], object], budget: Budget) 
     if not results:
         raise RuntimeError(failures[0] if failures else "it did not stop in time")
     return results[0]
+
+
+def _wait(ended: Event, seconds: float) -> None:
+    """In slices, as on Windows Ctrl-C is heard only once a wait is over."""
+    deadline = monotonic() + seconds
+    while not ended.is_set() and (left := deadline - monotonic()) > 0:
+        ended.wait(min(left, _WAKE_SECONDS))
