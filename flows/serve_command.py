@@ -10,6 +10,7 @@ import typer
 
 from fmsplan.data.errors import input_error
 from fmsplan.flows.served import Served
+from fmsplan.flows.stop_signals import on_stop_signal
 from fmsplan.flows.terminal import say
 
 
@@ -47,8 +48,7 @@ def serve(
         raise input_error("--work-pool", f"no worker finds '{work_pool}'; give a name without / % & > < # ?")
     # The runs' logs are in the UI; the terminal gets only their plans and errors.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "ERROR")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt):
+    with on_stop_signal(signal.default_int_handler), suppress(KeyboardInterrupt):
         from fmsplan.flows.serving import serve_site
 
         serve_site(Served(site.resolve(), name, work_pool), host, port)

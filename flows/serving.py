@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import signal
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from hashlib import sha256
@@ -26,6 +25,7 @@ from fmsplan.flows.report_server import report_server
 from fmsplan.flows.reports import ADDRESS_VARIABLE
 from fmsplan.flows.served import Served
 from fmsplan.flows.server import connect
+from fmsplan.flows.stop_signals import on_stop_signal
 from fmsplan.flows.terminal import complain, say
 from fmsplan.flows.timetable import site_settings
 from fmsplan.flows.upkeep import Upkeep
@@ -107,14 +107,9 @@ class _Service:
         """Prefect's clients ride out a minute's absence. After a longer one, serving starts afresh."""
         task = self._task = asyncio.current_task()
         assert task
-        before = signal.signal(signal.SIGTERM, self._stop)
-        try:
+        with on_stop_signal(self._stop), suppress(asyncio.CancelledError):  # Ctrl-C or a stop signal
             while await self._serve_until_away() and not task.cancelling():
                 await self._wait_for_server()
-        except asyncio.CancelledError:  # Ctrl-C or SIGTERM
-            pass
-        finally:
-            signal.signal(signal.SIGTERM, before)
 
     def _stop(self, *_: object) -> None:
         """As asyncio does on Ctrl-C."""
