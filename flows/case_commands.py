@@ -1,6 +1,8 @@
 """`fmsplan init`, `check` and `verify`."""
 
+import os
 import shlex
+import subprocess
 from pathlib import Path
 from typing import Annotated
 
@@ -34,7 +36,8 @@ def init(
     else:
         say(f"Wrote {', '.join(write_example(folder, site, xlsx, study=example))} to {folder}.")
     command = f"design {study}" if study else "serve" if site else "plan"
-    say(f"{command.split()[0].title()} it with: fmsplan {command} {shlex.quote(str(folder))}")
+    joined = subprocess.list2cmdline if os.name == "nt" else shlex.join  # cmd.exe knows no single quotes
+    say(f"{command.split()[0].title()} it with: fmsplan {command} {joined([str(folder)])}")
 
 
 def check(case: CaseFolder) -> None:
