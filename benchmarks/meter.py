@@ -4,7 +4,6 @@ A child's peak memory starts from its parent's, so this small process stands bet
 """
 
 import json
-import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -19,7 +18,7 @@ class Metered(NamedTuple):
     out: str
     err: str
     wall: float
-    mebibytes: float  # of the largest process
+    mebibytes: float  # of the largest process; 0 on Windows, which keeps no such figure for children
 
 
 def metered(command: list[str], patience: float) -> Metered:
@@ -34,8 +33,16 @@ def _run(command: list[str], patience: float) -> Metered:
         code, out, err = done.returncode, done.stdout, done.stderr
     except subprocess.TimeoutExpired:
         code, out, err = 1, "", f"stopped after {patience:g} s"
+    return Metered(code, out, err, monotonic() - began, _peak_mebibytes())
+
+
+def _peak_mebibytes() -> float:
+    if sys.platform == "win32":
+        return 0.0
+    import resource
+
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-    return Metered(code, out, err, monotonic() - began, peak / (2**20 if sys.platform == "darwin" else 2**10))
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 if __name__ == "__main__":

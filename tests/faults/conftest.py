@@ -1,3 +1,4 @@
+import _thread
 import os
 import signal
 import threading
@@ -56,8 +57,7 @@ def desk(tmp_path, monkeypatch, capsys):
 @pytest.fixture
 def ctrl_c():
     """Sends a real SIGINT to the main thread, from any thread. A background job would ignore it."""
-    if os.name == "nt":
-        pytest.skip("needs POSIX signals")
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield lambda: signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+    main = threading.main_thread().ident
+    yield _thread.interrupt_main if os.name == "nt" else lambda: signal.pthread_kill(main, signal.SIGINT)
     signal.signal(signal.SIGINT, previous)
