@@ -21,8 +21,8 @@ log = logging.getLogger(__name__)
 
 
 def artifact_key(name: str, page: str) -> str:
-    """Keys take only a-z, digits and dashes; names in other scripts are told apart by a hash."""
-    mark = "" if name.isascii() else sha256(name.encode()).hexdigest()[:6]
+    """Keys take only a-z, digits and dashes; a name that loses more than its spacing gets a hash."""
+    mark = "" if re.fullmatch("[A-Za-z0-9 _-]*", name) else sha256(name.encode()).hexdigest()[:6]
     return "-".join(re.findall("[a-z0-9]+", f"{name} {mark} {page}".lower()))
 
 

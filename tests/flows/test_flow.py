@@ -77,7 +77,7 @@ def test_the_embedded_server_records_a_plan_and_a_study_that_equal_the_local_one
     assert states["vehicles 2, buffers own, travel × 1"] == "COMPLETED"
     assert "makespan" in artifacts["study-rules-table"]
     assert "data:image/png;base64,iVBOR" in artifacts["study-rules-chart"]
-    assert artifacts["plan-case-1-gantt-chart"].count("data:image/png;base64,iVBOR") == 2
+    assert artifacts["plan-case-1-5b3136-gantt-chart"].count("data:image/png;base64,iVBOR") == 2
 
 
 def recorded_graph(run_name):
