@@ -9,6 +9,7 @@ from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.objectives import OBJECTIVES
 from fmsplan.stages.core.packing.bounds import least_per_lot
 from fmsplan.stages.timing import tuning
+from fmsplan.stages.timing.building import Steps
 from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.lateness import least_lateness
@@ -17,10 +18,12 @@ from fmsplan.stages.timing.tuning import Scale
 # The share of the time left that each goal may take, for as long as it is not at its bound.
 _FOR_LATENESS, _FOR_SHIFTS, _FOR_LOADING = 0.93, 0.7, 0.5
 _FOR_LOADS = 0.97
+_FOR_SPARE_LOADS = 0.1  # once all other goals are met
+_SPARE_LOAD = 0.2  # of a step, what a load counts then
 
 
 def by_goals(space: Search, start: Solution, budget: Budget, ends_plan: bool = True) -> ScheduleChain:
-    """Lateness, the shifts and who waits for them, the loading objective, the end. In that order."""
+    """Lateness, the shifts and who waits for them, the loading objective, the end, the tool loads."""
     scale, options, running = Scale.of(space, start), space.problem.options, space.shop.running
     late = tuning.for_lateness(space, scale)
     fewer = tuning.for_fewer_shifts(space, scale, ends_plan)
@@ -65,13 +68,33 @@ def by_goals(space: Search, start: Solution, budget: Budget, ends_plan: bool = T
             lambda rank: rank.objective <= bound + TOLERANCE,
         )
     shorter: Tuning = tuning.for_makespan(space, scale, flexible)
-    return space.anneal(
+    chain = space.anneal(
         chain.solution,
         shorter,
         budget,
         scale.moves // 2,
         lambda rank: rank.makespan <= end + TOLERANCE and not options.weighs_handling,
     )
+    # At its bound, the search for the end stops before it has saved any loads.
+    if chain.rank.makespan <= end + TOLERANCE and chain.rank.loads > (fewest := _enough_loads(space, chain)):
+        thrifty = shorter._replace(weights=shorter.weights._replace(loads=_SPARE_LOAD * scale.step_minutes))
+        chain = space.anneal(
+            chain.solution,
+            thrifty,
+            budget.share(_FOR_SPARE_LOADS),
+            scale.moves // 8,
+            lambda rank: rank.loads <= fewest,
+        )
+    return chain
+
+
+def _enough_loads(space: Search, chain: ScheduleChain) -> float:
+    """Each tool is loaded once. Where the magazines hold all their tools, no order loads more than that."""
+    work, used = space.work, Steps.of(space.packing, chain.best.placed).option
+    option_of_use = np.repeat(np.arange(len(work.machine)), np.diff(work.use_start))
+    mounts = np.unique(work.use_mount[np.isin(option_of_use, used)])
+    slots = np.bincount(work.mount_machine[mounts], work.mount_slots[mounts], len(work.slots))
+    return float(np.sum(work.mounted[mounts] == 0)) if (slots > work.slots).any() else inf
 
 
 def _earliest_end(space: Search) -> float:
