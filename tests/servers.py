@@ -7,8 +7,9 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import timedelta
+from functools import partial
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import takewhile
 from threading import Thread
@@ -18,11 +19,13 @@ from shops import travel_table, write_case
 
 FMSPLAN = [sys.executable, "-c", "from fmsplan.flows.cli import main; main()"]
 AUTH = "planner:only-for-tests"
+WINDOWS = sys.platform == "win32"
+OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP} if WINDOWS else {"start_new_session": True}
 
 
 def eventually(look, what):
-    """The patience is only there to end a test that hangs."""
-    deadline = time.monotonic() + 240
+    """The patience is only there to end a test that hangs. A first run has the kernels to compile."""
+    deadline = time.monotonic() + 600
     while not (found := look()):
         assert time.monotonic() < deadline, what()
         time.sleep(0.3)
@@ -50,6 +53,17 @@ def write_site(folder, start):
     )
 
 
+def edit_site(site, settings="", **tables):
+    """Each file is replaced whole, as `serve` may read it at any moment."""
+    for file in write_case(site.with_name("edits"), settings, **tables).iterdir():
+        eventually(partial(_replaced, file, site / file.name), lambda: "a file stays open")
+
+
+def _replaced(source, target):
+    with suppress(PermissionError):  # on Windows, while it is being read
+        return source.replace(target)
+
+
 class Program:
     def __init__(self, command, folder, environment):
         self.log = folder.with_suffix(".log")
@@ -60,7 +74,7 @@ class Program:
                 env=os.environ | environment,
                 stdout=output,
                 stderr=output,
-                start_new_session=True,
+                **OWN_GROUP,
             )
 
     def wait_for(self, text):
@@ -70,11 +84,14 @@ class Program:
         assert text in self.log.read_text()
 
     def stop(self):
-        self.process.terminate()
+        """As a service's manager does."""
+        self.process.send_signal(signal.CTRL_BREAK_EVENT if WINDOWS else signal.SIGTERM)
         return self.process.wait(120)
 
     def ctrl_c(self):
-        """As from a terminal, which signals the children too."""
+        """As from a terminal, which signals the children too. Windows sends one group no Ctrl-C."""
+        if WINDOWS:
+            return self.stop()
         os.killpg(self.process.pid, signal.SIGINT)
         return self.process.wait(120)
 
@@ -85,7 +102,8 @@ class Server:
     def __init__(self, site, environment):
         with socket.create_server(("127.0.0.1", 0)) as free:
             self.site, self.port = site, free.getsockname()[1]
-        self.environment = environment | {"PREFECT_SERVER_API_AUTH_STRING": AUTH}
+        home = site.with_name("prefect")  # with no runs of other tests in its database
+        self.environment = environment | {"PREFECT_SERVER_API_AUTH_STRING": AUTH, "PREFECT_HOME": str(home)}
         self.url = f"http://127.0.0.1:{self.port}/api"
         self.api = httpx.Client(base_url=self.url, auth=tuple(AUTH.split(":")), trust_env=False, timeout=60)
         self.clients = {"PREFECT_API_URL": self.url, "PREFECT_API_AUTH_STRING": AUTH}

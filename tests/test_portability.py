@@ -150,7 +150,7 @@ def test_plans_are_replaced_and_named_by_the_rules_of_windows(tmp_path, windows_
         [calendar]
         shifts = [{ name = 'CON: früh/spät?.', start = "06:00", end = "14:00" }]
         [plan]
-        scheduler = "dispatch"
+        time_limit = 0.1
         """,
         machines="machine NUL",
         routings="part,step,machine,minutes P,1,NUL,300",

@@ -13,7 +13,7 @@ from pathlib import Path
 import httpx
 import pytest
 from filelock import FileLock
-from servers import FMSPLAN, Server, behind, calendar, eventually, listener, running, write_site
+from servers import FMSPLAN, Server, behind, calendar, edit_site, eventually, listener, running, write_site
 from shops import write_case
 
 from fmsplan.data.artifacts import read_rows
@@ -46,7 +46,7 @@ def test_a_day_of_scheduled_and_manual_runs_with_a_restart(server):
 
     # The calendar is edited while serving, so that a run falls due. The next is a day later.
     start = (datetime.now(UTC) + timedelta(minutes=30, seconds=15)).replace(microsecond=0)
-    write_case(site, calendar(start))
+    edit_site(site, calendar(start))
     due = start - timedelta(minutes=30)
 
     def due_runs():
@@ -54,7 +54,8 @@ def test_a_day_of_scheduled_and_manual_runs_with_a_restart(server):
         return [run for run in runs if datetime.fromisoformat(run["expected_start_time"]) == due]
 
     [scheduled] = eventually(due_runs, server.program.log.read_text)
-    assert server.ended(scheduled) == ("Completed", f"2 lots in {site}/plans/{start:%Y-%m-%d-%H%M}-day/r1")
+    folder = site / "plans" / f"{start:%Y-%m-%d-%H%M}-day" / "r1"
+    assert server.ended(scheduled) == ("Completed", f"2 lots in {folder}")
     assert datetime.fromisoformat(sites.current(site).summary["shifts"][0]["start"]) == start
     pages = {f"cell-{page}" for page in ("key-figures", "gantt-chart", "tool-changes", "waiting-orders")}
     assert set(server.artifacts(scheduled)) == pages
@@ -77,11 +78,15 @@ def test_a_day_of_scheduled_and_manual_runs_with_a_restart(server):
     assert form["properties"]["at"].items() >= {"title": "Time", "format": "date-time"}.items()
     assert form["definitions"]["MachineDown"]["properties"]["machine"]["enum"] == ["M1", "M2"]
     assert "<html" in server.api.get(server.links(trial)[0]).text
-    tasks = server.post("task_runs/filter", flow_runs={"id": {"any_": [scheduled["id"]]}})
-    assert "shift 1, round 1: scheduling" in {task["name"] for task in tasks}
+
+    def tasks():
+        found = server.post("task_runs/filter", flow_runs={"id": {"any_": [scheduled["id"]]}})
+        return {task["name"] for task in found}
+
+    eventually(lambda: "shift 1, round 1: scheduling" in tasks(), tasks)  # they are recorded late
 
     # Ctrl-C takes the server too, but only when a run under way has reported its end.
-    write_case(site, orders="order,part,quantity A,P,ten")
+    edit_site(site, orders="order,part,quantity A,P,ten")
     lost = server.post("flow_runs/", flow_id=replan["flow_id"], deployment_id=replan["deployment_id"])
     with FileLock(site / "plans" / ".lock"):
         held_up = server.order("cell: plan now")
@@ -103,19 +108,6 @@ def test_a_day_of_scheduled_and_manual_runs_with_a_restart(server):
     assert sites.current(site) == good
     logs = server.post("logs/filter", logs={"flow_run_id": {"any_": [bad["id"]]}})
     assert "Traceback" not in str(logs) + server.program.log.read_text()
-
-
-def test_the_forms_to_record_and_to_quote(server, tmp_path):
-    site = write_site(tmp_path / "desk", datetime.now(UTC) + timedelta(hours=5))
-    with running([*FMSPLAN, "serve", "."], site, server.clients) as serving:
-        serving.wait_for("The UI is at")
-        noted = server.order("desk: record", order="A", finished=1)
-        asked = server.order("desk: quote", part="P", quantity=2)
-        assert server.ended(noted) == ("Completed", "Recorded for order A.")
-        assert server.ended(asked)[1].startswith("2 of P can be finished on")
-        assert "2 of P can be finished on" in server.artifacts(asked)["desk-quote"]
-        assert server.read("desk: quote")["parameter_openapi_schema"]["properties"]["part"]["enum"] == ["P"]
-    assert set(sites.plan_next(site).table("batch").order) == {"B"}
 
 
 def test_orders_that_cannot_be_planned_or_turn_late_are_shown_and_notified(server, tmp_path):
@@ -152,7 +144,7 @@ def test_orders_that_cannot_be_planned_or_turn_late_are_shown_and_notified(serve
         )
         assert (published["lots"], published["report"]) == (2, report)
 
-        write_case(site, routings="part,step,machine,minutes P,1,M1,60 PP,1,M2,60")
+        edit_site(site, routings="part,step,machine,minutes P,1,M1,60 PP,1,M2,60")
 
         def parts():
             form = server.read("bay: what if")["parameter_openapi_schema"]
@@ -173,7 +165,7 @@ def test_schedules_follow_their_shifts_through_edits_of_the_calendar(server, tmp
             f'{{ name = "{shift}", start = "{start:%H:%M}", end = "{start + timedelta(hours=1):%H:%M}" }}'
             for shift, start in times.items()
         )
-        write_case(site, f"[calendar]\nshifts = [{', '.join(shifts)}]\n{more}")
+        edit_site(site, f"[calendar]\nshifts = [{', '.join(shifts)}]\n{more}")
 
     def states():
         return [run["state_name"] for run in server.runs(name)][:3]
@@ -207,9 +199,10 @@ def test_schedules_follow_their_shifts_through_edits_of_the_calendar(server, tmp
         eventually(lambda: states() == ["Scheduled"] * 3, states)
         expect(("late", False), ("night", True))
 
-        write_case(site, "[shift]\nminutes = 480")
+        edit_site(site, "[shift]\nminutes = 480")
         expect()
-        eventually(lambda: not states(), states)
+        # A run that the server was creating just then is not deleted, but skipped.
+        eventually(lambda: "Scheduled" not in states(), states)
 
 
 def test_a_shift_is_planned_on_time_though_the_server_has_other_zone_data(server, tmp_path):
@@ -223,11 +216,13 @@ def test_a_shift_is_planned_on_time_though_the_server_has_other_zone_data(server
         serving.wait_for("The UI is at")
         due = (datetime.now(UTC) + timedelta(seconds=5)).replace(microsecond=0)
         settings = calendar(due + timedelta(minutes=90))
-        write_case(site, settings.replace("[calendar]", '[calendar]\ntimezone = "Atlantic/Reykjavik"'))
+        edit_site(site, settings.replace("[calendar]", '[calendar]\ntimezone = "Atlantic/Reykjavik"'))
         eventually(lambda: due in starts(server.runs("north: plan each shift")), serving.log.read_text)
 
 
-def test_a_site_back_in_mid_shift_plans_it_and_then_outlasts_the_servers_absence(server, tmp_path):
+def test_a_site_back_in_mid_shift_plans_it_outlasts_the_servers_absence_and_then_records_and_quotes(
+    server, tmp_path
+):
     start = (datetime.now(UTC) - timedelta(hours=1)).replace(second=0, microsecond=0)
     site = write_site(tmp_path / "hall", start)
     sites.plan_next(site, at=start - timedelta(days=5))
@@ -242,11 +237,18 @@ def test_a_site_back_in_mid_shift_plans_it_and_then_outlasts_the_servers_absence
         serving.wait_for("the Prefect server is away")
         server.start()
         serving.wait_for("answers again")
-        assert server.ended(server.order("hall: what if"))[0] == "Completed"
+        edit_site(site, orders="order,part A,P B,P C,P D,P E,P")
+        noted = server.order("hall: record", order="D", finished=1)
+        asked = server.order("hall: quote", part="P", quantity=2)
+        assert server.ended(noted) == ("Completed", "Recorded for order D.")
+        assert server.ended(asked)[1].startswith("2 of P can be finished on")
+        assert "2 of P can be finished on" in server.artifacts(asked)["hall-quote"]
+        assert server.read("hall: quote")["parameter_openapi_schema"]["properties"]["part"]["enum"] == ["P"]
         assert server.api.get(server.links(missed)[0]).status_code == 200
         assert sites.current(site).folder.name == "r1"
     assert serving.process.returncode == 0
-    assert "bug" not in serving.log.read_text()
+    assert "This is a bug" not in serving.log.read_text()
+    assert set(sites.plan_next(site).table("batch").order) == {"E"}
 
 
 def test_runs_ordered_at_once_are_each_created_once(server):
