@@ -2,18 +2,21 @@
 PYTHON ?= $(shell python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Marks of what is installed: what planning needs, and that with the development tools.
+PLANNER := $(VENV)/.installed-planner
 INSTALLED := $(VENV)/.installed
 
 .PHONY: install demo benchmark test wheel lowest lint format
 
 install: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml constraints.txt
+$(INSTALLED): EXTRAS := [dev]
+$(PLANNER) $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.$(EXTRAS)'
 	touch $@
 
-demo: install
+demo: $(or $(wildcard $(INSTALLED)),$(PLANNER))
 	$(BIN)/fmsplan plan data/examples/cell --out demo
 
 # As in: make benchmark CASES=FOLDER ARGS="--seeds 1"
@@ -36,7 +39,10 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	links=$$(mktemp -d) && trap 'rm -r "$$links"' EXIT && ln -s "$(CURDIR)" "$$links/fmsplan" && \
-	MYPYPATH="$$links" $(BIN)/mypy -p fmsplan.data -p fmsplan.stages -p fmsplan.pipeline -p fmsplan.flows -p benchmarks
+	for platform in linux win32; do \
+		MYPYPATH="$$links" $(BIN)/mypy --platform $$platform --cache-dir .mypy_cache/$$platform \
+			-p fmsplan.data -p fmsplan.stages -p fmsplan.pipeline -p fmsplan.flows -p benchmarks || exit; \
+	done
 
 format: install
 	$(BIN)/ruff check --fix-only .

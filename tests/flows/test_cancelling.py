@@ -1,14 +1,17 @@
 """The mend rests on private parts of Prefect's runner, so this also tells when those change."""
 
 import asyncio
+import inspect
 from types import SimpleNamespace
 from uuid import uuid4
 
 import httpx
+import pytest
 from prefect._internal.observers import FlowRunCancellingObserver
 from prefect.runner import Runner
+from prefect.utilities.services import critical_service_loop
 
-from fmsplan.flows.serving import _Runner
+from fmsplan.flows.serving import _may_pass, _Runner
 
 
 def test_cancel_is_heeded_after_prefects_observer_has_given_up():
@@ -33,3 +36,18 @@ def test_cancel_is_heeded_after_prefects_observer_has_given_up():
     assert hasattr(Runner, "_handle_cancellation_observer_failure")
     asyncio.run(serve())
     assert cancelled == [run.id]
+
+
+def test_prefects_runner_still_uses_what_is_overridden():
+    source = inspect.getsource(Runner)
+    for name in "handle_sigterm", "_handle_cancellation_observer_failure", "_cancelling_observer":
+        assert f"self.{name}" in source
+
+
+def test_a_runner_that_gives_up_polling_is_known_by_its_message():
+    async def poll():
+        raise httpx.ConnectError("away")
+
+    with pytest.raises(RuntimeError) as gave_up:
+        asyncio.run(critical_service_loop(poll, interval=0, printer=lambda *_: None))
+    assert _may_pass(gave_up.value) and not _may_pass(RuntimeError("another"))
