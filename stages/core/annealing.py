@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from time import monotonic
+from time import perf_counter
 from typing import Protocol
 
 from fmsplan.stages.core.budget import Budget
@@ -50,9 +50,9 @@ def anneal(
 
 
 def _timed(chain: Chain, count: int, cooled: float) -> float:
-    began = monotonic()
+    began = perf_counter()
     chain.advance(count, cooled)
-    return monotonic() - began
+    return perf_counter() - began
 
 
 def _by_time(

@@ -2,7 +2,7 @@
 
 from math import inf, sqrt
 
-from fmsplan.stages.core.compiled import inner, kernel
+from fmsplan.stages.core.compiled import inner, planning_kernel
 from fmsplan.stages.core.packing.arrays import COST, LOADS, MINUTES, TRAVEL, Ledger, Work
 
 BY_COST, BY_UNBALANCE, BY_MAX_LOAD, BY_SPREAD, BY_TOOL_CHANGES, BY_TRAVEL = range(6)
@@ -58,6 +58,6 @@ def guide(work: Work, ledger: Ledger, code: int) -> float:
     return _max_load(ledger, 0) + sqrt(squares * len(work.slots))
 
 
-@kernel
+@planning_kernel
 def evaluate(work: Work, ledger: Ledger, code: int) -> float:
     return objective(work, ledger, code, 0)

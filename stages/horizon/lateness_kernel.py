@@ -7,8 +7,8 @@ only if that price would pass.
 from math import inf
 from typing import NamedTuple
 
-from fmsplan.stages.core.compiled import inner, kernel
-from fmsplan.stages.core.packing.arrays import NOWHERE, SLOTS_USED, Ints, Ledger, Placement, Work
+from fmsplan.stages.core.compiled import inner, planning_kernel
+from fmsplan.stages.core.packing.arrays import NOWHERE, SLOTS_USED, Ints, IntTable, Ledger, Placement, Work
 from fmsplan.stages.core.packing.ledger import book, over, overtime, step_count
 from fmsplan.stages.core.packing.penalties import shared_excess
 from fmsplan.stages.core.random import Rng, allowance, below, uniform
@@ -28,7 +28,7 @@ class Mover(NamedTuple):
     kin_end: Ints
     items: Ints  # of the move in hand
     shifts: Ints  # where each of them was
-    options: Ints  # by item of the move and position: its new option, or NOWHERE
+    options: IntTable  # by item of the move and position: its new option, or NOWHERE
     rng: Rng
 
 
@@ -186,7 +186,7 @@ def _swap_bookings(work: Work, ledger: Ledger, mover: Mover, count: int, undoing
                 placed.option[item, position], mover.options[index, position] = new, old
 
 
-@kernel
+@planning_kernel
 def hasten(
     work: Work,
     ledger: Ledger,

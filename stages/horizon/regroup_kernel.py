@@ -4,13 +4,15 @@ from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.core.compiled import inner, kernel, subroutine
+from fmsplan.stages.core.compiled import inner, planning_kernel, subroutine
 from fmsplan.stages.core.packing.arrays import (
     COPIES_OVER,
     NOWHERE,
     SLOTS_USED,
     Floats,
+    FloatTable,
     Ints,
+    IntTable,
     Ledger,
     Placement,
     Work,
@@ -23,8 +25,8 @@ from fmsplan.stages.core.random import Rng, allowance, below, uniform
 class Delays(NamedTuple):
     """What it costs to give the items late shifts."""
 
-    cost: Floats  # by item and shift; an order pays for the worst of its items
-    own: Floats  # what each item pays beside that; infinite where it may not run
+    cost: FloatTable  # by item and shift; an order pays for the worst of its items
+    own: FloatTable  # what each item pays beside that; infinite where it may not run
     first: Ints  # by item: the run of items that its order has
     end: Ints
     follows: Ints  # by item, and one more: how many shifts it must be after the item before, or NOWHERE
@@ -43,7 +45,7 @@ class Regrouping(NamedTuple):
     best_cost: Floats  # one element
     prices: Penalties
     floor: Floats  # the lowest prices of a minute and of tooling, and the worth of a minute
-    members: Ints  # by shift: its lots, of which `sizes` are in use
+    members: IntTable  # by shift: its lots, of which `sizes` are in use
     sizes: Ints
     seat: Ints  # by lot: where it stands among the members
     moved: Ints  # scratch
@@ -168,7 +170,7 @@ def _take_back(work: Work, ledger: Ledger, search: Regrouping, moved: int) -> No
         penalised_lot(work, ledger, search.prices, search.placed, lot, 1)
 
 
-@kernel
+@planning_kernel
 def regroup(
     work: Work,
     ledger: Ledger,

@@ -4,9 +4,9 @@ from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.core.compiled import inner, kernel
+from fmsplan.stages.core.compiled import inner, planning_kernel
 from fmsplan.stages.core.objective_kernel import guide, objective
-from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, Ledger, Placement, Work
+from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, IntTable, Ledger, Placement, Work
 from fmsplan.stages.core.packing.ledger import copy_lot, copy_placement, fits, over, step_count
 from fmsplan.stages.core.packing.penalties import Penalties, penalised, penalised_lot, place, shared_excess
 from fmsplan.stages.core.random import Rng, allowance, below, uniform
@@ -29,7 +29,7 @@ class Search(NamedTuple):
     prices: Penalties
     start_prices: Floats  # per minute, and for tooling
     regret: Floats  # by option: its cost per piece above the step's best, at shadow prices
-    move: Ints  # rows of lot, position and option
+    move: IntTable  # rows of lot, position and option
     good: Ints  # scratch
     rng: Rng
 
@@ -115,7 +115,7 @@ def _beyond(work: Work, ledger: Ledger, goal: Goal) -> float:
     return over(objective(work, ledger, goal.kept, 0), goal.limit) if goal.limit < inf else 0.0
 
 
-@kernel
+@planning_kernel
 def improve(
     work: Work, ledger: Ledger, search: Search, goal: Goal, iterations: int, temperature: float
 ) -> None:

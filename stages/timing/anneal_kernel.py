@@ -4,11 +4,10 @@ from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.core.compiled import apart, inner, kernel
+from fmsplan.stages.core.compiled import apart, inner, shared_kernel
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, Placement
 from fmsplan.stages.core.packing.ledger import copy_placement
 from fmsplan.stages.core.random import Rng, allowance, below
-from fmsplan.stages.core.references import by_reference
 from fmsplan.stages.timing import reload_kernel as reload
 from fmsplan.stages.timing.arrays import OUTSIDE, Clock, Sequence, Shop, Times
 from fmsplan.stages.timing.goals_kernel import LOADING, MAKESPAN, Goals, Weights, assess, loading_objective
@@ -106,7 +105,7 @@ def _latest_lot(shop: Shop, clock: Clock) -> int:
     return latest
 
 
-@kernel
+@shared_kernel
 def search(
     weights: Weights,
     goals: Goals,
@@ -122,8 +121,6 @@ def search(
     temperature: float,
 ) -> float:
     """Returns the energy. With no iterations it times the list, less its latest lots if they overrun."""
-    weights, goals, shop, sequence, stock = by_reference((weights, goals, shop, sequence, stock))
-    clock, times, accepted, best = by_reference((clock, times, accepted, best))
     for lot in range(len(stock.placed.shift)):
         reload.describe_lot(shop, sequence, stock, lot)
     level, valid, token, flag = inf, True, 0, 0

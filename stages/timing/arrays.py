@@ -6,14 +6,15 @@ list gives every token its earliest start after those before it, so any list tha
 order is a valid schedule. All times are minutes from the start of the first shift.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fmsplan.stages.core.packing.arrays import Floats, Ints
+from fmsplan.stages.core.packing.arrays import Floats, FloatTable, Ints, IntTable
 
 Stamps = NDArray[np.int64]
+StampTable = Annotated[Stamps, 2]
 
 WORD = 62  # tools in one word of a set
 # Where a lot is.
@@ -29,18 +30,18 @@ class Calendar(NamedTuple):
     start: Floats  # by shift
     end: Floats
     run_end: Floats  # of the last of the shifts that adjoin it
-    minutes: Floats  # by shift and machine: how many it may cut
+    minutes: FloatTable  # by shift and machine: how many it may cut
     stop_start: Ints  # by shift × machines + machine: its run of stops
-    stops: Floats  # rows of start and end
+    stops: FloatTable  # rows of start and end
     attended: bool  # whether there are times without people, or shifts with few
     crew: Ints  # by shift
     tooled: Ints  # by shift: the last at whose start people could change the magazines
-    staffed: Floats  # rows of start and end
+    staffed: FloatTable  # rows of start and end
 
 
 class Changeovers(NamedTuple):
-    minutes: Floats  # by table, family before (the last: none) and family after
-    attached: Ints  # likewise: 1 if the lot must be on the machine
+    minutes: Annotated[Floats, 3]  # by table, family before (the last: none) and family after
+    attached: Annotated[Ints, 3]  # likewise: 1 if the lot must be on the machine
     table: Ints  # by machine
     family: Ints  # by option; NOWHERE for the rest of a step that is under way
     lag: Floats  # by option
@@ -77,9 +78,9 @@ class Kits(NamedTuple):
     any_time: bool
     counted: bool  # whether copies and life are followed
     first_fill: bool  # whether the plant opens empty
-    kit: Stamps  # by option: the set of its tools
+    kit: StampTable  # by option: the set of its tools
     kit_slots: Floats
-    planes: Stamps  # for each binary digit, the set of the tools whose slots have it
+    planes: StampTable  # for each binary digit, the set of the tools whose slots have it
     use_start: Ints
     use_tool: Ints
     use_wear: Floats
@@ -121,7 +122,7 @@ class Opening(NamedTuple):
 class Shop(NamedTuple):
     """Places are the machines and then the station."""
 
-    travel: Floats  # by origin and destination
+    travel: FloatTable  # by origin and destination
     station: int
     carried: bool  # whether there are vehicles
     returns: bool
@@ -134,7 +135,7 @@ class Shop(NamedTuple):
     # The buffers are each machine's input and output, then the pallets, then each kind of fixture.
     buffer_start: Ints  # its run of places
     endless: Ints  # 1 if it has no limit
-    fixture: Ints  # by lot: the buffers of those that it holds throughout, filled up with NOWHERE
+    fixture: IntTable  # by lot: the buffers of those that it holds throughout, filled up with NOWHERE
     clamp: Ints  # by option: the buffer of a fixture for some steps, or NOWHERE
     unclamps: Ints  # by option: 1 for the last of those steps
     unbroken: Ints  # by option
@@ -167,20 +168,20 @@ class Magazines(NamedTuple):
     life: Floats  # by mount: left in its copies
     slots: Floats  # by machine, in its present shift
     shift_stamp: Stamps
-    spare: Ints  # by shift and tool
-    wear: Floats
+    spare: IntTable  # by shift and tool
+    wear: FloatTable
     loads: Floats  # one element: the mounts that the shift before theirs did not use
 
 
 class Carousels(NamedTuple):
     """The magazines of a cell that changes tools at any time."""
 
-    loaded: Stamps  # by machine: a set of tools
+    loaded: StampTable  # by machine: a set of tools
     sisters: Floats  # the slots of its copies beyond the first of each tool
     settled: Floats  # from when it may be changed again
-    copies: Ints  # by machine and tool
-    life: Floats
-    busy: Floats  # until when they must stay
+    copies: IntTable  # by machine and tool
+    life: FloatTable
+    busy: FloatTable  # until when they must stay
     spare: Ints  # by tool: the copies in the tool room
     unused: Ints  # those of them that have been there all along
     back: Floats  # when the last of the others came back
@@ -189,7 +190,7 @@ class Carousels(NamedTuple):
     needed: Stamps  # for the change in hand: a set of tools
     kept: Stamps
     wear: Floats  # by tool: what the change must provide for
-    log: Floats  # rows of machine, tool, copies (negative if unloaded) and time
+    log: FloatTable  # rows of machine, tool, copies (negative if unloaded) and time
     logged: Ints  # one element
 
 

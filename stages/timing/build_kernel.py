@@ -4,11 +4,10 @@ from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.core.compiled import apart, inner, kernel
-from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints
+from fmsplan.stages.core.compiled import apart, inner, planning_kernel
+from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, FloatTable, Ints
 from fmsplan.stages.core.packing.ledger import new_slots
 from fmsplan.stages.core.packing.penalties import shared_excess
-from fmsplan.stages.core.references import by_reference
 from fmsplan.stages.timing import reload_kernel as reload
 from fmsplan.stages.timing.arrays import DONE, IN_INPUT, OUTSIDE, WAITS, Clock, Sequence, Shop, Times
 from fmsplan.stages.timing.blocking_kernel import admission, clamp_free
@@ -23,7 +22,7 @@ from fmsplan.stages.timing.timer_kernel import start_timing, time_tokens
 class Nights(NamedTuple):
     """An order of the lots that stocks the pallets for the unattended hours. See `nights`."""
 
-    evenings: Floats  # rows of start and end; they last through the night. With none, the rest is unused
+    evenings: FloatTable  # rows of start and end; they last through the night. With none, the rest is unused
     by_day: Floats  # by lot: what counts as its slack
     by_evening: Floats  # for lots that have yet to enter
 
@@ -198,10 +197,9 @@ def _wake(
             agenda.wake[work.machine[option]] = min(agenda.wake[work.machine[option]], clock.ready[lot])
 
 
-@kernel
+@planning_kernel
 def build(agenda: Agenda, shop: Shop, sequence: Sequence, stock: Stock, clock: Clock, times: Times) -> None:
     """Fill the empty list. Steps are booked anew as the timer places them."""
-    agenda, shop, sequence, stock, clock, times = by_reference((agenda, shop, sequence, stock, clock, times))
     for lot in range(len(stock.placed.shift)):
         reload.describe_lot(shop, sequence, stock, lot)
     for lot in range(len(stock.placed.shift)):

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from fmsplan.stages.core.compiled import apart, inner
-from fmsplan.stages.core.packing.arrays import NOWHERE, Ints, Ledger, Placement, Work
+from fmsplan.stages.core.packing.arrays import NOWHERE, Ints, IntTable, Ledger, Placement, Work
 from fmsplan.stages.core.packing.ledger import book, copy_lot, fits, new_slots, step_count
 from fmsplan.stages.core.packing.penalties import Penalties, place
 from fmsplan.stages.core.random import Rng, below
@@ -23,7 +23,7 @@ class Stock(NamedTuple):
     booked: Ints  # by token: a step's shift in the ledger
     spare: Placement  # changed lots as they were
     prices: Penalties
-    steps: Ints  # rows of a machining token and its old option
+    steps: IntTable  # rows of a machining token and its old option
     lots: Ints
     counts: Ints  # by the constants below
 

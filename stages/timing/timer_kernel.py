@@ -1,12 +1,12 @@
 """The one timer: every schedule that the searches find gets its times here."""
 
-from fmsplan.stages.core.compiled import apart
+from fmsplan.stages.core.compiled import shared_kernel
 from fmsplan.stages.timing.arrays import Clock, Sequence, Shop, Times
 from fmsplan.stages.timing.blocking_kernel import open_buffers, time_with_blocking
 from fmsplan.stages.timing.timing_kernel import change_shift, reset, time_freely
 
 
-@apart
+@shared_kernel
 def start_timing(shop: Shop, sequence: Sequence, clock: Clock, times: Times) -> int:
     """Returns the index from which to time: the steps that are under way stand before the list."""
     reset(shop, sequence, clock, times)
@@ -15,7 +15,7 @@ def start_timing(shop: Shop, sequence: Sequence, clock: Clock, times: Times) -> 
     return -len(shop.opening.resumed)
 
 
-@apart
+@shared_kernel
 def time_tokens(shop: Shop, sequence: Sequence, clock: Clock, times: Times, first: int) -> None:
     """Time the list from index `first` on."""
     size = sequence.size[0]

@@ -5,13 +5,15 @@ and an option a run of tool uses. A *mount* is one tool on one machine. Each `*_
 where an item's run begins; the next entry is where it ends.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]
+IntTable = Annotated[Ints, 2]
+FloatTable = Annotated[Floats, 2]
 
 NOWHERE = -1
 UNLIMITED = 2**31 - 1
@@ -51,9 +53,9 @@ class Work(NamedTuple):
     tool_copies: Ints  # by tool
     tool_life: Floats  # of all copies together
     slots: Floats  # by machine
-    capacity: Floats  # by shift and machine
+    capacity: FloatTable  # by shift and machine
     total: Floats  # by shift: the limit on all machines together
-    distance: Floats  # between the machines and then the station; empty if it plays no part
+    distance: FloatTable  # between the machines and then the station; empty if it plays no part
     wears: bool  # whether any tool has a limited life
 
 
@@ -62,7 +64,7 @@ class Placement(NamedTuple):
 
     shift: Ints  # by lot, or NOWHERE
     plan: Ints
-    option: Ints  # by lot and position in its plan
+    option: IntTable  # by lot and position in its plan
 
     def copy(self) -> "Placement":
         return Placement(self.shift.copy(), self.plan.copy(), self.option.copy())
@@ -71,15 +73,15 @@ class Placement(NamedTuple):
 class Ledger(NamedTuple):
     """What a placement uses. Every array but the last is indexed by shift first."""
 
-    load: Floats  # by machine
-    slots: Floats
-    users: Ints  # by mount
-    copies: Ints
-    wear: Floats
-    tool_copies: Ints  # by tool
-    tool_wear: Floats
-    totals: Floats  # by the constants below
-    visits: Ints  # by lot and position: the machine, kept only where distance plays a part
+    load: FloatTable  # by machine
+    slots: FloatTable
+    users: IntTable  # by mount
+    copies: IntTable
+    wear: FloatTable
+    tool_copies: IntTable  # by tool
+    tool_wear: FloatTable
+    totals: FloatTable  # by the constants below
+    visits: IntTable  # by lot and position: the machine, kept only where distance plays a part
 
 
 COST, SLOTS_OVER, COPIES_OVER, LIFE_OVER, LOADS, MINUTES, TRAVEL, SLOTS_USED = range(8)

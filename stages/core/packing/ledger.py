@@ -3,7 +3,7 @@
 from math import ceil
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.core.compiled import inner, kernel, subroutine
+from fmsplan.stages.core.compiled import inner, planning_kernel, subroutine
 from fmsplan.stages.core.packing.arrays import (
     COPIES_OVER,
     COST,
@@ -144,7 +144,7 @@ def copy_placement(source: Placement, target: Placement) -> None:
         copy_lot(source, target, lot)
 
 
-@kernel
+@planning_kernel
 def book_all(work: Work, ledger: Ledger, placed: Placement) -> bool:
     """Fill an empty ledger, and say whether the placement keeps every limit."""
     for lot in range(len(placed.shift)):
@@ -156,7 +156,7 @@ def book_all(work: Work, ledger: Ledger, placed: Placement) -> bool:
     return valid
 
 
-@kernel
+@planning_kernel
 def keep_fitting(work: Work, ledger: Ledger, placed: Placement, lots: Ints) -> None:
     """Book these placed lots in turn, and take out each that breaks a limit."""
     for lot in lots:

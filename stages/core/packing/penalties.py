@@ -12,6 +12,7 @@ from fmsplan.stages.core.packing.arrays import (
     LIFE_OVER,
     SLOTS_OVER,
     Floats,
+    FloatTable,
     Ledger,
     Placement,
     Work,
@@ -21,7 +22,7 @@ from fmsplan.stages.core.random import Rng, uniform
 
 
 class Penalties(NamedTuple):
-    minute: Floats  # by shift and machine
+    minute: FloatTable  # by shift and machine
     tooling: Floats  # by shift: per slot, copy or step's wear too many
     shadow: Floats  # by machine: what a minute is worth to the objective, or 0
 

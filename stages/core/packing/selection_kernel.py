@@ -4,7 +4,7 @@ from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.core.compiled import inner, kernel, subroutine
+from fmsplan.stages.core.compiled import inner, planning_kernel, subroutine
 from fmsplan.stages.core.packing.arrays import (
     MINUTES,
     NOWHERE,
@@ -240,7 +240,7 @@ def _spent(ledger: Ledger, minute_worth: float, slot_worth: float) -> float:
     return minute_worth * ledger.totals[0, MINUTES] + slot_worth * ledger.totals[0, SLOTS_USED]
 
 
-@kernel
+@planning_kernel
 def select(
     work: Work,
     ledger: Ledger,
