@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fmsplan.stages.core.kernels import Kernel, PlanningKernel, SharedKernel
@@ -19,7 +20,18 @@ def _population(context: Any, word: Any) -> Any:
     )
 
 
+@intrinsic
+def _copy(typing: Any, source: Any, target: Any, count: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        origin, to = (context.make_array(source)(context, builder, array) for array in arguments[:2])
+        cgutils.raw_memcpy(builder, to.data, origin.data, arguments[2], source.dtype.bitwidth // 8)
+
+    return (types.none(source, target, types.int64), build) if source == target and source.is_contig else None
+
+
 bit_count: Callable[[int], int] = _population
+# From one array into another, so many of its first elements.
+copy_first: Callable[[Any, Any, int], None] = _copy
 
 
 def inner(function: F) -> F:

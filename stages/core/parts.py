@@ -1,8 +1,8 @@
 """How numba compiles a kernel and its parts.
 
 By itself it optimises each part three times over and makes machine code of it, with all the parts that it
-calls. Python never calls a part, so here that is left to the kernel, which does it once. This leans on numba's
-inner workings; `tests/test_compiled.py` fails if they change.
+calls. Python never calls a part, so here that is left to the kernel, which does it once. This leans on
+numba's inner workings; `tests/test_compiled.py` fails if they change.
 """
 
 import ctypes
@@ -158,7 +158,7 @@ class _Colourless:
 
 @contextmanager
 def unhindered() -> Iterator[None]:
-    """Compiling makes millions of objects and discards thousands of errors. Neither collect nor colour them."""
+    """Compiling makes millions of objects and discards many errors: neither collect nor colour them."""
     collecting, colours = gc.isenabled(), errors._termcolor_inst
     gc.disable()
     errors._termcolor_inst = _Colourless

@@ -4,17 +4,22 @@ from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.core.compiled import apart, inner, shared_kernel
-from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, Placement
+from fmsplan.stages.core.compiled import apart, copy_first, inner, shared_kernel
+from fmsplan.stages.core.packing.arrays import MINUTES, NOWHERE, Floats, Ints, Placement
 from fmsplan.stages.core.packing.ledger import copy_placement
-from fmsplan.stages.core.random import Rng, allowance, below
+from fmsplan.stages.core.random import Rng, allowance, below, uniform
 from fmsplan.stages.timing import reload_kernel as reload
 from fmsplan.stages.timing.arrays import OUTSIDE, Clock, Sequence, Shop, Times
 from fmsplan.stages.timing.goals_kernel import LOADING, MAKESPAN, Goals, Weights, assess, loading_objective
 from fmsplan.stages.timing.moves_kernel import propose, take_out
 from fmsplan.stages.timing.reload_kernel import LOTS, STEPS, Stock
-from fmsplan.stages.timing.reorder_kernel import CRITICAL, SIZE, Accepted, sort_key
-from fmsplan.stages.timing.timer_kernel import start_timing, time_tokens
+from fmsplan.stages.timing.reorder_kernel import CLIMBED, CRITICAL, KIND, SIZE, TRIED, Accepted, sort_key
+from fmsplan.stages.timing.resume_kernel import Checkpoints, changed_span, resume, time_rest
+
+# Moves sweep the list from start to end in about so many steps, so that each is timed from near the last.
+_SWEEP = 50
+# The share of a delay on the critical path that the energy's other terms are not expected to make up for.
+_SURE_LOSS = 0.8
 
 
 class Best(NamedTuple):
@@ -24,12 +29,6 @@ class Best(NamedTuple):
     size: Ints
     flags: Ints
     placed: Placement
-
-
-@inner
-def copy_first(source: Ints, target: Ints, size: int) -> None:
-    for index in range(size):
-        target[index] = source[index]
 
 
 @apart
@@ -57,15 +56,20 @@ def _remember(sequence: Sequence, stock: Stock, best: Best) -> None:
 
 
 @apart
-def _accept(shop: Shop, sequence: Sequence, stock: Stock, times: Times, accepted: Accepted) -> None:
-    size = accepted.sizes[SIZE] = sequence.size[0]
-    for index in range(size):
+def _accept(
+    shop: Shop, sequence: Sequence, stock: Stock, times: Times, accepted: Accepted, first: int
+) -> int:
+    """Returns the index up to which the list is as it was timed. Lots that had to go first stand first."""
+    size = same = accepted.sizes[SIZE] = sequence.size[0]
+    for index in range(first, size):
         token = times.done[index] if shop.buffered else sequence.order[index]
+        same = min(same, max(0, index - 1)) if token != sequence.order[index] else same
         accepted.order[index] = sequence.order[index] = token
         accepted.position[token] = index
         accepted.start[token] = sort_key(shop, sequence.shift[token >> shop.bits], times.start[token])
         if shop.running:
             reload.follow_timer(shop, sequence, stock, times, token)
+    return same
 
 
 @apart
@@ -76,6 +80,7 @@ def _trace(
     clock: Clock,
     times: Times,
     accepted: Accepted,
+    saved: Checkpoints,
     makespan: float,
     rng: Rng,
 ) -> None:
@@ -86,9 +91,17 @@ def _trace(
         if clock.ready[lot] >= min(limit, goals.due[lot]) and clock.ready_by[lot] != NOWHERE:
             seen += 1
             token = clock.ready_by[lot] if below(rng, seen) == 0 else token
-    count = 0
+    count, row = 0, len(saved.critical) - 1
+    for index in range(len(saved.critical)):
+        saved.critical[index] = NOWHERE
     while token != NOWHERE and count < sequence.size[0]:
         accepted.critical[count] = token | (shop.stride - 1)
+        position = accepted.position[accepted.critical[count]]
+        if position < (row + 1) * saved.stretch:
+            while position < row * saved.stretch:
+                row -= 1
+            saved.critical[row] = accepted.critical[count]
+            row -= 1
         token = times.cause[token]
         count += 1
     accepted.sizes[CRITICAL] = count
@@ -105,6 +118,13 @@ def _latest_lot(shop: Shop, clock: Clock) -> int:
     return latest
 
 
+@inner
+def _is_for_makespan(weights: Weights, shop: Shop) -> bool:
+    """Whether a delay on the critical path is a loss of known size. A pause may swallow one."""
+    alone = weights.makespan > 0 and not (weights.lateness or weights.objective or weights.precedence)
+    return alone and len(shop.calendar.start) == 1 and len(shop.calendar.stops) == 0
+
+
 @shared_kernel
 def search(
     weights: Weights,
@@ -115,6 +135,7 @@ def search(
     clock: Clock,
     times: Times,
     accepted: Accepted,
+    saved: Checkpoints,
     best: Best,
     rng: Rng,
     iterations: int,
@@ -123,18 +144,29 @@ def search(
     """Returns the energy. With no iterations it times the list, less its latest lots if they overrun."""
     for lot in range(len(stock.placed.shift)):
         reload.describe_lot(shop, sequence, stock, lot)
-    level, valid, token, flag = inf, True, 0, 0
+    level, valid, token, flag, phase = inf, True, 0, 0, uniform(rng)
+    # The checkpoints and the times hold for the accepted list up to the index `known`.
+    known, minutes, watching = 0, 0.0, False
     while True:
-        energy = inf
+        energy, allowed, first = inf, allowance(rng, temperature), 0
         if valid:
-            time_tokens(shop, sequence, clock, times, start_timing(shop, sequence, clock, times))
-            energy, overrun = assess(weights, goals, shop, sequence, stock, clock, times, best.trial)
-            if not (weights.bounded and overrun) and _beats(weights, shop, stock, times, best):
-                _remember(sequence, stock, best)
-        if valid and energy <= level + allowance(rng, temperature):
-            level = energy
-            _accept(shop, sequence, stock, times, accepted)
-            _trace(shop, goals, sequence, clock, times, accepted, best.trial[MAKESPAN], rng)
+            changed, last = 0, sequence.size[0]
+            if level < inf:
+                changed, last = changed_span(shop, sequence, stock, accepted, token if flag else NOWHERE)
+            first, known = resume(shop, sequence, clock, times, saved, min(known, changed)), changed
+            saving = weights.machining * (minutes - stock.ledger.totals[0, MINUTES])
+            most_delay = (allowed + saving) / (_SURE_LOSS * weights.makespan) if watching else inf
+            if time_rest(shop, sequence, clock, times, accepted, saved, first, last, most_delay):
+                energy, overrun = assess(weights, goals, shop, sequence, stock, clock, times, best.trial)
+                if not (weights.bounded and overrun) and _beats(weights, shop, stock, times, best):
+                    _remember(sequence, stock, best)
+        accepted.counts[accepted.sizes[KIND], TRIED] += 1
+        if energy < inf and energy <= level + allowed:
+            accepted.counts[accepted.sizes[KIND], CLIMBED] += energy > level + TOLERANCE
+            level, minutes = energy, stock.ledger.totals[0, MINUTES]
+            known = _accept(shop, sequence, stock, times, accepted, max(0, first))
+            _trace(shop, goals, sequence, clock, times, accepted, saved, best.trial[MAKESPAN], rng)
+            watching = _is_for_makespan(weights, shop)
         else:
             sequence.size[0] = accepted.sizes[SIZE]
             copy_first(accepted.order, sequence.order, sequence.size[0])
@@ -151,4 +183,6 @@ def search(
         iterations -= 1
         if iterations < 0:
             return level
-        valid, token, flag = propose(weights, shop, sequence, stock, accepted, rng)
+        phase += 2 * uniform(rng) / _SWEEP
+        phase -= phase >= 1
+        valid, token, flag = propose(weights, shop, sequence, stock, accepted, phase, rng)

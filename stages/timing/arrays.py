@@ -220,6 +220,7 @@ class Clock(NamedTuple):
     clamp_place: Ints  # by lot
     magazines: Magazines
     carousels: Carousels
+    words: Stamps  # the memory of all the arrays above but the carousels', so that it can be saved at once
 
 
 class Times(NamedTuple):

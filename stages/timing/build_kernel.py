@@ -209,7 +209,7 @@ def build(agenda: Agenda, shop: Shop, sequence: Sequence, stock: Stock, clock: C
     timed, waiting, time = start_timing(shop, sequence, clock, times), len(agenda.queue), 0.0
     while True:
         expected = times.totals[DONE] + sequence.size[0] - timed
-        time_tokens(shop, sequence, clock, times, timed)
+        time_tokens(shop, sequence, clock, times, timed, sequence.size[0])
         if timed < sequence.size[0]:
             forced = shop.buffered and times.totals[DONE] > expected
             _wake(agenda, shop, sequence, stock, clock, time, forced)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from math import inf
-from time import thread_time
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,18 +15,23 @@ from fmsplan.stages.core.packing.encoding import Packing, tally
 from fmsplan.stages.core.packing.penalties import new_penalties
 from fmsplan.stages.core.random import new_rng
 from fmsplan.stages.timing import encoding
+from fmsplan.stages.timing.adapting import Adapter
 from fmsplan.stages.timing.anneal_kernel import Best, search
+from fmsplan.stages.timing.arrays import Clock, Shop, Times
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals_kernel import Goals, Weights
 from fmsplan.stages.timing.kits import as_changes
 from fmsplan.stages.timing.reload_kernel import MOST_LOTS_MOVED, Stock
 from fmsplan.stages.timing.reorder_kernel import MARK, Accepted
+from fmsplan.stages.timing.resume_kernel import Checkpoints
 from fmsplan.stages.timing.shop import new_shop, timed_lots
 
 # As a chain cools, overrun grows so many times dearer, so that it ends among schedules that fit.
 _OVERRUN_RISE = 3000.0
 _QUENCHING = 0.15  # the last share of a cooling
 _TRIAL_MOVES = 500
+# Checkpoints lie at least so many tokens apart, and so far that saving them costs little beside the timing.
+_LEAST_STRETCH, _WORDS_PER_TOKEN = 16, 12
 
 
 class Rank(NamedTuple):
@@ -48,6 +53,7 @@ class Tuning(NamedTuple):
     cycle: int = 0  # the most moves of one cooling
     ample: float = 0.0  # moves per token; with fewer, the search cannot afford to be this hot
     quench: float = 1.0  # the share of `cold` to which the end of a cooling falls
+    adapts: bool = False  # whether the temperatures are only a first guess, and the chain mixes its own moves
 
 
 class Search:
@@ -130,7 +136,7 @@ class Search:
         """The chain with the best schedule. `moves` are for a budget without a deadline."""
         chains = self.chains(start, tuning)
         if tuning.ample and len(start.order) and budget.left > 0:
-            expected = budget.left / chains[0].seconds_per_move() if budget.timed else moves * budget.effort
+            expected = chains[0].affordable(budget, moves)
             afforded = min(1.0, (1 + expected) / len(start.order) / tuning.ample) ** 0.5
             for chain in chains:
                 chain.tuning = tuning._replace(hot=afforded * tuning.hot, cold=afforded * tuning.cold)
@@ -139,6 +145,19 @@ class Search:
             # A chain that had few moves may still overrun. A new one begins by dropping its latest lots.
             chains += [ScheduleChain(self, chain.present, tuning) for chain in chains]
         return min(chains, key=lambda chain: chain.rank)
+
+
+def _new_checkpoints(shop: Shop, clock: Clock, times: Times) -> Checkpoints:
+    tokens = encoding.token_count(shop)
+    stretch = tokens + 1 if shop.kits.any_time else max(_LEAST_STRETCH, len(clock.words) // _WORDS_PER_TOKEN)
+    rows = tokens // stretch + 1
+    return Checkpoints(
+        stretch,
+        np.zeros((rows, len(clock.words)), np.int64),
+        np.zeros((rows, len(times.totals))),
+        np.zeros(rows, np.int32),
+        np.full(rows, NOWHERE, np.int32),
+    )
 
 
 class ScheduleChain:
@@ -157,11 +176,13 @@ class ScheduleChain:
             position=np.zeros(tokens, np.int32),
             start=np.zeros(tokens),
             critical=np.zeros(tokens, np.int32),
-            sizes=np.zeros(3, np.int32),
+            sizes=np.zeros(4, np.int32),
+            counts=np.zeros((2, 2), np.int32),
             dragged=np.zeros(tokens, np.int32),
             lot_mark=np.zeros(lots, np.int32),
             place_mark=np.zeros(self.shop.station + 1, np.int32),
         )
+        self.saved = _new_checkpoints(self.shop, self.clock, self.times)
         self.best = Best(
             np.full(len(Rank._fields), inf),
             np.zeros(len(Rank._fields)),
@@ -171,6 +192,7 @@ class ScheduleChain:
             start.placed.copy(),
         )
         self.rng = new_rng(space.problem.options.seed, index)
+        self.adapter = Adapter() if tuning.adapts else None
         self.advance(0, 0.0)
 
     @property
@@ -203,6 +225,7 @@ class ScheduleChain:
             self.clock,
             self.times,
             self.accepted,
+            self.saved,
             self.best,
             self.rng,
         )
@@ -214,12 +237,21 @@ class ScheduleChain:
         )
         temperature = between(self.tuning.hot, self.tuning.cold, cooled)
         temperature *= self.tuning.quench ** max(0.0, 1 - (1 - cooled) / _QUENCHING)
+        if self.adapter:
+            temperature *= self.adapter.correction
+            weights = weights._replace(reinsertions=weights.reinsertions + self.adapter.lot_moves)
+        self.accepted.counts[:] = 0
         search(weights, *self.state(), iterations, temperature)  # type: ignore[call-arg]
+        if self.adapter and iterations:
+            self.adapter.learn(self.accepted.counts, cooled)
 
-    def seconds_per_move(self) -> float:
-        began = thread_time()
+    def affordable(self, budget: Budget, moves: int) -> float:
+        """How many moves the budget allows. Under a time limit it tries some, to see how long they take."""
+        if not budget.timed:
+            return moves * budget.effort
+        began = perf_counter()
         self.advance(_TRIAL_MOVES, 1.0)
-        return max(1e-7, (thread_time() - began) / _TRIAL_MOVES)
+        return budget.left * _TRIAL_MOVES / max(1e-6, perf_counter() - began)
 
     def schedule(self) -> Schedule:
         """The best, timed afresh."""

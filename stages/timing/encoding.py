@@ -53,7 +53,7 @@ def new_clock(shop: Shop, logged: int = 0) -> Clock:
     lots, vehicles, machines = len(shop.fixture), len(shop.opening.vehicle_free), shop.station
     places, mounts = int(shop.buffer_start[-1]), len(shop.tooling.mount_tool) * shop.running
     tools = len(shop.calendar.start), len(shop.tooling.tool_copies) * shop.running
-    return Clock(
+    clock = Clock(
         ready=np.zeros(lots),
         ready_by=_whole(lots),
         at=_whole(lots),
@@ -86,7 +86,26 @@ def new_clock(shop: Shop, logged: int = 0) -> Clock:
             wear=np.zeros(tools),
             loads=np.zeros(1),
         ),
+        words=np.zeros(0, np.int64),
     )
+    return _in_one_piece(clock, shop.tooling.wears)
+
+
+def _in_one_piece(clock: Clock, wears: bool) -> Clock:
+    own = {name: array for name, array in clock._asdict().items() if isinstance(array, np.ndarray)}
+    tools = {
+        name: array
+        for name, array in clock.magazines._asdict().items()
+        if wears or name not in ("life", "wear")
+    }
+    ends = np.cumsum([-(-array.nbytes // 8) for group in (own, tools) for array in group.values()])
+    words = np.zeros(ends[-1], np.int64)
+    pieces = iter(np.split(words, ends))
+    for group in own, tools:
+        for name, array in group.items():
+            group[name] = next(pieces).view(array.dtype)[: array.size].reshape(array.shape)
+            group[name][:] = array
+    return clock._replace(**own | {"words": words, "magazines": clock.magazines._replace(**tools)})
 
 
 def new_times(tokens: int) -> Times:

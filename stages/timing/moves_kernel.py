@@ -13,6 +13,9 @@ from fmsplan.stages.timing.goals_kernel import Weights
 from fmsplan.stages.timing.reload_kernel import LOTS, MOST_LOTS_MOVED, STEPS, Stock
 from fmsplan.stages.timing.reorder_kernel import (
     CRITICAL,
+    KIND,
+    LOT_MOVE,
+    STEP_MOVE,
     Accepted,
     insert_lot,
     move_past,
@@ -179,20 +182,25 @@ def _flag_to_flip(shop: Shop, sequence: Sequence, accepted: Accepted, token: int
 
 @apart
 def propose(
-    weights: Weights, shop: Shop, sequence: Sequence, stock: Stock, accepted: Accepted, rng: Rng
+    weights: Weights, shop: Shop, sequence: Sequence, stock: Stock, accepted: Accepted, phase: float, rng: Rng
 ) -> tuple[bool, int, int]:
-    """Whether the move is worth timing; and the token and flag that it flipped, or 0 for the flag."""
+    """Whether the move is worth timing; and the token and flag that it flipped, or 0 for the flag.
+
+    `phase` says where in the list to move, from 0 to 1.
+    """
     if sequence.size[0] == 0:
         return weights.drops and _put_in(shop, sequence, stock, accepted, NOWHERE, 0, 0.0, rng), 0, 0
-    index = below(rng, sequence.size[0])
-    if accepted.sizes[CRITICAL] and uniform(rng) < weights.critical:
-        index = accepted.position[accepted.critical[below(rng, accepted.sizes[CRITICAL])]]
+    index, critical = int(phase * sequence.size[0]), accepted.sizes[CRITICAL]
+    if critical and uniform(rng) < weights.critical:
+        index = accepted.position[accepted.critical[critical - 1 - int(phase * critical)]]
     token, draw = sequence.order[index], uniform(rng)
     lot = token >> shop.bits
+    accepted.sizes[KIND] = STEP_MOVE
     if draw < _SORTING:
         sort_by_start(sequence, accepted)
         return True, 0, 0
     if draw < _SORTING + weights.reinsertions:
+        accepted.sizes[KIND] = LOT_MOVE
         return _reinsert(shop, sequence, accepted, lot, rng), 0, 0
     if draw < _SORTING + weights.reinsertions + weights.blocks:
         return turn_block(shop, sequence, accepted, index, rng), 0, 0

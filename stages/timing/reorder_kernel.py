@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from fmsplan.stages.core.compiled import apart, inner
-from fmsplan.stages.core.packing.arrays import Floats, Ints
+from fmsplan.stages.core.packing.arrays import Floats, Ints, IntTable
 from fmsplan.stages.core.random import Rng, below, uniform
 from fmsplan.stages.timing.arrays import Sequence, Shop
 
@@ -16,12 +16,16 @@ class Accepted(NamedTuple):
     start: Floats  # by token; see `sort_key`
     critical: Ints  # tokens on a chain of causes of a late end
     sizes: Ints  # by the constants below
+    counts: IntTable  # by kind of move: those tried, and those accepted uphill
     dragged: Ints  # scratch
     lot_mark: Ints  # scratch
     place_mark: Ints  # scratch
 
 
-SIZE, CRITICAL, MARK = range(3)
+# The tokens in the list and on the critical path, the last mark, and the kind of the move in hand.
+SIZE, CRITICAL, MARK, KIND = range(4)
+STEP_MOVE, LOT_MOVE = range(2)
+TRIED, CLIMBED = range(2)
 
 
 # Shifts that end empty lie this many of their lengths apart in the list, so that no overrun mixes them.

@@ -9,6 +9,7 @@ from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals_kernel import Weights
 from fmsplan.stages.timing.lateness import least_lateness, merit
+from fmsplan.stages.timing.makespan import least_makespan
 from fmsplan.stages.timing.tuning import Scale
 
 
@@ -53,8 +54,13 @@ def shorten(
     if not problem.options.weighs_handling:
         chosen = chosen._replace(weights=chosen.weights._replace(blend=1.0))
     return batch.result(
-        batch.space.anneal(
-            batch.start, chosen, budget, batch.scale.moves, lambda rank: batch.reaches(rank, enough)
+        least_makespan(
+            batch.space,
+            batch.start,
+            chosen,
+            budget,
+            batch.scale.moves,
+            lambda rank: batch.reaches(rank, enough),
         )
     )
 

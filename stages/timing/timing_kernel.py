@@ -21,7 +21,7 @@ from fmsplan.stages.timing.retooling_kernel import open_carousels
 from fmsplan.stages.timing.running_kernel import attend, run_step
 
 # In the choice of a vehicle: what a minute of empty driving counts, and a minute for which it stays free.
-_EMPTY_DRIVE, _STAYS_FREE = 0.5, 0.01
+EMPTY_DRIVE, STAYS_FREE = 0.5, 0.01
 
 
 @inner
@@ -75,7 +75,7 @@ def _choose_vehicle(shop: Shop, clock: Clock, origin: int, earliest: float, seco
     for vehicle in range(len(clock.vehicle_free)):
         drive = shop.travel[clock.vehicle_at[vehicle], origin]
         there = clock.vehicle_free[vehicle] + drive
-        rank = max(there, earliest) + _EMPTY_DRIVE * drive - _STAYS_FREE * there
+        rank = max(there, earliest) + EMPTY_DRIVE * drive - STAYS_FREE * there
         if rank < least:
             runner_up, next_least, best, least = best, least, vehicle, rank
         elif rank < next_least:

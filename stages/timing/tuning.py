@@ -85,37 +85,19 @@ def ranking(space: Search, flexible: bool = True) -> Weights:
     return weights._replace(code=OBJECTIVES[options.objective].code, blend=float(blend))
 
 
-class _Makespan(NamedTuple):
-    ends: float  # per machine
-    machining: float  # per machine
-    driving: float  # per vehicle
-    reinsertions: float
-    hot: float  # times the mean step or trip
-    cold: float
-    steps: int = 50  # a batch with more of them ends colder
-
-
-_FREE = _Makespan(0.3, 1.5, 0.0, 0.05, 0.15, 0.015)
-_CARRIED = _Makespan(0.1, 0.5, 0.4, 0.15, 0.27, 0.1, 20)
-# Where lots block each other, a single step can hardly move, so whole lots do.
-_BLOCKING = _Makespan(0.2, 0.5, 0.1, 0.6, 0.55, 0.15)
-
-
 def for_makespan(space: Search, scale: Scale, flexible: bool) -> Tuning:
     case, options, unit = (
         space.problem.case,
         space.problem.options,
         scale.token_minutes + _TOOLS_PER_MOVE * scale.change_minutes,
     )
-    blocks = any(machine.input_buffer == 0 for machine in case.machines.values())
-    chosen = _BLOCKING if blocks else _CARRIED if case.travel else _FREE
     weights = ranking(space, flexible)._replace(
         makespan=1.0,
-        ends=chosen.ends / scale.machines,
-        machining=chosen.machining / scale.machines,
-        driving=chosen.driving / case.settings.transport.vehicles,
+        ends=0.2 / scale.machines,
+        machining=1.0 / scale.machines,
+        driving=0.4 / case.settings.transport.vehicles,
         options=0.3 * (flexible and scale.choice),
-        reinsertions=chosen.reinsertions + _BLOCK_MOVES * scale.blocks,
+        reinsertions=_BLOCK_MOVES * scale.blocks,
         blocks=_BLOCK_MOVES * scale.blocks,
         loads=0.5 * scale.change_minutes / scale.machines + _LOAD * unit / scale.steps,
         critical=0.7,
@@ -127,8 +109,13 @@ def for_makespan(space: Search, scale: Scale, flexible: bool) -> Tuning:
         weights = weights._replace(
             objective=price, makespan=0.01, machining=0.0, ends=share * price * weights.ends
         )
-    cold = chosen.cold * min(1.0, chosen.steps / scale.steps) ** 0.5
-    return Tuning(weights, chosen.hot * unit, cold * unit, cycle=scale.cycle)
+    return Tuning(weights, 0.25 * unit, 0.05 * unit, cycle=scale.cycle, adapts=True)
+
+
+def for_polishing(tuning: Tuning) -> Tuning:
+    """So cold that a good list keeps its shape."""
+    weights = tuning.weights._replace(reinsertions=0.03)
+    return Tuning(weights, 0.25 * tuning.hot, 0.5 * tuning.cold, cycle=tuning.cycle)
 
 
 def for_lateness(space: Search, scale: Scale) -> Tuning:
@@ -217,6 +204,7 @@ def for_loading(space: Search, scale: Scale, objective: float, weights: Weights)
         machining=0.0,
         driving=0.0,
         overrun=2.0 * weights.bounded,
+        reinsertions=max(0.05, weights.reinsertions),
     )
     return Tuning(weights, 0.3 * unit, 0.05 * unit, cycle=scale.cycle)
 

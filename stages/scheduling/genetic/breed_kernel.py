@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fmsplan.stages.core.compiled import inner, kernel
+from fmsplan.stages.core.compiled import copy_first, inner, kernel
 from fmsplan.stages.core.genetic.crossover import pox
 from fmsplan.stages.core.genetic.mutation import precedence_shift
 from fmsplan.stages.core.genetic.selection import tournament
@@ -14,11 +14,12 @@ from fmsplan.stages.scheduling.genetic.operators_kernel import (
     mutate_assignment,
     relieve_busiest,
 )
-from fmsplan.stages.timing.anneal_kernel import Best, copy_first, search
+from fmsplan.stages.timing.anneal_kernel import Best, search
 from fmsplan.stages.timing.arrays import Clock, Sequence, Shop, Times
 from fmsplan.stages.timing.goals_kernel import Goals, Weights
 from fmsplan.stages.timing.reload_kernel import Stock
 from fmsplan.stages.timing.reorder_kernel import Accepted
+from fmsplan.stages.timing.resume_kernel import Checkpoints
 
 FILLED, STALE = range(2)
 _ENTRANTS = 2
@@ -129,6 +130,7 @@ def breed(
     clock: Clock,
     times: Times,
     accepted: Accepted,
+    saved: Checkpoints,
     best: Best,
     rng: Rng,
     children: int,
@@ -139,6 +141,18 @@ def breed(
     for _ in range(children):
         _conceive(people, weights, shop, sequence, stock, rng)
         energy = search(
-            weights, goals, shop, sequence, stock, clock, times, accepted, best, rng, descent, temperature
+            weights,
+            goals,
+            shop,
+            sequence,
+            stock,
+            clock,
+            times,
+            accepted,
+            saved,
+            best,
+            rng,
+            descent,
+            temperature,
         )
         _admit(people, sequence, stock, -energy)
