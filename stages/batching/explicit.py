@@ -7,6 +7,7 @@ from fmsplan.stages.batching.joint import solve_jointly
 from fmsplan.stages.batching.search import searched
 from fmsplan.stages.core import milp
 from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.loading_model import seconds_to_build
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.packing.selection import top_up
 from fmsplan.stages.core.problem import Problem
@@ -16,8 +17,8 @@ from fmsplan.stages.core.scores import loaded_batch
 def explicit_batch(problem: Problem, pool: Pool, reactions: Sequence[Reaction], budget: Budget) -> Batch:
     packing = Packing(problem, pool.lots)
     placed = searched(packing, pool, budget.share(0.2))
-    batch = loaded_batch(packing, placed, "explicit")
-    if batch.score.value == batch.score.bound:
+    batch = loaded_batch(packing, placed, "search")
+    if batch.score.value == batch.score.bound or budget.left < 2 * seconds_to_build(packing):
         return batch
     placed, bound = solve_jointly(packing, placed, budget, milp.NODES)
     # The model sees no gain in lots of no value.

@@ -11,6 +11,8 @@ from fmsplan.stages.core.budget import Budget
 CHAINS = 2
 _SLICE_SECONDS = 0.02
 _SLICES_PER_CYCLE = 40
+# A search ends early after so many coolings without a gain, if that is also so many times those before.
+_IDLE_CYCLES, _PATIENCE = 50, 4
 
 
 class Chain(Protocol):
@@ -24,12 +26,18 @@ def between(hot: float, cold: float, cooled: float) -> float:
 
 
 def anneal(
-    chains: Sequence[Chain], budget: Budget, iterations: int, done: Callable[[], bool], cycle: int = 0
+    chains: Sequence[Chain],
+    budget: Budget,
+    iterations: int,
+    done: Callable[[], bool],
+    cycle: int = 0,
+    best: Callable[[], object] | None = None,
 ) -> None:
     """Run until `done`, or for the budget's time, or without a deadline for `iterations` a chain.
 
     One cooling takes at most `cycle` iterations, after which the chains are reheated. They move in
-    step, so the outcome does not depend on which thread is faster.
+    step, so the outcome does not depend on which thread is faster. If `best` tells the best value so far,
+    a search that has long stopped improving leaves the rest of its time.
     """
     total = max(1, int(iterations * budget.effort))
     cycle = cycle or total
@@ -39,7 +47,7 @@ def anneal(
             return list(threads.map(lambda chain, count: _timed(chain, count, cooled), chains, counts))
 
         if budget.timed:
-            _by_time(advance, len(chains), budget, cycle, done)
+            _by_time(advance, len(chains), budget, cycle, done, best)
             return
         cycles = max(1, round(total / cycle))
         counts = [max(1, total // (cycles * _SLICES_PER_CYCLE))] * len(chains)
@@ -61,8 +69,9 @@ def _by_time(
     budget: Budget,
     cycle: int,
     done: Callable[[], bool],
+    best: Callable[[], object] | None,
 ) -> None:
-    counts = [8] * chains
+    counts, cycles, gained, value = [8] * chains, 0, 0, None
     most = max(8, cycle // _SLICES_PER_CYCLE)
     while budget.left > 0 and not done():
         span, ran, cooled = max(budget.left, 1e-9), 0, 0.0
@@ -75,3 +84,8 @@ def _by_time(
                 for count, took in zip(counts, seconds)
             ]
             cooled = max(ran / cycle, 1 - budget.left / span)
+        cycles += 1
+        if best is None or best() != value:
+            gained, value = cycles, best and best()
+        elif cycles - gained >= max(_IDLE_CYCLES, _PATIENCE * gained):
+            return

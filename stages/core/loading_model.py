@@ -25,11 +25,19 @@ def seconds_to_build(packing: Packing) -> float:
 class LoadingModel:
     """With `optional`, lots may stay out, which makes it the joint selection-and-loading model."""
 
-    def __init__(self, packing: Packing, *, optional: bool = False, relaxed: bool = False) -> None:
-        self.packing, self.work = packing, packing.work
+    def __init__(
+        self,
+        packing: Packing,
+        *,
+        optional: bool = False,
+        relaxed: bool = False,
+        usable: np.ndarray | None = None,
+    ) -> None:
+        """`usable` says by option whether the model has it. Every step must keep one."""
+        self.packing, self.work, self.usable = packing, packing.work, usable
         self.plans = [(lot, plan) for lot in range(len(packing.lots)) for plan in packing.plans_of(lot)]
         self.steps = [(lot, plan, step) for lot, plan in self.plans for step in packing.steps_of(plan)]
-        self.options = [(lot, option) for lot, _, step in self.steps for option in packing.options_of(step)]
+        self.options = [(lot, option) for lot, _, step in self.steps for option in self._options_of(step)]
         self.model = model = pyo.ConcreteModel()
         choice = pyo.UnitInterval if relaxed else pyo.Binary
         model.follows = pyo.Var(self.plans, domain=choice)
@@ -43,6 +51,9 @@ class LoadingModel:
         self._tool_life()
         self._magazines_and_copies()
 
+    def _options_of(self, step: int) -> list[int]:
+        return [one for one in self.packing.options_of(step) if self.usable is None or self.usable[one]]
+
     def _one_plan_and_one_option(self, optional: bool) -> None:
         """(5.6), within the plan that the lot follows."""
         model, packing = self.model, self.packing
@@ -51,7 +62,7 @@ class LoadingModel:
             model.rows.add(plans <= 1 if optional else plans == 1)
         for lot, plan, step in self.steps:
             model.rows.add(
-                sum(model.runs[lot, o] for o in packing.options_of(step)) == model.follows[lot, plan]
+                sum(model.runs[lot, o] for o in self._options_of(step)) == model.follows[lot, plan]
             )
 
     def _machine_time(self) -> list[Any]:
@@ -74,7 +85,7 @@ class LoadingModel:
         model, packing = self.model, self.packing
         for lot, _, step in self.steps:
             users = defaultdict(list)
-            for option in packing.options_of(step):
+            for option in self._options_of(step):
                 for use in packing.uses_of(option):
                     users[int(self.work.use_mount[use])].append(model.runs[lot, option])
             for mount, runs in users.items():
@@ -132,6 +143,6 @@ class LoadingModel:
             if model.follows[lot, plan].value > 0.5:
                 placed.shift[lot], placed.plan[lot] = 0, plan
                 for position, step in enumerate(packing.steps_of(plan)):
-                    runs = {option: model.runs[lot, option].value for option in packing.options_of(step)}
+                    runs = {option: model.runs[lot, option].value for option in self._options_of(step)}
                     placed.option[lot, position] = max(runs, key=runs.__getitem__)
         return placed if tally(self.work, placed)[1] else None

@@ -19,6 +19,7 @@ class Attempt(NamedTuple):
     value: float
     bound: float
     infeasible: bool = False
+    method: str = "search"  # or "mip", once HiGHS has had the model
 
     @property
     def proven(self) -> bool:
@@ -35,6 +36,8 @@ def solve_mip(packing: Packing, objective: Objective, known: Attempt, budget: Bu
         loading.start_from(known.placed)
     seed = packing.problem.options.seed
     outcome = milp.solve(loading.model, budget, seed, nodes=nodes, warm=known.placed is not None)
+    if outcome != milp.Outcome():
+        known = known._replace(method="mip")
     if outcome.infeasible:
         # A loading in hand outweighs the solver's word.
         return known._replace(infeasible=known.placed is None)

@@ -1,7 +1,9 @@
 """The loading stage: run the chosen methods, and answer with a loading or a refusal."""
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from math import inf
+from threading import Event
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from fmsplan.stages.core.packing.arrays import Placement, new_placement
 from fmsplan.stages.core.packing.encoding import Packing, tally
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.scores import as_loading, scored
+from fmsplan.stages.loading.core_models import improve_by_cores
 from fmsplan.stages.loading.lagrangian.subgradient import Relaxed, relax
 from fmsplan.stages.loading.mip import Attempt, solve_mip
 from fmsplan.stages.loading.refusal import refuse
@@ -22,6 +25,8 @@ from fmsplan.stages.loading.search_kernel import Goal
 
 # Without a time limit, `auto` leaves out the MIP above this many coefficients.
 _LARGEST_AUTO_MODEL = 4000
+_FEW_NODES = 500
+_FOR_WHOLE_MODEL = 0.2  # of the MIP's time, where its cores can take the rest
 
 
 def load(problem: Problem, batch: Batch, budget: Budget) -> Loading | Reaction:
@@ -47,7 +52,12 @@ def load(problem: Problem, batch: Batch, budget: Budget) -> Loading | Reaction:
         known = known._replace(bound=max(known.bound, relaxed.bound))
     known = _search(packing, objective, known, solving.share(_search_share(packing)), relaxed)
     if not known.proven and _worth_a_mip(packing, known, solving):
-        known = solve_mip(packing, objective, known, solving, milp.NODES if method == "mip" else 500)
+        if method == "auto" and budget.timed:
+            known = _mip_beside_search(packing, objective, known, solving, relaxed)
+        else:
+            known = solve_mip(
+                packing, objective, known, solving, milp.NODES if method == "mip" else _FEW_NODES
+            )
     elif budget.timed:
         known = _search(packing, objective, known, solving, relaxed)
     return (
@@ -55,10 +65,31 @@ def load(problem: Problem, batch: Batch, budget: Budget) -> Loading | Reaction:
     )
 
 
+def _mip_beside_search(
+    packing: Packing, objective: Objective, known: Attempt, budget: Budget, relaxed: Relaxed | None
+) -> Attempt:
+    """HiGHS keeps one core busy. Which of the two does better differs from case to case."""
+    stop = Event()
+    with ThreadPoolExecutor(1) as thread:
+        searching = thread.submit(_search, packing, objective, known, budget, relaxed, stop)
+        try:
+            if relaxed and known.placed is not None:
+                known = solve_mip(packing, objective, known, budget.share(_FOR_WHOLE_MODEL), milp.NODES)
+                known = improve_by_cores(packing, known, relaxed.shadow, budget)
+            else:
+                known = solve_mip(packing, objective, known, budget, milp.NODES)
+        finally:
+            stop.set()
+    searched = searching.result()
+    if searched.placed is None:
+        return known
+    return known.or_better(searched.placed, searched.value)._replace(infeasible=False)
+
+
 def _answer(packing: Packing, known: Attempt, budget: Budget) -> Loading:
     known = _with_fewer_changes(packing, known, budget)
     assert known.placed is not None
-    return packing.loading(known.placed, scored(packing.problem.options.loading, known.value, known.bound))
+    return packing.loading(known.placed, scored(known.method, known.value, known.bound))
 
 
 def _with_fewer_changes(packing: Packing, known: Attempt, budget: Budget) -> Attempt:
@@ -85,7 +116,7 @@ def _load_by_relaxation(
     effort = 1.0 if known.placed is None else 0.35
     known = _search(packing, objective, known, budget.share(0.9).scaled(effort), relaxed)
     if known.placed is not None:
-        return _answer(packing, known, budget)._replace(trace=relaxed.trace)
+        return _answer(packing, known._replace(method="lagrangian"), budget)._replace(trace=relaxed.trace)
     names = tuple(lot.lot for lot in packing.lots)
     message = f"the repair found no room for {', '.join(np.array(names)[relaxed.repaired.shift != 0])}"
     return Reaction(
@@ -103,7 +134,7 @@ def any_loading(packing: Packing, budget: Budget) -> Placement | None:
         and packing.problem.options.loading != "lagrangian"
         and _worth_a_mip(packing, known, budget)
     ):
-        known = solve_mip(packing, cost, known, budget, 500)
+        known = solve_mip(packing, cost, known, budget, _FEW_NODES)
     return known.placed
 
 
@@ -115,7 +146,12 @@ def _warm_start(packing: Packing, objective: Objective, batch: Batch) -> Attempt
 
 
 def _search(
-    packing: Packing, objective: Objective, known: Attempt, budget: Budget, relaxed: Relaxed | None = None
+    packing: Packing,
+    objective: Objective,
+    known: Attempt,
+    budget: Budget,
+    relaxed: Relaxed | None = None,
+    stop: Event | None = None,
 ) -> Attempt:
     if known.proven or (known.placed is not None and budget.left <= 0):
         return known
@@ -129,6 +165,7 @@ def _search(
         budget,
         packing.problem.options.seed,
         relaxed.shadow if relaxed else None,
+        stop,
     )
     return known if placed is None else known.or_better(placed, objective.value(work, placed))
 
@@ -137,7 +174,7 @@ def _search_share(packing: Packing) -> float:
     """HiGHS proves a small model soon, and gains less than the search does on a large one."""
     if packing.problem.options.loading == "mip":
         return 0.05
-    return min(0.6, model_size(packing) / 10_000)
+    return min(0.6, model_size(packing) / 10_000, max(0.15, model_size(packing) / 60_000))
 
 
 def _worth_a_mip(packing: Packing, known: Attempt, budget: Budget) -> bool:

@@ -153,7 +153,10 @@ def _refusal(problem: Problem, known: Scheduled, offer: Scheduled) -> Reaction:
 
 def _scored(problem: Problem, known: Scheduled, bound: float, least: float) -> Scheduled:
     makespan = known.schedule.score.value
-    score = scored(problem.options.scheduler, makespan, bound)
+    method = known.schedule.score.method
+    if method == "search" and problem.options.scheduler == "genetic":
+        method = "genetic"  # whose schedules come from the search's timer
+    score = scored(method, makespan, bound)
     loading = known.loading
     if problem.options.weighs_handling:
         value = weighted_makespan(problem, known)

@@ -140,7 +140,14 @@ class Search:
             afforded = min(1.0, (1 + expected) / len(start.order) / tuning.ample) ** 0.5
             for chain in chains:
                 chain.tuning = tuning._replace(hot=afforded * tuning.hot, cold=afforded * tuning.cold)
-        anneal(chains, budget, moves, lambda: any(enough(chain.rank) for chain in chains), tuning.cycle)
+        anneal(
+            chains,
+            budget,
+            moves,
+            lambda: any(enough(chain.rank) for chain in chains),
+            tuning.cycle,
+            lambda: min(chain.rank for chain in chains),
+        )
         if tuning.weights.drops and tuning.weights.bounded:
             # A chain that had few moves may still overrun. A new one begins by dropping its latest lots.
             chains += [ScheduleChain(self, chain.present, tuning) for chain in chains]
