@@ -29,6 +29,7 @@ from fmsplan.flows.stop_signals import on_stop_signal
 from fmsplan.flows.terminal import complain, say
 from fmsplan.flows.timetable import site_settings
 from fmsplan.flows.upkeep import Upkeep
+from fmsplan.stages.core.kernels import compile_planning_kernels
 
 _PORT = 4200
 _POLL_SECONDS = 2.0
@@ -47,6 +48,7 @@ def serve_site(site: Served, host: str, port: int | None) -> None:
             stack.enter_context(FileLock(prefect.home / f"fmsplan-serve-{mark}.lock").acquire(blocking=False))
         except Timeout:
             raise FmsplanError(f"{site.folder} is being served already") from None
+        compile_planning_kernels()  # now, so that no shift's run has to
         if prefect.api.url:
             connect("start it, or unset PREFECT_API_URL")
             server, ui, reports = (

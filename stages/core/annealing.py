@@ -71,7 +71,7 @@ def _by_time(
     done: Callable[[], bool],
     best: Callable[[], object] | None,
 ) -> None:
-    counts, cycles, gained, value = [8] * chains, 0, 0, None
+    counts, cycles, gained, value = [8] * chains, 0, 0, object()
     most = max(8, cycle // _SLICES_PER_CYCLE)
     while budget.left > 0 and not done():
         span, ran, cooled = max(budget.left, 1e-9), 0, 0.0
@@ -85,7 +85,8 @@ def _by_time(
             ]
             cooled = max(ran / cycle, 1 - budget.left / span)
         cycles += 1
-        if best is None or best() != value:
-            gained, value = cycles, best and best()
+        before, value = value, best() if best else cycles
+        if value != before:
+            gained = cycles
         elif cycles - gained >= max(_IDLE_CYCLES, _PATIENCE * gained):
             return

@@ -15,7 +15,7 @@ import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, errors
+from numba.core import cgutils
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import cpu_target
@@ -159,6 +159,7 @@ class _Colourless:
 @contextmanager
 def unhindered() -> Iterator[None]:
     """Compiling makes millions of objects and discards many errors: neither collect nor colour them."""
+    errors: Any = numba.core.errors
     collecting, colours = gc.isenabled(), errors._termcolor_inst
     gc.disable()
     errors._termcolor_inst = _Colourless

@@ -57,7 +57,8 @@ def block_of(record: Any) -> Block:
     if block := _blocks.get(id(record)):
         return block
     kinds, words = list[Any](), list[int]()
-    for member, hint in zip(record, _hints(type(record))):
+    form: Any = type(record)
+    for member, hint in zip(record, _hints(form)):
         member = hint(member) if hint in _NUMBERS else member
         if isinstance(member, tuple):
             inner = block_of(member)
@@ -74,7 +75,7 @@ def block_of(record: Any) -> Block:
     if len(_blocks) >= _MOST_KEPT:
         _blocks.clear()
     memory = np.array(words, np.int64)
-    block = Block(_reference(type(record), tuple(kinds)), words, memory.ctypes.data, (record, memory))
+    block = Block(_reference(form, tuple(kinds)), words, memory.ctypes.data, (record, memory))
     _blocks[id(record)] = block
     return block
 

@@ -147,13 +147,15 @@ def search(
     level, valid, token, flag, phase = inf, True, 0, 0, uniform(rng)
     # The checkpoints and the times hold for the accepted list up to the index `known`.
     known, minutes, watching = 0, 0.0, False
+    retimed = 0  # the first index that has been timed since a list was accepted
     while True:
-        energy, allowed, first = inf, allowance(rng, temperature), 0
+        energy, allowed = inf, allowance(rng, temperature)
         if valid:
             changed, last = 0, sequence.size[0]
             if level < inf:
                 changed, last = changed_span(shop, sequence, stock, accepted, token if flag else NOWHERE)
             first, known = resume(shop, sequence, clock, times, saved, min(known, changed)), changed
+            retimed = min(retimed, max(0, first))
             saving = weights.machining * (minutes - stock.ledger.totals[0, MINUTES])
             most_delay = (allowed + saving) / (_SURE_LOSS * weights.makespan) if watching else inf
             if time_rest(shop, sequence, clock, times, accepted, saved, first, last, most_delay):
@@ -164,7 +166,7 @@ def search(
         if energy < inf and energy <= level + allowed:
             accepted.counts[accepted.sizes[KIND], CLIMBED] += energy > level + TOLERANCE
             level, minutes = energy, stock.ledger.totals[0, MINUTES]
-            known = _accept(shop, sequence, stock, times, accepted, max(0, first))
+            known, retimed = _accept(shop, sequence, stock, times, accepted, retimed), sequence.size[0]
             _trace(shop, goals, sequence, clock, times, accepted, saved, best.trial[MAKESPAN], rng)
             watching = _is_for_makespan(weights, shop)
         else:

@@ -1,7 +1,7 @@
 """Translate between schedules and lists of tokens."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -92,7 +92,9 @@ def new_clock(shop: Shop, logged: int = 0) -> Clock:
 
 
 def _in_one_piece(clock: Clock, wears: bool) -> Clock:
-    own = {name: array for name, array in clock._asdict().items() if isinstance(array, np.ndarray)}
+    own: dict[str, Any] = {
+        name: array for name, array in clock._asdict().items() if isinstance(array, np.ndarray)
+    }
     tools = {
         name: array
         for name, array in clock.magazines._asdict().items()

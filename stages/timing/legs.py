@@ -34,7 +34,9 @@ class Ways:
         self._places, self._left = [space.shop.station], [0.0]
         self._demand = [np.zeros(space.shop.station + 1)]
         self.lots = np.flatnonzero(start.placed.shift != NOWHERE)
-        self.first = ints([self._add_lot(lot, self._steps(start, lot, flexible)) for lot in self.lots])
+        self.first = ints(
+            [self._add_lot(lot, self._steps(start, lot, flexible)) for lot in self.lots.tolist()]
+        )
         self.place = ints(self._places)
         # On the cheapest way on: the lot's minutes in all, and those on each machine.
         self.left, self.demand = floats(self._left), floats(self._demand)

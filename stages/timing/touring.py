@@ -45,17 +45,17 @@ class Beam(NamedTuple):
 class Trips(NamedTuple):
     """Ways to add a trip to the beam's schedules."""
 
-    row: Ints
-    lot: Ints
+    row: np.ndarray
+    lot: np.ndarray
     stop: Ints
-    leg: Ints
+    leg: np.ndarray
     vehicle: Ints
     arrival: Floats
     end: Floats  # of the lot's steps there
     lost: Floats
 
     def only(self, kept: Ints) -> "Trips":
-        return Trips(*(column[kept] for column in self))
+        return Trips._make(column[kept] for column in self)
 
 
 def toured(
@@ -157,7 +157,7 @@ def _unlike(beam: Beam, ways: Ways, trips: Trips, marks: np.ndarray) -> np.ndarr
 
 
 def _grown(beam: Beam, ways: Ways, trips: Trips) -> Beam:
-    grown, rows = Beam(*(table[trips.row] for table in beam)), np.arange(len(trips.row))
+    grown, rows = Beam._make(table[trips.row] for table in beam), np.arange(len(trips.row))
     to, after = ways.to[trips.stop, trips.leg], ways.next_stop[trips.stop, trips.leg]
     grown.stop[rows, trips.lot], grown.lost[:] = after, trips.lost
     grown.ready[rows, trips.lot] = grown.free[rows, to] = trips.end
