@@ -13,7 +13,7 @@ from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.measures import measures
 
 _MOST_TOOLS_NAMED = 3
-_LOTS_SAMPLED = 60
+_LOTS_SAMPLED = 24
 _RUNS_THROUGH = 0.9  # a machine that is busier than this has not run dry in an unattended shift
 
 

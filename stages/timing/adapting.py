@@ -7,7 +7,7 @@ from fmsplan.stages.core.packing.arrays import IntTable
 from fmsplan.stages.timing.reorder_kernel import CLIMBED, LOT_MOVE, STEP_MOVE, TRIED
 
 # The share of its moves that a chain should make uphill, as a cooling begins and as it ends.
-_CLIMBING_HOT, _CLIMBING_COLD = 0.025, 0.004
+_CLIMBING_HOT, _CLIMBING_COLD = 0.03, 0.005
 _RESPONSE = 0.3  # of the temperature, to a miss of that share
 _FEW = 3  # so few moves uphill say little
 _MOST_CORRECTION = 10.0

@@ -246,7 +246,7 @@ class ScheduleChain:
         temperature *= self.tuning.quench ** max(0.0, 1 - (1 - cooled) / _QUENCHING)
         if self.adapter:
             temperature *= self.adapter.correction
-            weights = weights._replace(reinsertions=weights.reinsertions + self.adapter.lot_moves)
+            weights = weights._replace(reinsertions=self.adapter.lot_moves * (1 - weights.blocks))
         self.accepted.counts[:] = 0
         search(weights, *self.state(), iterations, temperature)  # type: ignore[call-arg]
         if self.adapter and iterations:

@@ -13,6 +13,7 @@ from fmsplan.stages.timing.building import Steps
 from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.lateness import least_lateness
+from fmsplan.stages.timing.makespan import least_makespan
 from fmsplan.stages.timing.tuning import Scale
 
 # The share of the time left that each goal may take, for as long as it is not at its bound.
@@ -68,7 +69,8 @@ def by_goals(space: Search, start: Solution, budget: Budget, ends_plan: bool = T
             lambda rank: rank.objective <= bound + TOLERANCE,
         )
     shorter: Tuning = tuning.for_makespan(space, scale, flexible)
-    chain = space.anneal(
+    chain = least_makespan(
+        space,
         chain.solution,
         shorter,
         budget,

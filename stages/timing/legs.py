@@ -10,7 +10,7 @@ from fmsplan.stages.timing.chain import Search
 from fmsplan.stages.timing.encoding import Solution
 
 THROUGH = 0  # the stop of any lot that is done
-_MOST_LEGS = 3  # from one stop
+_MOST_LEGS = 4  # from one stop
 _MACHINING = 0.1  # what a minute of machining counts, beside a minute of driving
 
 

@@ -19,7 +19,7 @@ _BUSY_VEHICLES = 0.75  # the share of the makespan for which they drive, from wh
 # Tours get more of the time the further annealing is from a whole cooling, within these shares.
 _LEAST_FOR_TOURS, _MOST_FOR_TOURS = 0.05, 0.95
 _FOR_BEAMS = 0.6  # of the tours' time; the rest polishes the best of them
-_FIRST_WIDTH, _WIDENING, _WIDEST = 32, 1.6, 2000
+_FIRST_WIDTH, _WIDENING, _WIDEST = 32, 1.35, 2000
 _ROUNDS = 2  # of beams, without a time limit
 _VARIETY = 0.35  # the spread of the logarithms of a beam's weights
 
@@ -56,24 +56,26 @@ def _waits_for_vehicles(chain: ScheduleChain) -> bool:
 
 
 def _best_tour(first: ScheduleChain, budget: Budget) -> ScheduleChain:
-    """Ever wider beams with varied weights, for as long as the first of them beat the list in hand."""
+    """Ever wider beams, with weights varied around the best so far. It ends if the first ones are no gain."""
     space, start, best = first.space, first.solution, first
     flexible, rng = first.weights.options > 0, np.random.default_rng(space.problem.options.seed)
-    ways, width, rounds = Ways(space, start, flexible), float(_FIRST_WIDTH), 0
+    ways, foresight, width, rounds = Ways(space, start, flexible), Foresight(), float(_FIRST_WIDTH), 0
 
-    def tour(foresight: Foresight) -> Solution | None:
-        return toured(space.shop, ways, start, foresight, int(width), budget)
+    def tour(weights: Foresight) -> Solution | None:
+        return toured(space.shop, ways, start, weights, int(width), budget)
 
     with ThreadPoolExecutor(CHAINS) as threads:
         while budget.left > 0 and (budget.timed or rounds < _ROUNDS):
-            varied = Foresight() * rng.lognormal(0.0, _VARIETY, (CHAINS, len(Foresight._fields)))
-            tours = [found for found in threads.map(tour, map(Foresight._make, varied)) if found]
-            loadable = [one for one in tours if space.shop.running or tally(space.work, one.placed)[1]]
+            factors = rng.lognormal(0.0, _VARIETY, (CHAINS, len(foresight)))
+            varied = [Foresight._make(row * foresight) for row in factors]
+            tours = [(one, weights) for one, weights in zip(threads.map(tour, varied), varied) if one]
+            loadable = [pair for pair in tours if space.shop.running or tally(space.work, pair[0].placed)[1]]
             if tours and not loadable and flexible:
                 ways, flexible = Ways(space, start, False), False
                 continue
-            chains = (ScheduleChain(space, one, first.tuning) for one in loadable)
-            best = min([best, *chains], key=lambda chain: chain.rank)
+            for solution, weights in loadable:
+                if (chain := ScheduleChain(space, solution, first.tuning)).rank < best.rank:
+                    best, foresight = chain, weights
             if best is first:
                 break
             width, rounds = min(_WIDEST, width * _WIDENING), rounds + 1

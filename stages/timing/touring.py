@@ -24,7 +24,7 @@ _LOTS_PER_PLACE, _TRIPS_PER_PLACE = 4, 2
 class Foresight(NamedTuple):
     """What counts against a schedule, beside the minutes that its vehicles have lost."""
 
-    queueing: float = 0.12  # a minute for which a lot waits for its machine
+    queueing: float = 0.18  # a minute for which a lot waits for its machine
     # The work left of the longer lots. They should end together, or the last leave the vehicles no choice.
     stragglers: float = 2.5
     backlog: float = 0.3  # the work left on the busiest machines

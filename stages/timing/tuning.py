@@ -16,7 +16,7 @@ from fmsplan.stages.timing.goals_kernel import Weights
 WINDOW_STEPS = 200
 _LOAD = 0.1  # of a step, what a tool load counts that takes no time
 _TOOLS_PER_MOVE = 3.0  # the loads that one move usually makes or saves
-_BLOCK_MOVES = 0.25  # the share of moves that take a run of one-step lots along
+_BLOCK_MOVES = 0.15  # the share of moves that take a run of one-step lots along
 # Times the mean step. One move changes the lateness of many orders, so this search is the hottest.
 _LATENESS_HOT, _LATENESS_COLD = 4.0, 0.5
 _AMPLE, _QUENCH = 10_000, 0.05  # see `Tuning`
@@ -96,8 +96,7 @@ def for_makespan(space: Search, scale: Scale, flexible: bool) -> Tuning:
         ends=0.2 / scale.machines,
         machining=1.0 / scale.machines,
         driving=0.4 / case.settings.transport.vehicles,
-        options=0.3 * (flexible and scale.choice),
-        reinsertions=_BLOCK_MOVES * scale.blocks,
+        options=(0.3 + 0.4 * scale.blocks) * (flexible and scale.choice),
         blocks=_BLOCK_MOVES * scale.blocks,
         loads=0.5 * scale.change_minutes / scale.machines + _LOAD * unit / scale.steps,
         critical=0.7,
@@ -204,7 +203,7 @@ def for_loading(space: Search, scale: Scale, objective: float, weights: Weights)
         machining=0.0,
         driving=0.0,
         overrun=2.0 * weights.bounded,
-        reinsertions=max(0.05, weights.reinsertions),
+        reinsertions=0.05 + 0.25 * scale.blocks,
     )
     return Tuning(weights, 0.3 * unit, 0.05 * unit, cycle=scale.cycle)
 
