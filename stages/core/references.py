@@ -59,7 +59,7 @@ def block_of(record: Any) -> Block:
     kinds, words = list[Any](), list[int]()
     form: Any = type(record)
     for member, hint in zip(record, _hints(form)):
-        member = hint(member) if hint in _NUMBERS else member
+        member = hint(member) if hint in (bool, float) else member
         if isinstance(member, tuple):
             inner = block_of(member)
             words += inner.words

@@ -30,7 +30,8 @@ class Walk(NamedTuple):
 @kernel
 def walk_on(plant: Plant, walk: Walk, freedom: int, moves: int, temperature: float, slack: float) -> None:
     """The penalty is steered so that about `slack` of all minutes are beyond the limits."""
-    genes, ledger, trial, slots, dials, gauges, rng = walk
+    genes, ledger, trial, slots = walk.genes, walk.ledger, walk.trial, walk.slots
+    dials, gauges, rng = walk.dials, walk.gauges, walk.rng
     swaps = 0.0 if freedom == GIVEN else 0.4 if len(slots) else 1.0
     for _ in range(moves if swaps or len(slots) else 0):
         allowed, penalty = allowance(rng, temperature), gauges[PENALTY]
