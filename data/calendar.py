@@ -18,6 +18,7 @@ def first_moment(case: Case) -> datetime | None:
     if case.settings.plan.start:
         return in_utc(case.settings.plan.start, case.zone)
     dated = case.downtime or any(order.release or order.due for order in case.orders.values())
+    dated = dated or any(pin.start for pin in case.pins)
     return datetime.now(UTC).replace(second=0, microsecond=0) if case.settings.calendar or dated else None
 
 

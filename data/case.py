@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from math import isfinite
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
@@ -223,6 +223,32 @@ class MagazineRow(Row):
     as_of: Deadline | None = None
 
 
+class Pin(Row):
+    """Holds an order's step to a machine, a start or both. Without a step: all steps, and the first start."""
+
+    order: Name
+    step: Count | None = None
+    machine: Name | None = None
+    start: Moment | None = None
+    # The rest are no columns. A run fills them in.
+    row: int | None = Field(None, exclude=True)
+    standing: bool = Field(False, exclude=True)  # an earlier plan had it, so it may be let go without a fault
+    lot: str | None = Field(None, exclude=True)  # that is to start then; None if the start does not apply
+    entry: datetime | None = Field(None, exclude=True)  # from when the order's lots may enter the cell
+    let_go: tuple[Literal["machine", "start"], ...] = Field((), exclude=True)
+
+    @property
+    def holds(self) -> bool:
+        """Whether any of it has not been let go."""
+        return len(self.let_go) < bool(self.machine) + bool(self.start)
+
+    def fixes_machine(self, step: int) -> bool:
+        return bool(self.machine) and self.step in (None, step) and "machine" not in self.let_go
+
+    def started_step(self, route: "Route") -> int:
+        return route[0][0].step if self.step is None else self.step
+
+
 class Leg(Row):
     origin: Name = Field(alias="from")
     destination: Name = Field(alias="to")
@@ -256,6 +282,7 @@ class Case:
     magazines: tuple[MagazineRow, ...] = ()
 
     setups: tuple[Setup, ...] = ()
+    pins: tuple[Pin, ...] = ()
 
     # How each table was written, and settings that would read more of it. No plan depends on either.
     formats: dict[str, TableFormat] = field(default_factory=dict, compare=False)
@@ -306,6 +333,14 @@ class Case:
         for (part, plan), steps in rows.items():
             routes.setdefault(part, {})[plan] = tuple(tuple(steps[number]) for number in sorted(steps))
         return routes
+
+    @cached_property
+    def pins_of(self) -> dict[str, tuple[Pin, ...]]:
+        """By order, if it has any."""
+        found: dict[str, tuple[Pin, ...]] = {}
+        for pin in self.pins:
+            found[pin.order] = (*found.get(pin.order, ()), pin)
+        return found
 
     @cached_property
     def piece_minutes(self) -> dict[str, float]:

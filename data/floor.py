@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from fmsplan.data import checks
-from fmsplan.data.case import Machine, MagazineRow, Order, Progress, Scrap, Tool
+from fmsplan.data.case import Machine, MagazineRow, Order, Pin, Progress, Scrap, Tool
 from fmsplan.data.errors import Fault, did_you_mean
 from fmsplan.data.routing_setups import RoutingRow
 from fmsplan.data.rows import Rows
@@ -47,8 +47,8 @@ def _check_lot(progress: Rows[Progress], number: int, plans: dict[str, set[int]]
         progress.fault(number, "last_step", f"'{row.last_step}' is not one of the part's steps {listed}")
 
 
-def warn_of_strangers(rows: Rows[Progress] | Rows[Scrap], orders: Rows[Order]) -> None:
-    """Reports outlive their orders, so these are no fault, and one warning does for them all."""
+def warn_of_strangers(rows: Rows[Progress] | Rows[Scrap] | Rows[Pin], orders: Rows[Order]) -> None:
+    """Reports and pins outlive their orders, so these are no fault, and one warning does for them all."""
     names = set(orders.column("order").values())
     strangers = [(number, name) for number, name in rows.column("order").items() if name not in names]
     if strangers:

@@ -67,9 +67,8 @@ def warn_of_odd_values(table: str, rows: Rows[Any]) -> None:
         _warn_of_unlike_alternatives(rows)
     for title in rows.grid.unread() if table == "orders" else ():
         if bare(title) == "machine":
-            rows.warn(
-                rows.grid.top, title, "this column is not used; the routings say which machines may do a step"
-            )
+            cure = "to hold an order to a machine, give it a row in the table pins"
+            rows.warn(rows.grid.top, title, f"this column is not used; {cure}")
 
 
 def _warn_of_stray_dates(rows: Rows[Any], column: str) -> None:

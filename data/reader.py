@@ -13,6 +13,7 @@ from fmsplan.data.case import (
     Machine,
     MagazineRow,
     Order,
+    Pin,
     Progress,
     Routing,
     Scrap,
@@ -20,6 +21,7 @@ from fmsplan.data.case import (
     Tool,
 )
 from fmsplan.data.piece_life import with_piece_life, with_piece_wear
+from fmsplan.data.pins import check_pins
 from fmsplan.data.reading import limits
 from fmsplan.data.routing_setups import RoutingRow, split_setups
 from fmsplan.data.rows import Rows
@@ -40,6 +42,7 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
     progress = reader.rows("progress", Progress, required=False)
     scrap = reader.rows("scrap", Scrap, required=False)
     magazines = reader.rows("magazines", MagazineRow, required=False)
+    pins = reader.rows("pins", Pin, required=False)
 
     if machines.readable and not machines.cells:
         machines.fault(None, None, "lists no machine")
@@ -69,6 +72,7 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
         plausibility.warn_of_hours_for_minutes(machines, reader.settings)
     plain_routings, routing_setups = split_setups(routings, setups)
     distinct = _without_repeats(plain_routings, routings)
+    numbered_pins = check_pins(pins, orders, machines, None if routings.faults else distinct)
 
     settings, warnings = reader.finish()
     tool_types = with_piece_life(tools.valid.values())
@@ -84,6 +88,7 @@ def read_case(path: str | PathLike[str], **options: Any) -> Case:
         progress=tuple(progress.valid.values()),
         scrap=tuple(scrap.valid.values()),
         magazines=tuple(magazines.valid.values()),
+        pins=numbered_pins,
         settings=settings,
         warnings=warnings,
         formats=reader.formats(),

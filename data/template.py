@@ -29,6 +29,7 @@ _TABLES: dict[str, tuple[type[case.Row], str]] = {
     "downtime": (case.Downtime, "Optional. When machines stand still."),
     "fixtures": (case.Fixture, "Optional. A lot takes one fixture, for some steps or for its whole route."),
     "setups": (case.Setup, "Optional. Minutes to change a machine over between two families of parts."),
+    "pins": (case.Pin, "Optional. Steps that must run on a certain machine, or start at a certain time."),
 }
 _COLUMNS = {
     "machines.machine": "Its name, used once.",
@@ -84,6 +85,10 @@ _COLUMNS = {
     "setups.from": "The family before. Blank: any other.",
     "setups.to": "The family after. Blank: any other.",
     "setups.attached": "TRUE if the lot must be on the machine for it. Blank: FALSE.",
+    "pins.order": "An order of the orders sheet.",
+    "pins.step": "Blank: all steps run on the machine, and the first has the start.",
+    "pins.machine": "Where the step runs, for every lot of the order. Blank: on any that can do it.",
+    "pins.start": "When the order's first lot starts the step, after any set-up. Blank: at any time.",
 }
 _SETTINGS = {
     "shift.minutes": "The shift's length. Blank, with no calendar: a batch takes as long as it needs.",

@@ -27,6 +27,8 @@ from fmsplan.data.records import (
 )
 from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.explaining.answers import Explanation, explain_order
+from fmsplan.pipeline.pins.outcome import with_pins_checked
+from fmsplan.pipeline.pins.settling import refuse_starts_before
 from fmsplan.pipeline.planning.book import cut_book, plan_book
 from fmsplan.pipeline.planning.rounds import shift_folder
 from fmsplan.pipeline.planning.shares import solving_seconds
@@ -124,6 +126,7 @@ def check(case: Case | Folder, **options: Any) -> Checked:
     """Read a case and cut it into lots, planning nothing. Raises `InputError` with every fault."""
     case = _open(case, options)
     checked = _checked(case, opening_state(case))
+    refuse_starts_before(checked.case, case.settings.plan.start)
     return checked._replace(unplanned=tuple(row for row in checked.unplanned if not row.is_held))
 
 
@@ -169,9 +172,12 @@ def plan(
 
     def read() -> tuple[Checked, PlantState]:
         opened = _open(case, options)
+        given = opened.settings.plan.start if state is None else None
         opened = _open(opened, {"start": first_moment(opened)})  # so that "now" is one moment throughout
         opening = opening_state(opened) if state is None else state
-        return _checked(opened, opening), opening
+        checked = _checked(opened, opening)
+        refuse_starts_before(checked.case, given)
+        return checked, opening
 
     checked, opening = runner.run("reading", "read the case", read)
     settings = checked.case.settings.plan
@@ -187,6 +193,7 @@ def plan(
             runner,
             draft,
         )
+        planned = with_pins_checked(planned, {lot.lot for lot in opening.started})
         book = Book(checked.lots, checked.unplanned)
         runner.run("writing", "write the plan", write_plan, planned, opening, book, now() - began, draft)
         return verify_and_publish(checked.case, draft, out, runner, Path(previous or out), amend)

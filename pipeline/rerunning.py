@@ -23,6 +23,7 @@ from fmsplan.data.records import (
 )
 from fmsplan.data.settings_reader import with_options
 from fmsplan.data.wording import listed
+from fmsplan.pipeline.pins.standing import as_planned
 from fmsplan.pipeline.planning.calls import Call, Stage, Stages
 from fmsplan.pipeline.planning.catalogue import STAGES
 from fmsplan.pipeline.planning.rounds import shift_folder
@@ -68,7 +69,7 @@ def rerun(
         )
     path, call = _find(folder, name, shift, number)
     options = summary["options"] | ({} if seed is None else {"seed": seed})
-    case = replace(case, settings=with_options(case.settings, options))
+    case = as_planned(replace(case, settings=with_options(case.settings, options)), summary)
     stage = _stage(case, folder, path, call)
     stages = Stages(_as_revised(case, folder, summary), Runner(), out, call.shift)
     inputs = [_artifact(path.parent / relative) for relative in call.inputs]

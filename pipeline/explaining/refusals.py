@@ -51,7 +51,7 @@ class Refusals:
         self._found: dict[tuple[object, ...], list[Shortfall]] = {}
 
     def shortfalls(self, lot: Lot) -> list[Shortfall]:
-        key = (*lot.kind, lot.quantity)
+        key = (*lot.kind, lot.quantity, lot.order in self.problem.case.pins_of and lot.order)
         if key not in self._found:
             self._found[key] = self.usage.nearest_way(lot)[1]
         return self._found[key]
@@ -62,6 +62,8 @@ class Refusals:
     def reasons(self, lot: Lot) -> list[str]:
         """Phrases to follow the lot's name. The limit that it misses by the largest share comes first."""
         problem = self.problem
+        if any(minute >= problem.length for _, minute in problem.pinned_starts(lot)):
+            return ["waits for its order's pinned start"]
         if problem.release(lot) + problem.work(lot) > problem.length and problem.release(lot) > 0:
             return ["must wait out its lag" if problem.lag_end(lot) else "is released too late to finish"]
         shortfalls = sorted(self.shortfalls(lot), key=lambda short: -short.excess / short.needed)

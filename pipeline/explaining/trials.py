@@ -12,6 +12,7 @@ from fmsplan.data.case import Case
 from fmsplan.data.errors import InputError
 from fmsplan.data.records import OrderFinish, PlantState
 from fmsplan.pipeline.explaining.cures import Change
+from fmsplan.pipeline.pins.standing import standing_since
 from fmsplan.pipeline.publishing.order_book import Outcome, read_outcomes
 from fmsplan.pipeline.report.plan_view import PlanView
 from fmsplan.pipeline.report.wording import CLOCK, duration
@@ -75,7 +76,9 @@ class Trials:
 
     def _outcomes(self, case: Case) -> dict[str, Outcome]:
         with TemporaryDirectory(prefix="fmsplan-trial-") as folder:
-            self.planner(case, folder, runner=_Unreported(), **self.options)
+            self.planner(
+                standing_since(case, self.plan.summary), folder, runner=_Unreported(), **self.options
+            )
             return {one.row.order: one for one in read_outcomes(Path(folder))}
 
     def cures(self, planned: OrderFinish, kinds: list[list[Change]]) -> tuple[list[Cure], list[str]]:

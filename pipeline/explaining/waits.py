@@ -83,13 +83,33 @@ class Waits:
         if minutes < _MINUTES_NOTICED:
             shift = shift_in_words(self.shifts[step.shift].shift, self.case.zone)
             return f"step {step.row.step} starts in {shift}"
-        return f"step {step.row.step} waits {duration(minutes)} to start on {step.row.machine}{cause}"
+        pins = self.case.pins_of.get(lot.order, ())
+        machine = (
+            "its pinned machine " * any(pin.fixes_machine(step.row.step) for pin in pins) + step.row.machine
+        )
+        return f"step {step.row.step} waits {duration(minutes)} to start on {machine}{cause}"
+
+    def hindrance(self, lot: Lot, number: int, minutes: float) -> str:
+        """What keeps the lot's step from starting so many minutes sooner, as the end of a sentence."""
+        steps = self._steps[0][lot.lot]
+        index = next(index for index, step in enumerate(steps) if step.row.step == number)
+        since, ended = steps[index].row.start - minutes, steps[index - 1].row.end if index else -inf
+        if ended > since + TOLERANCE:
+            return f", as step {steps[index - 1].row.step} does not end in time"
+        return self._cause(lot, steps[index], since, ended)
 
     def _cause(self, lot: Lot, step: _Step, since: float, ended: float) -> str:
         """Of what the machine did while the lot waited, that which took longest."""
         row, routing = step.row, self._routing(lot, step)
         if routing and routing.lag and ended + routing.lag >= row.start - _MINUTES_NOTICED:
             return ", for its lag"
+        for pin, minute in self.shifts[0].pinned_starts(lot):
+            if (
+                routing
+                and self.shifts[0].is_to_start(pin, lot, routing)
+                and abs(minute - row.start) <= 5 * TOLERANCE
+            ):
+                return ", for its pinned start"
         others = self._steps[1][row.machine]
         first, last = (
             bisect_right(others, time + TOLERANCE, key=lambda other: other.end) for time in (since, row.start)

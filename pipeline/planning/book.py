@@ -4,18 +4,19 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from fmsplan.data.calendar import longest_shift
+from fmsplan.data.calendar import first_moment, longest_shift, shift_from
 from fmsplan.data.case import Case
 from fmsplan.data.errors import input_error
 from fmsplan.data.records import Lot, PlantState, Unplanned
 from fmsplan.data.settings import Handover
 from fmsplan.data.settings_reader import with_options
+from fmsplan.pipeline.pins.settling import cut_with_pins, with_starts
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.running import plan_running
 from fmsplan.pipeline.planning.shifts import plan_shifts
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.core.budget import Budget
-from fmsplan.stages.core.lots.book import Book, make_lots
+from fmsplan.stages.core.lots.book import Book, make_lots, problem_for
 from fmsplan.stages.core.lots.obstacles import Obstacles
 from fmsplan.stages.core.problem import Problem
 
@@ -52,8 +53,8 @@ def _beyond_closed_shifts(case: Case) -> str | None:
 def handover_of(case: Case, state: PlantState) -> tuple[Handover, tuple[str, ...]]:
     """By whose rules the plan is timed, and a warning if its shifts do not end as asked."""
     settings, method, special = case.settings, _closed_method(case), _beyond_closed_shifts(case)
-    if special and method:
-        raise input_error(method, f"cannot plan with {special}; leave it at its default")
+    if method and (beyond := special or "pinned starts" * any(pin.start for pin in case.pins)):
+        raise input_error(method, f"cannot plan with {beyond}; leave it at its default")
     if state.cell.lots and (method or settings.plan.handover == "empty"):
         return "running", (
             f"{len(state.cell.lots)} lots are still in the cell, so it is planned as running and with the "
@@ -81,22 +82,32 @@ def cut_book(case: Case, state: PlantState) -> tuple[Case, Book]:
     if state.cell.lots:
         case = replace(case, settings=with_options(case.settings, {"handover": "running"}))
     case = replace(case, warnings=(*case.warnings, *warnings))
+    first = shift_from(case, 1, first_moment(case))
+    case, book = cut_with_pins(case, first, lambda case: _cut(case, state, handover))
+    return with_starts(case, book.lots, state, first, handover == "running"), book
+
+
+def _cut(case: Case, state: PlantState, handover: Handover) -> Book:
     problem = Problem(case, longest_shift(case))
     if handover == "empty" or not problem.ends_empty:
-        return case, make_lots(problem, state, running=handover == "running")
+        return make_lots(problem, state, running=handover == "running")
     # The timer of a running cell keeps a lot in the cell until it is through.
-    book, obstacles = make_lots(problem, state), Obstacles(problem)
+    book, plain = make_lots(problem, state), Obstacles(problem)
+    pinned = {
+        name: Obstacles(problem_for(problem, case.orders[name])) for name in case.pins_of.keys() & case.orders
+    }
     too_long = "no shift holds all its steps; --handover running would plan it"
     reasons = {
         lot: obstacles.of(lot)
         or (None if lot.last_step is None and obstacles.fits_a_shift(lot) else too_long)
         for lot in book.lots
+        for obstacles in [pinned.get(lot.order, plain)]
     }
     out = Counter[tuple[str, str]]()
     for lot, reason in reasons.items():
         out[lot.order, reason or ""] += lot.quantity
     impossible = (Unplanned(order, pieces, reason) for (order, reason), pieces in out.items() if reason)
-    return case, Book(tuple(lot for lot in book.lots if not reasons[lot]), (*book.impossible, *impossible))
+    return Book(tuple(lot for lot in book.lots if not reasons[lot]), (*book.impossible, *impossible))
 
 
 def plan_book(

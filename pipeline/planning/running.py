@@ -228,9 +228,10 @@ class RunningLoop:
         return sum(len(next(iter(self.case.routes.get(lot.part, {"": ()}).values()))) for lot in lots)
 
     def _nearest(self, pool: Pool) -> Pool:
-        """The lots in the cell, and those that the horizon wants soonest."""
+        """The lots in the cell, those with pinned starts, and those that the horizon wants soonest."""
         assert pool.opening
         inside, lots, steps = {lot.lot for lot in pool.opening.cell.lots}, [], 0
+        inside |= {pin.lot for pin in self.case.pins if pin.lot}
         for lot in sorted(pool.lots, key=lambda lot: (lot.lot not in inside, self.ahead.shift_of(lot))):
             soon = lot.lot in inside or self.ahead.shift_of(lot) < pool.shift.number + _POOL_SHIFTS
             if not soon and steps >= _POOL_WINDOWS * WINDOW_STEPS:

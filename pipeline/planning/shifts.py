@@ -25,6 +25,7 @@ from fmsplan.pipeline.planning import shares
 from fmsplan.pipeline.planning.calls import MOST_UNFOLDED_SHIFTS, Stages, folded_if
 from fmsplan.pipeline.planning.catalogue import IMPROVING
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
+from fmsplan.pipeline.planning.pinned_shift import around_pins
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.progress import Progress
 from fmsplan.pipeline.planning.rounds import (
@@ -119,8 +120,12 @@ class _Loop:
             if ahead.is_stale and budget.left > 0:
                 ahead.update(Pool(problem.shift, self.progress.waiting), budget.share(shares.CORRECTION))
             pool = self._with_horizon(problem, pool)
-        plan = plan_shift(
-            self.case, pool, budget, self.runner, shift_folder(self.folder, problem.shift.number) / "rounds"
+        rounds = shift_folder(self.folder, problem.shift.number) / "rounds"
+        plan = around_pins(
+            self.case,
+            pool,
+            budget,
+            lambda pool, budget: plan_shift(self.case, pool, budget, self.runner, rounds),
         )
         if pool.suggestion:
             planned, loads = {lot.lot for lot in plan.loading.lots}, Counter[str]()
@@ -205,6 +210,12 @@ def _in_time(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, ...]:
 def with_forecast(progress: Progress, ahead: LookAhead) -> Planned:
     """If the plan has a clock, the waiting lots get quick schedules in the shifts after its last."""
     case, rest, empty = progress.case, copy(progress), 0
+
+    def quickly(pool: Pool, _: Budget) -> ShiftPlan:
+        return ShiftPlan(
+            pool.shift, Score("forecast", 0.0), *forecast_shift(Problem.of(case, pool), pool)[:2]
+        )
+
     rest.shifts = list(progress.shifts)
     forecasts = case.settings.plan.shifts == len(progress.shifts) and progress.shifts[-1].shift.start
     while forecasts and rest.waiting and empty < MOST_EMPTY_SHIFTS:
@@ -212,19 +223,17 @@ def with_forecast(progress: Progress, ahead: LookAhead) -> Planned:
         problem = _when_work_is_released(case, shift, rest.waiting)
         if ahead.horizon is None:
             ahead.update(Pool(problem.shift, rest.waiting), Budget.of(0), stored=False)
-        lots = sorted(rest.waiting, key=ahead.shift_of)
+        lots = sorted(rest.waiting, key=lambda lot: (not problem.must_run(lot), ahead.shift_of(lot)))
         number, wanted = (
             problem.shift.number,
-            sum(ahead.shift_of(lot) <= problem.shift.number for lot in lots),
+            sum(ahead.shift_of(lot) <= problem.shift.number or problem.must_run(lot) for lot in lots),
         )
         lots = list(_in_time(problem, lots[: 2 * wanted + shares.FORECAST_SPARE]) or _in_time(problem, lots))
         plan = empty_shift(case, problem.shift) if not lots else None
         if plan is None:
             overdue = tuple(lot.lot for lot in lots if ahead.shift_of(lot) < number)
             pool = Pool(problem.shift, tuple(lots), ahead.batch(problem, lots, "horizon"), overdue)
-            plan = ShiftPlan(
-                problem.shift, Score("forecast", 0.0), *forecast_shift(Problem.of(case, pool), pool)[:2]
-            )
+            plan = around_pins(case, pool, Budget.of(0), quickly)
         rest.take(plan, explained=False)
         empty = 0 if plan.loading.lots else empty + 1
     later = rest.shifts[len(progress.shifts) : len(rest.shifts) - empty]

@@ -23,6 +23,7 @@ from fmsplan.data.records import (
     Unplanned,
 )
 from fmsplan.pipeline.explaining.why import Reasons
+from fmsplan.pipeline.pins.standing import pin_entries
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan, shift_folder
 from fmsplan.pipeline.planning.state import closing_state
@@ -67,6 +68,8 @@ def write_plan(planned: Planned, opening: PlantState, book: Book, seconds: float
         "lateness": _lateness(planned, book, orders),
         "shifts": [_summarise(case, plan) for plan in planned.shifts],
     }
+    if case.pins:
+        summary["pins"] = pin_entries(case)
     text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
 

@@ -7,6 +7,7 @@ from fmsplan.data.case import Case
 from fmsplan.data.events import Events
 from fmsplan.data.records import (
     Assignment,
+    Cell,
     Finished,
     Lot,
     MachineState,
@@ -17,15 +18,19 @@ from fmsplan.data.records import (
     Score,
     Stop,
 )
+from fmsplan.pipeline.pins.settling import cut_with_pins, with_starts
 from fmsplan.pipeline.planning.state import with_names
 from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.replanning.events import UNREVISED, revision_for, with_former_orders
+from fmsplan.pipeline.replanning.pins import with_breakdowns
 from fmsplan.pipeline.replanning.residual import Remnant
 from fmsplan.stages.core.budget import Budget
-from fmsplan.stages.core.lots.book import make_lots
+from fmsplan.stages.core.lots.alone import way_alone
+from fmsplan.stages.core.lots.book import make_lots, problem_for
 from fmsplan.stages.core.lots.segments import remainder
 from fmsplan.stages.core.problem import Problem, Underway
 from fmsplan.stages.core.toolroom import after_changes, pinned_mounts, wear_of
+from fmsplan.stages.scheduling.pinned_lots import FOR_FREE_LOTS, free_of_pins, with_pinned_lots
 from fmsplan.stages.scheduling.rest_of_shift import OldPlan, replan_rest
 from fmsplan.stages.timing.freezing import freeze
 
@@ -44,7 +49,9 @@ class Revising:
         touched = {step.lot for step in self.done} | {position.lot for position in revision.positions}
         self.known = (*stored.lots, *before.passengers)
         self.begun = [lot for lot in self.known if lot.lot in touched]
-        self.case, self.revision = with_former_orders(case, earlier, revision, self.begun)
+        self.case, self.revision = with_former_orders(
+            with_breakdowns(case, earlier, revision), earlier, revision, self.begun
+        )
         self.rests = self._rests()
         self.stopped = self._stopped()
         self._split_the_book()
@@ -86,6 +93,7 @@ class Revising:
                 lot.lot not in kept
                 and lot.order in orders
                 and not orders[lot.order].hold
+                and self._follows_pins(lot)
                 and covered[lot.order] + lot.quantity <= orders[lot.order].quantity
             ):
                 covered[lot.order] += lot.quantity
@@ -96,8 +104,33 @@ class Revising:
             (*self.stopped.values(), *(lot for lot in self.opening.started if lot.lot not in kept)),
             begun=with_names(self.opening.begun, kept.values()),
         )
-        self.book = make_lots(Problem(self.case, longest_shift(self.case)), self.state)
+        self.case, self.book = cut_with_pins(
+            self.case, self.shift, lambda case: make_lots(Problem(case, longest_shift(case)), self.state)
+        )
         self.outside += self.book.lots
+        self._settle_starts()
+
+    def _follows_pins(self, lot: Lot) -> bool:
+        """A new pin may leave a lot no way through a shift at its size, or on its process plan."""
+        if lot.order not in self.case.pins_of or lot.lot in {one.lot for one in self.opening.started}:
+            return True
+        longest = problem_for(Problem(self.case, longest_shift(self.case)), self.case.orders[lot.order])
+        plans = longest.case.routes.get(lot.part, {})
+        return lot.reopened.plan in (None, *plans) and bool(
+            way_alone(longest, lot.reopened._replace(order=""))
+        )
+
+    def _settle_starts(self) -> None:
+        rests = tuple(rest for name, rest in self.rests.items() if name not in self.stopped)
+        finished = [Finished(lot.order, lot.quantity) for lot in self.begun if lot.lot not in self.rests]
+        state = PlantState(
+            (*self.opening.finished, *finished),
+            (*rests, *self.opening.started),
+            cell=Cell(positions=self.revision.positions),
+        )
+        self.case = with_starts(
+            self.case, (*rests, *self.outside), state, self.shift, False, self.revision.at
+        )
 
     def _pinned(self) -> list[Mount]:
         running = {(row.lot, row.step) for row in self.revision.fixed_steps if row.end > self.revision.at}
@@ -142,9 +175,12 @@ class Revising:
         steps = self.remnant.internal(
             self.stored.lots, [step for step in self.stored.steps if step not in self.done]
         )
-        return replan_rest(
-            problem, inside, self.outside, rush, OldPlan(steps, self.stored.operations), budget
-        )
+        old, lots = OldPlan(steps, self.stored.operations), (*inside, *self.outside)
+        if len(free_of_pins(problem, lots)) == len(lots):
+            return replan_rest(problem, inside, self.outside, rush, old, budget)
+        free = free_of_pins(problem, self.outside), free_of_pins(problem, rush)
+        known = replan_rest(problem, inside, *free, old, budget.share(FOR_FREE_LOTS))
+        return with_pinned_lots(problem, known, lots, budget)
 
     def _families(self) -> dict[str, str]:
         """What each machine's last fixed step leaves it set up for."""

@@ -12,6 +12,7 @@ from fmsplan.data.events import Events
 from fmsplan.data.records import Revision, Unplanned
 from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.api import Plan, verify_and_publish
+from fmsplan.pipeline.pins.outcome import with_pins_checked
 from fmsplan.pipeline.planning.calls import Stages
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
@@ -70,6 +71,8 @@ def replan(
             given = Interruption(earlier.stored, events.model_dump_json())
             planned, revision = _plan_closed(revising, given, budget, runner, draft)
         _leave_unfinished(planned)
+        begun = {lot.lot for lot in (*revising.begun, *revising.opening.started)}
+        planned = with_pins_checked(planned, begun, revision.at)
         drop_folders_after(draft, 1)
         book, opening = Book((), _not_planned(revising, planned)), revising.opening
         runner.run("writing", "write the plan", write_plan, planned, opening, book, now() - began, draft)

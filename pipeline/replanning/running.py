@@ -25,6 +25,7 @@ from fmsplan.data.records import (
     ToolCopy,
     VehiclePosition,
 )
+from fmsplan.pipeline.pins.settling import cut_with_pins, with_starts
 from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
@@ -34,6 +35,7 @@ from fmsplan.pipeline.planning.tooling import wear_by_shift, wear_until_retooled
 from fmsplan.pipeline.publishing.timelines import read_timeline
 from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.replanning.events import UNREVISED, revision_for, stand_still, with_former_orders
+from fmsplan.pipeline.replanning.pins import with_breakdowns
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.lots.book import make_lots
@@ -115,12 +117,12 @@ class RunningRevision:
             fixed_moves=(*(move for move in stored.moves if move.start < at - TOLERANCE), *driven_on),
         )
         timeline.driven_on = driven_on
-        self._split_the_book(case, cell)
+        self.shift = self._shift(shift, revision)
+        case = self._split_the_book(with_breakdowns(case, earlier, revision), cell)
         self.case, self.revision = with_former_orders(case, earlier, self.revision, self.begun)
         self.copies = after_changes(self.opening.tools, stored.changes)
         cutting = {(step.machine, tool) for step in cell.running for tool in parse_tools(step.tools, 0.0)}
         self.pinned = pinned_mounts(case, self.copies, self.worn, cutting, events.change_magazines)
-        self.shift = self._shift(shift, revision)
 
     @staticmethod
     def _with_outages(case: Case, cell: Cell, revision: Revision, shift: Shift) -> Cell:
@@ -134,8 +136,8 @@ class RunningRevision:
             vehicles.append(vehicle._replace(ready=max([vehicle.ready, *back])))
         return cell._replace(vehicles=tuple(vehicles))
 
-    def _split_the_book(self, case: Case, cell: Cell) -> None:
-        """Lots in the cell go on while their orders want them, and the rest of the book is cut anew."""
+    def _split_the_book(self, case: Case, cell: Cell) -> Case:
+        """Lots in the cell go on while their orders want them, and the rest is cut anew. Settles the pins."""
         inside = {lot.lot: lot for lot in cell.lots}
         fresh = {lot.lot for lot in self.begun} - {lot.lot for lot in self.opening.cell.lots}
         wanted = fresh | {lot.lot for lot in self.opening.started}
@@ -164,7 +166,12 @@ class RunningRevision:
             cell,
             with_names(self.opening.begun, self.begun),
         )
-        self.book = make_lots(Problem(case, longest_shift(case)), self.state, running=True)
+        case, self.book = cut_with_pins(
+            case,
+            self.shift,
+            lambda case: make_lots(Problem(case, longest_shift(case)), self.state, running=True),
+        )
+        return case
 
     def _shift(self, shift: Shift, revision: Revision) -> Shift:
         """What is past stays as it was planned."""
@@ -209,6 +216,7 @@ class RunningRevision:
             downtime=(*self.case.downtime, *lasting_downtime(self.shift, self.revision)),
             warnings=(*self.case.warnings, *stand_still(self.shift, self.revision, self.events)),
         )
+        case = with_starts(case, self.book.lots, self.state, self.shift, True, self.revision.at)
         ahead = LookAhead(case, runner, folder)
         ahead.take(Horizon(tuple(self._old_targets()), 1.0))
         ahead.is_stale = True

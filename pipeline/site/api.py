@@ -13,7 +13,9 @@ from fmsplan.data.moments import in_utc
 from fmsplan.data.reader import read_case
 from fmsplan.data.settings_reader import read_settings
 from fmsplan.pipeline.api import Folder, Plan
+from fmsplan.pipeline.pins.standing import all_standing, standing_since
 from fmsplan.pipeline.publishing.drafts import INPUT
+from fmsplan.pipeline.publishing.stored import read_summary
 from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.site.arguments import Enquiry, When, checked
 from fmsplan.pipeline.site.changes import WhatIf
@@ -42,7 +44,13 @@ def plan_next(site: Folder, *, at: Time = None, runner: Runner | None = None, **
 def revise(site: Folder, events: Events, *, runner: Runner | None = None, **options: Any) -> Plan:
     """Replan the shift that runs at `events.at`. Later shifts that have plans are planned again with it."""
     given = _given(options)
-    return _publish(site, runner, lambda run: run.revise(events, given, REPLAN_SECONDS))
+
+    def work(run: Run) -> str:
+        if events.machines_down or events.vehicles_out:  # so that no pin blocks the later shifts either
+            run.case = all_standing(run.case)
+        return run.revise(events, given, REPLAN_SECONDS)
+
+    return _publish(site, runner, work)
 
 
 def withdraw(site: Folder) -> tuple[Plan, ...]:
@@ -156,6 +164,8 @@ def _given(options: dict[str, Any]) -> dict[str, Any]:
 
 def _read(store: Store, copy: Path, runner: Runner) -> Case:
     case = runner.run("reading", "copy the site's tables", copy_input, store.root.parent, copy)
+    if case.pins and (shifts := store.read().shifts):
+        case = standing_since(case, read_summary(store.folder(shifts[-1].revisions[-1])))
     return with_records(case, store)
 
 

@@ -12,13 +12,16 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from fmsplan.data.calendar import longest_shift
+from fmsplan.data.calendar import first_moment, longest_shift, shift_from
 from fmsplan.data.case import LARGEST, Case, Order
 from fmsplan.data.errors import did_you_mean, input_error
 from fmsplan.data.moments import in_utc, minutes_between
-from fmsplan.data.records import PlantState
+from fmsplan.data.records import Lot, PlantState
 from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.comparing import MINUTES_NOTICED, OrderChange, order_lines
+from fmsplan.pipeline.pins.outcome import with_pins_checked
+from fmsplan.pipeline.pins.settling import cut_with_pins, with_starts
+from fmsplan.pipeline.pins.standing import all_standing
 from fmsplan.pipeline.planning.book import handover_of, plan_book
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.report.wording import CLOCK
@@ -67,8 +70,10 @@ def make_quote(
     case = replace(case, settings=with_options(case.settings, {"start": start, "shifts": 1}))
     for row in _book(replace(case, orders={name: order}), plant).impossible:
         raise input_error("part", f"'{part}' cannot be planned: {row.reason}")
-    book = _book(case, plant)
-    planned = plan_book(case, book.lots, plant, budget.share(_BASE), Runner(), folder / "base")
+    case, book = cut_with_pins(
+        all_standing(case), shift_from(case, 1, start), lambda case: _book(case, plant)
+    )
+    planned = _plan(case, book.lots, plant, budget.share(_BASE), folder / "base")
     attempts = _Attempts(BasePlan(planned, plant, book), order, folder)
     rush = attempts.after(0, budget.share(_RUSH), rushed=True)
     answers = [rush] if rush and not rush.delayed else list(filter(None, [rush, *attempts.yielding(budget)]))
@@ -84,6 +89,12 @@ def make_quote(
 def _book(case: Case, state: PlantState) -> Book:
     running = handover_of(case, state)[0] == "running"
     return make_lots(Problem(case, longest_shift(case)), state, running=running)
+
+
+def _plan(case: Case, lots: tuple[Lot, ...], state: PlantState, budget: Budget, folder: Path) -> Planned:
+    first, running = shift_from(case, 1, first_moment(case)), handover_of(case, state)[0] == "running"
+    planned = plan_book(with_starts(case, lots, state, first, running), lots, state, budget, Runner(), folder)
+    return with_pins_checked(planned, {lot.lot for lot in state.started})
 
 
 class _Attempts:
@@ -106,7 +117,7 @@ class _Attempts:
                 yield self.after(kept, budget.share(1 / (len(cuts) - done)))
 
     def after(self, kept: int, budget: Budget, rushed: bool = False) -> _Answer | None:
-        """Keep so many of the base plan's shifts, and plan the rest with the order. None if it never runs."""
+        """Keep so many base shifts, and plan the rest with the order. None if it never runs, or costs a pin."""
         state, start, lots = self.base.after(kept)
         waiting = {lot.order for lot in lots}
         priorities = [order.priority for order in self.case.orders.values()] or [1.0]
@@ -124,7 +135,9 @@ class _Attempts:
         )
         folder = self.folder / str(next(self._numbers))
         new = _book(replace(case, orders={self.order.order: self.order}), state).lots
-        planned = plan_book(case, (*lots, *new), state, budget, Runner(), folder)
+        planned = _plan(case, (*lots, *new), state, budget, folder)
+        if any(now.lot and now.let_go != was.let_go for was, now in zip(case.pins, planned.case.pins)):
+            return None
         ending = planned.endings.get(self.order.order)
         return _Answer(ending.time, self._delayed(planned, waiting, kept)) if ending and ending.time else None
 

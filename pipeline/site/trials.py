@@ -9,6 +9,7 @@ from typing import NamedTuple
 from fmsplan.data.case import Case
 from fmsplan.data.records import PlantState
 from fmsplan.pipeline.api import plan
+from fmsplan.pipeline.pins.standing import all_standing
 from fmsplan.pipeline.publishing.drafts import CHANGES, INPUT
 from fmsplan.pipeline.replanning.differences import write_differences
 from fmsplan.pipeline.runner import Runner
@@ -46,7 +47,9 @@ def try_out(outset: Outset, changes: WhatIf, folder: Path, seconds: float, runne
     shutil.copytree(folder / INPUT, base / INPUT)
     for _ in range(changes.shifts):
         _, _, end = next_span(outset.case, end)
-    trial = outset._replace(case=changed(outset.case, changes, outset.start, end, folder / INPUT))
+    trial = outset._replace(
+        case=changed(all_standing(outset.case), changes, outset.start, end, folder / INPUT)
+    )
     unchanged = WhatIf(at=changes.at, shifts=changes.shifts, time_limit=changes.time_limit)
     for out, one, asked in (base, outset, unchanged), (folder, trial, changes):
         plan(

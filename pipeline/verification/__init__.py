@@ -14,6 +14,7 @@ from fmsplan.pipeline.verification import (
     holds,
     loading,
     orders,
+    pins,
     revisions,
     scores,
     setups,
@@ -46,7 +47,7 @@ _SHIFT_RULES = (
 def verify_plan(case: Case, folder: Path) -> list[Violation]:
     """The plan's violations; none means it is valid. Raises `InputError` if its files cannot be read."""
     plan = read_plan(case, Path(folder))
-    found = breaches(holds.PLAN_RULES, plan)
+    found = breaches(holds.PLAN_RULES | pins.PLAN_RULES, plan)
     if plan.running and plan.shifts:
         return found + verify_running(plan)
     found += breaches(_PLAN_RULES, plan)

@@ -44,8 +44,17 @@ class StatedShift(BaseModel):
         return key in self.model_fields_set
 
 
+class StatedPin(BaseModel):
+    order: str
+    step: int | None = None
+    machine: str | None = None
+    start: Moment | None = None
+    let_go: list[str] = []  # the columns that the plan does not keep
+
+
 class Summary(BaseModel):
     options: StatedOptions
     shifts: list[StatedShift]
     handover: Handover = "empty"
     lateness: StatedScore | None = None
+    pins: list[StatedPin] = []

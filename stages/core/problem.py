@@ -8,8 +8,9 @@ from itertools import accumulate, product
 from math import inf
 from typing import NamedTuple
 
-from fmsplan.data.case import Case, Order, Route, Routing, Step, fewest_minutes, parse_tools
+from fmsplan.data.case import Case, Order, Pin, Route, Routing, Step, fewest_minutes, parse_tools
 from fmsplan.data.moments import in_utc, minutes_between
+from fmsplan.data.pins import pinned_routes, pinned_rows
 from fmsplan.data.records import (
     TOLERANCE,
     Deferral,
@@ -209,16 +210,54 @@ class Problem:
     def release(self, lot: Lot) -> float:
         """The minute from which the lot may leave the station."""
         released = self._minute(self.order(lot).release, 0.0)
+        if lot.order in self.case.pins_of:
+            released = max(released, self._entry(lot))
         return max(
             self.underway.at if self.underway else 0.0, released, 0.0 if self.opening else self.lag_end(lot)
         )
+
+    def _entry(self, lot: Lot) -> float:
+        """A lot with a pinned start stays outside until that draws near."""
+        rows = [step[0] for route in self._whole_routes(lot).values() for step in route]
+        entries = (
+            self._minute(pin.entry, 0.0)
+            for pin in self.case.pins_of[lot.order]
+            if pin.entry and any(self.is_to_start(pin, lot, row) for row in rows)
+        )
+        return min(entries, default=0.0)
+
+    def pinned_starts(self, lot: Lot) -> list[tuple[Pin, float]]:
+        """Those of its order that are still to come, with their minutes. No lot of it starts the step sooner."""
+        starts = (
+            (pin, self._minute(pin.start, -inf)) for pin in self.case.pins_of.get(lot.order, ()) if pin.lot
+        )
+        at = self.underway.at if self.underway else 0.0
+        return [(pin, minute) for pin, minute in starts if minute >= at - TOLERANCE]
+
+    def is_to_start(self, pin: Pin, lot: Lot, row: Routing) -> bool:
+        """Whether the row is of the step that the pin starts, and the lot has not begun it."""
+        resumed, route = self.resumed.get(lot.lot), self.case.routes[lot.part].get(row.plan)
+        return bool(
+            route and row.step == pin.started_step(route) and not (resumed and resumed.step == row.step)
+        )
+
+    def must_run(self, lot: Lot) -> bool:
+        """Whether a pin wants this very lot to start. A window that ends empty leaves later ones out."""
+        end = self.length if self.opening and self.ends_empty else inf
+        return any(pin.lot == lot.lot and minute < end - TOLERANCE for pin, minute in self.pinned_starts(lot))
 
     def lag_end(self, lot: Lot) -> float:
         """The minute until which a lot rests after its last step of an earlier shift."""
         if lot.ended is None or self.shift.start is None:
             return 0.0
         (route,) = self._whole_routes(lot).values()
-        return max(0.0, self._minute(lot.ended, 0.0) + min(row.lag for row in route[0])) if route else 0.0
+        lags = [row.lag for step in route[:1] for row in self._pinned(lot, step)]
+        return max(0.0, self._minute(lot.ended, 0.0) + min(lags)) if lags else 0.0
+
+    def _pinned(self, lot: Lot, step: Step) -> Step:
+        """A lot that has begun may be unable to follow a pin."""
+        pins = self.case.pins_of.get(lot.order)
+        return (pins and pinned_rows(step, pins)) or step
 
     def _rushed(self, lot: Lot) -> bool:
         return self.underway is not None and lot.order in self.underway.rush_orders
@@ -254,7 +293,9 @@ class Problem:
     def kind(self, lot: Lot) -> tuple[object, ...]:
         """Lots of one kind have the same routes."""
         position = self.underway and self.underway.positions.get(lot.lot)
-        return (*lot.kind, None if self.opening else lot.ended, position)
+        pins = self.case.pins_of.get(lot.order)
+        pinned = pins and (lot.order, *(pin.lot == lot.lot for pin in pins))
+        return (*lot.kind, None if self.opening else lot.ended, position, pinned)
 
     def _whole_routes(self, lot: Lot) -> dict[str, Route]:
         routes = self.case.routes.get(lot.part, {})
@@ -293,14 +334,16 @@ class Problem:
 
     def routes(self, lot: Lot) -> dict[str, Route]:
         """The process plans that the lot may follow, cut to its steps of this shift."""
-        routes = self._whole_routes(lot)
+        routes, pins = self._whole_routes(lot), self.case.pins_of.get(lot.order)
         if lot.plan is None:
-            return routes
+            return pinned_routes(routes, pins) if pins else routes
         first, *rest = routes[lot.plan]
         position = self.underway and self.underway.positions.get(lot.lot)
         if position and self.opening:
             first = self._from_position(first, position)
-        elif position and position.spot == "output":
+        if pins:
+            first, *rest = (self._pinned(lot, step) for step in (first, *rest))
+        if position and position.spot == "output" and not self.opening:
             # No way leads from an output buffer back onto its machine.
             first = tuple(row for row in first if row.machine != position.place)
         if lot.ended and self.shift.start and not self.opening:

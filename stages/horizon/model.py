@@ -43,6 +43,7 @@ _SPREAD = 0.3
 # What it costs for each shift, in tools too many: that a lot of the highest priority waits, and that a lot
 # stands at its machine.
 _PRECEDENCE, _STANDING = 1.0, 3.0
+_PINNED = 100.0  # and that a pinned start is missed
 
 
 class Aggregate:
@@ -81,9 +82,21 @@ class Aggregate:
             floats([figure(lot) for lot in lots])[self.owner]
             for figure in (problem.release, problem.priority, problem.due, problem.precedence)
         )
+        self.pinned = np.zeros(len(self.owner), bool)
+        self._heed_pins(steps if plans is not None else None)
         self.dated = bool(np.isfinite(self.due).any())
         self._firsts = np.flatnonzero(np.diff(self.order, prepend=-1))
         self._sizes = np.bincount(self.order)[self.order]
+
+    def _heed_pins(self, steps: Steps | None) -> None:
+        """An item with a pinned start is released then, and should not wait for a later shift."""
+        packing, problem = self.packing, self.packing.problem
+        for index, lot in enumerate(packing.lots if problem.case.pins else ()):
+            for pin, minute in problem.pinned_starts(lot):
+                for item in np.flatnonzero(self.owner == index).tolist():
+                    if steps is None or problem.is_to_start(pin, lot, packing.rows[steps.option[item]]):
+                        self.pinned[item] |= pin.lot == lot.lot
+                        self.release[item] = max(self.release[item], minute * self.running)
 
     def _as_items(self, steps: Steps, plans: Placement) -> Work:
         """Each step as a lot of its own. One that is longer than a shift counts as filling it."""
@@ -164,7 +177,7 @@ class Aggregate:
     def delays(self, shifts: int) -> Delays:
         weight, problem = _LATENESS_WEIGHT / self.priority.mean() / self.usual_length, self.packing.problem
         cost, own = np.zeros((len(self.owner), shifts)), np.zeros((len(self.owner), shifts))
-        each = _PRECEDENCE * self.precedence / np.bincount(self.owner)[self.owner]
+        each = _PRECEDENCE * self.precedence / np.bincount(self.owner)[self.owner] + _PINNED * self.pinned
         for item in np.flatnonzero((self.follows[:-1] == NOWHERE) & self.running).tolist():
             lot = self.packing.lots[self.owner[item]].lot
             spot = problem.underway.positions.get(lot) if problem.underway else None
@@ -197,6 +210,7 @@ def in_parts(problem: Problem, lots: Sequence[Lot]) -> list[Lot]:
     for lot in sorted(lots, key=lambda lot: first[lot.order]):
         parts.append(lot)
         if not problem.opening and (rest := remainder(longest, lot)):
-            nameless = rest._replace(lot="", order="", ended=None)
+            order = lot.order if lot.order in problem.case.pins_of else ""
+            nameless = rest._replace(lot="", order=order, ended=None)
             parts += [part._replace(lot=lot.lot, order=lot.order) for part in later(nameless)]
     return parts

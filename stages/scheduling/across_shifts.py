@@ -45,14 +45,18 @@ class _Sweep:
     ) -> None:
         self.case, self.plans, self.waiting = case, plans, waiting
         self.whole = Problem(case, shifts[0], later=tuple(shifts[1:]))
+        self._named = {pin.lot for pin in case.pins}  # by a pinned start
+
+    def _name(self, lot: str, index: int) -> str:
+        return lot if lot in self._named else f"{lot}\n{index}"
 
     def _lots(self, index: int) -> tuple[Lot, ...]:
         return self.plans[index].loading.lots
 
     def _is_free(self, index: int) -> bool:
-        """A lag that runs over the shift change ties both shifts to their times."""
-        cut = (lot for lot in self._lots(index) if lot.reopened.plan)
-        return not any(
+        """A lag that runs over the shift change ties both shifts to their times, as does a pinned start."""
+        cut = [lot for lot in self._lots(index) if lot.reopened.plan]
+        return self._named.isdisjoint(lot.lot for lot in cut) and not any(
             row.lag for lot in cut for step in self.case.routes[lot.part][lot.plan or ""] for row in step
         )
 
@@ -111,7 +115,7 @@ class _Sweep:
 
     def improve(self, window: list[int], budget: Budget) -> None:
         # The parts of a lot that runs over several shifts need names of their own, and keep their shifts.
-        names = {f"{lot.lot}\n{index}": lot for index in window for lot in self._lots(index)}
+        names = {self._name(lot.lot, index): lot for index in window for lot in self._lots(index)}
         lots = [lot.reopened._replace(lot=name, ended=None) for name, lot in names.items()]
         if not lots:
             return
@@ -120,7 +124,7 @@ class _Sweep:
 
         def renamed(rows_of: Callable[[Scheduled], Sequence[Any]]) -> tuple[Any, ...]:
             return tuple(
-                row._replace(lot=f"{row.lot}\n{index}")
+                row._replace(lot=self._name(row.lot, index))
                 for index, plan in zip(window, plans)
                 for row in rows_of(plan)
             )

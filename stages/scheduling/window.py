@@ -17,6 +17,7 @@ from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals import by_goals
 from fmsplan.stages.timing.goals_kernel import SOONER
 from fmsplan.stages.timing.nights import night_starts, urgency
+from fmsplan.stages.timing.pinning import keeping_pins
 from fmsplan.stages.timing.tuning import WINDOW_STEPS, Scale
 
 # What a minute of work costs that is left for later, if the horizon wants it now and if it does not.
@@ -72,8 +73,8 @@ def forecast_timeline(problem: Problem, pool: Pool) -> Scheduled:
     packing = Packing(problem, pool.lots)
     placed, targets = aimed(packing, pool.targets)
     built = build_timeline(packing, placed, wished_shifts(problem, targets))
-    plain = Tuning(tuning.ranking(built.space), 1.0, 1.0)
-    return as_scheduled(ScheduleChain(built.space, built.solution, plain), len(built.space.problem.shifts))
+    plain, solution = Tuning(tuning.ranking(built.space), 1.0, 1.0), keeping_pins(built.space, built.solution)
+    return as_scheduled(ScheduleChain(built.space, solution, plain), len(built.space.problem.shifts))
 
 
 def _agrees(targets: tuple[Target, ...], loading: Loading) -> bool:
@@ -109,7 +110,7 @@ def _firm_shifts(built: Built, pool: Pool) -> int | None:
 def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> Solution:
     """Leave out the lots that have nothing to do with the firm shifts, and price what is left over."""
     if firm is None:
-        return built.solution
+        return keeping_pins(built.space, built.solution)
     space, steps, (order, flags, placed) = built.space, built.steps, built.solution
     shop, work, goals, tokens = space.shop, space.work, space.goals, steps.tokens(built.space.shop.bits)
     wanted = built.wished < firm
@@ -117,7 +118,7 @@ def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> 
     kept[: len(placed.shift)] = (
         np.bincount(steps.lot, wanted | (built.times.start[tokens] < shop.boundary), len(placed.shift)) > 0
     )
-    kept |= shop.opening.state != OUTSIDE
+    kept |= (shop.opening.state != OUTSIDE) | (shop.opening.pinned == 1)
     placed.shift[~kept[: len(placed.shift)]] = NOWHERE
     costs = np.array([target.cost if target else 0.0 for target in targets]) / space.usual_priority
     usual = max(float(steps.minutes.mean()), TOLERANCE)
@@ -144,4 +145,4 @@ def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> 
         if kept[steps.lot].any()
         else 0.0
     )
-    return Solution(order[kept[order >> shop.bits]], flags, placed)
+    return keeping_pins(space, Solution(order[kept[order >> shop.bits]], flags, placed))

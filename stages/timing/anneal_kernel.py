@@ -113,6 +113,7 @@ def _latest_lot(shop: Shop, clock: Clock) -> int:
     latest = NOWHERE
     for lot in range(len(clock.ready)):
         free = clock.ready_by[lot] != NOWHERE and shop.opening.state[lot] == OUTSIDE
+        free = free and not shop.opening.pinned[lot]
         if free and (latest == NOWHERE or clock.ready[lot] > clock.ready[latest]):
             latest = lot
     return latest

@@ -45,7 +45,8 @@ class Changeovers(NamedTuple):
     table: Ints  # by machine
     family: Ints  # by option; NOWHERE for the rest of a step that is under way
     lag: Floats  # by option
-    pinned: Floats  # by option: the minute at which it must start, or minus infinity
+    earliest: Floats  # by option: the minute before which a pin keeps it from starting, or minus infinity
+    pinned: Ints  # by option: 1 if it must start at that very minute
 
 
 class Tooling(NamedTuple):
@@ -105,6 +106,7 @@ class Opening(NamedTuple):
     ready: Floats
     ended: Floats  # the end of its step before those in the list
     stuck: Ints  # 1 if no row of the plan could show it moving to a buffer before its first step
+    pinned: Ints  # 1 if it may not be left out, as a pin wants its start
     home: Ints  # where a lot with no step leaves the cell
     resumed: Ints  # the tokens of the steps that are under way, which go before the list
     vehicle_place: Ints

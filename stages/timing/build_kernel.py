@@ -60,7 +60,7 @@ def _steps_left(sequence: Sequence, clock: Clock, lot: int) -> bool:
 @inner
 def _ready(shop: Shop, clock: Clock, times: Times, lot: int, option: int) -> float:
     ended = shop.opening.ended[lot] if clock.stage[lot] < 2 else times.end[_next_step(shop, clock, lot) - 2]
-    ready = max(clock.ready[lot], ended + shop.changeovers.lag[option])
+    ready = max(clock.ready[lot], ended + shop.changeovers.lag[option], shop.changeovers.earliest[option])
     if shop.buffered and clock.state[lot] == OUTSIDE:
         ready = max(ready, admission(shop, clock, lot))
     return max(ready, clamp_free(shop, clock, lot, option)[1]) if len(shop.clamp) else ready

@@ -27,6 +27,7 @@ _FLOW = 1.5
 _MAGAZINE = 8.0
 # Without a due date, a lot of the highest priority weighs so much more.
 _PRECEDENCE = 100.0
+_PINNED = 1e6  # and a lot with a pinned start
 
 
 class Steps(NamedTuple):
@@ -113,6 +114,7 @@ def first_list(space: Search, placed: Placement, wished: Ints | None, nights: Ni
     due[tokens] = np.minimum(for_shift, for_order)
     priority = floats([space.problem.priority(lot) for lot in encoding.timed_lots(space.packing)])
     weight = priority / space.usual_priority * (1 + _PRECEDENCE * goals.precedence * np.isinf(goals.due))
+    weight *= 1 + _PINNED * shop.opening.pinned
     first = np.minimum(np.searchsorted(steps.lot, np.arange(len(weight))), max(0, len(tokens) - 1))
     inside, listed = shop.opening.state != 0, np.ones(len(weight), bool)
     listed[: len(placed.shift)] = placed.shift != NOWHERE

@@ -172,7 +172,7 @@ class ScheduleChain:
         self.space, self.tuning, self.shop = space, tuning, space.shop
         self.goals = space.goals._replace(worst=space.goals.worst.copy())
         dated = bool(self.goals.weight.any() or self.goals.deferral.any() or self.shop.boundary < inf)
-        dated |= bool(np.isfinite(self.shop.changeovers.pinned).any())
+        dated |= bool(self.shop.changeovers.pinned.any())
         self.weights = tuning.weights._replace(lateness=(tuning.weights.lateness or 1.0) * dated)
         tokens, lots = encoding.token_count(self.shop), len(self.shop.fixture)
         self.sequence = encoding.new_sequence(self.shop, start)

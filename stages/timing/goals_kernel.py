@@ -58,8 +58,8 @@ class Weights(NamedTuple):
 LATENESS, SIZE, PRECEDENCE, LOADING, MAKESPAN, TOOL_LOADS = range(6)
 # Work that is done a whole shift sooner counts this much, beside 1 for work that is done at all.
 SOONER = 0.5
-# A minute by which a pinned step starts too late counts as so many of lateness.
-_PAST_PIN = 10_000.0
+# In minutes of lateness: that any pinned step starts too late, and each minute by which one does.
+BROKEN_PIN, PAST_PIN = 1e12, 1e4
 
 
 @inner
@@ -133,7 +133,8 @@ def assess(
     for shift in range(len(stock.ledger.load) if weights.machining else 0):
         machining += stock.ledger.totals[shift, MINUTES]
     lateness = _lateness(goals, clock) if weights.lateness else 0.0
-    lateness += _PAST_PIN * over(times.totals[PAST_PINS], 0.0)
+    if times.totals[PAST_PINS]:
+        lateness += BROKEN_PIN + PAST_PIN * times.totals[PAST_PINS]
     if shop.boundary < inf:
         lateness += _left_over(shop, goals, sequence, times)
     counts_shifts = shop.running or weights.last_shift > 0

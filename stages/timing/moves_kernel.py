@@ -113,7 +113,7 @@ def _put_in(
 @inner
 def _exchange(shop: Shop, sequence: Sequence, stock: Stock, accepted: Accepted, lot: int, rng: Rng) -> bool:
     """Drop the lot, trade it for one that waits, or add one beside it."""
-    draw = uniform(rng) if _is_free(shop, stock, lot) else 1.0
+    draw = uniform(rng) if _is_free(shop, stock, lot) and not shop.opening.pinned[lot] else 1.0
     if draw < 1 - _ADDING:
         take_out(shop, sequence, stock, lot)
     if draw < _DROPPING:

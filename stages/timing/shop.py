@@ -6,7 +6,7 @@ import numpy as np
 
 from fmsplan.data.case import Fixture
 from fmsplan.data.records import TOLERANCE, Lot, MachineState, VehiclePosition
-from fmsplan.stages.core.packing.arrays import NOWHERE, UNLIMITED, floats, ints, without_tools
+from fmsplan.stages.core.packing.arrays import NOWHERE, UNLIMITED, Floats, Ints, floats, ints, without_tools
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.arrays import (
@@ -76,7 +76,7 @@ def new_shop(packing: Packing, boundary: float = inf) -> Shop:
         returns=bool(case.travel) and transport.return_to_station,
         buffered=buffered,
         detailed=bool(
-            changeovers.minutes.any() or changeovers.lag.any() or np.isfinite(changeovers.pinned).any()
+            changeovers.minutes.any() or changeovers.lag.any() or np.isfinite(changeovers.earliest).any()
         ),
         running=problem.opening is not None,
         stride=1 if case.travel or occupied or (buffered and waits) else 2,
@@ -249,7 +249,19 @@ def _changeovers(packing: Packing, family: dict[str | None, int]) -> Changeovers
             )
     tables_of = ints([table.get(name, 0) for name in packing.machines])
     lags = floats([row.lag for row in packing.rows])
-    return Changeovers(minutes, attached, tables_of, families, lags, np.full(len(lags), -inf))
+    return Changeovers(minutes, attached, tables_of, families, lags, *_pinned_starts(packing))
+
+
+def _pinned_starts(packing: Packing) -> tuple[Floats, Ints]:
+    """`Changeovers.earliest` and `pinned`."""
+    earliest, pinned = np.full(len(packing.rows), -inf), np.zeros(len(packing.rows), np.int32)
+    for index, lot in enumerate(packing.lots):
+        for pin, minute in packing.problem.pinned_starts(lot):
+            steps = (step for plan in packing.plans_of(index) for step in packing.steps_of(plan))
+            for option in (option for step in steps for option in packing.options_of(step)):
+                if packing.problem.is_to_start(pin, lot, packing.rows[option]):
+                    earliest[option], pinned[option] = minute, pin.lot == lot.lot
+    return earliest, pinned
 
 
 def _tooling(packing: Packing) -> Tooling:
@@ -329,6 +341,7 @@ def _opening(
         ready=floats(ready),
         ended=floats([underway.ends.get(lot.lot, -inf) if underway else -inf for lot in lots]),
         stuck=stuck_at,
+        pinned=ints([problem.must_run(lot) for lot in lots]),
         home=home,
         resumed=ints([(index << bits) + 1 for index, lot in enumerate(lots) if lot.lot in problem.resumed]),
         vehicle_place=ints([places.index(vehicle.place) for vehicle in vehicles]),

@@ -5,6 +5,7 @@ from math import inf
 from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.core.compiled import inner
 from fmsplan.stages.core.packing.arrays import NOWHERE
+from fmsplan.stages.core.packing.ledger import over
 from fmsplan.stages.timing.arrays import (
     DRIVING,
     ENDS,
@@ -126,7 +127,7 @@ def _change_over(
             minutes = max(0.0, minutes - opening.setup_done[machine])
         clock.family[machine], clock.fresh[machine] = family, 0
     ended = opening.ended[lot] if token == (lot << shop.bits) + 1 else times.end[token - 2]
-    return minutes, attached, max(ended + table.lag[option], table.pinned[option])
+    return minutes, attached, max(ended + table.lag[option], table.earliest[option])
 
 
 @inner
@@ -148,8 +149,8 @@ def machine_step(shop: Shop, sequence: Sequence, clock: Clock, times: Times, tok
         )
         start = begin + setup
         end = start + minutes
-    if shop.detailed and shop.changeovers.pinned[sequence.option[token]] > -inf:
-        times.totals[PAST_PINS] += start - shop.changeovers.pinned[sequence.option[token]]
+    if shop.detailed and shop.changeovers.pinned[sequence.option[token]]:
+        times.totals[PAST_PINS] += over(start, shop.changeovers.earliest[sequence.option[token]])
     times.start[token], times.end[token] = start, end
     clock.ready[lot] = clock.free[machine] = end
     clock.ready_by[lot] = clock.free_by[machine] = token

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from fmsplan.data.case import Order
 from fmsplan.data.errors import did_you_mean, input_error
+from fmsplan.data.pins import as_pinned
 from fmsplan.data.records import HELD, Lot, PlantState, Unplanned
 from fmsplan.stages.core.lots.alone import why_not_alone
 from fmsplan.stages.core.lots.segments import segments
@@ -55,9 +56,20 @@ def _cure(sizer: Sizer, lot: Lot) -> str:
     return "; --handover running would plan it" * helps
 
 
+def problem_for(problem: Problem, order: Order) -> Problem:
+    """With only the routings that the order's pins leave it; the problem itself if it has none."""
+    if order.order not in problem.case.pins_of or order.part not in problem.case.routes:
+        return problem
+    return Problem(as_pinned(problem.case, order), problem.shift)
+
+
 def make_lots(problem: Problem, state: PlantState | None = None, running: bool = False) -> Book:
     """The lots still to make, sized for the problem's shift."""
     case, sizer, state = problem.case, Sizer(problem, running), state or PlantState()
+
+    def sizer_of(order: Order) -> Sizer:
+        return sizer if (own := problem_for(problem, order)) is problem else Sizer(own, running)
+
     lots: list[Lot] = []
     impossible: list[Unplanned] = []
     covered, cutting = Counter(dict(state.finished)), {step.lot for step in state.cell.running}
@@ -67,7 +79,7 @@ def make_lots(problem: Problem, state: PlantState | None = None, running: bool =
             rest = lot._replace(first_step=(lot.first_step or 0) + (lot.lot in cutting))
             if case.orders[lot.order].hold and _has_steps(problem, rest):
                 impossible.append(Unplanned(lot.order, lot.quantity, _ON_HOLD))
-            elif running and (obstacle := sizer.obstacles.of(rest)):
+            elif running and (obstacle := sizer_of(case.orders[lot.order]).obstacles.of(rest)):
                 impossible.append(Unplanned(lot.order, lot.quantity, obstacle))
             elif found := [lot] if running else segments(problem, lot):
                 lots.append(found[0])
@@ -91,7 +103,7 @@ def make_lots(problem: Problem, state: PlantState | None = None, running: bool =
             impossible.append(
                 Unplanned(order.order, order.quantity, f"part '{order.part}' has no routing{hint}")
             )
-        elif template := _template(sizer, order, begun=not whole):
+        elif template := _template(sizer_of(order), order, begun=not whole):
             if len(lots) + order.quantity / template.quantity > MOST_LOTS:
                 raise input_error(
                     "orders", f"'{order.order}' takes the book past the limit of {MOST_LOTS} lots"
@@ -103,7 +115,7 @@ def make_lots(problem: Problem, state: PlantState | None = None, running: bool =
                 unnamed = max(0, covered[order.order] // template.quantity - named[order.order])
                 lots.extend(_cut(order, template, taken, unnamed + 1))
         else:
-            impossible.append(Unplanned(order.order, order.quantity, _why_impossible(sizer, order)))
+            impossible.append(Unplanned(order.order, order.quantity, _why_impossible(sizer_of(order), order)))
     return Book(tuple(lots), _one_row_if_held(impossible))
 
 

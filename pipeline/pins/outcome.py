@@ -1,0 +1,64 @@
+"""After planning: the pins that the plan and its forecast miss, and what is in their way."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+from fmsplan.data.case import Pin
+from fmsplan.data.moments import in_utc, minutes_between
+from fmsplan.data.records import TOLERANCE, Lot, Operation, Shift
+from fmsplan.pipeline.explaining.waits import Waits
+from fmsplan.pipeline.pins.ruling import Ruling, clock
+from fmsplan.pipeline.planning.planned import Planned
+
+# Clock times are rounded to microseconds.
+_MINUTES_NOTICED = 5 * TOLERANCE
+
+_Row = tuple[Shift, Lot, Operation]
+
+
+def with_pins_checked(planned: Planned, begun: set[str], at: float = 0.0) -> Planned:
+    """The plan is new from minute `at` on, and the `begun` lots had entered before. Raises `InputError`."""
+    case = planned.case
+    if not case.pins:
+        return planned
+    tables = [(plan.shift, plan.loading.lots, plan.schedule.operations) for plan in planned.shifts]
+    tables += [(later.shift, later.lots, later.operations) for later in planned.forecast]
+    rows, ruling = dict[str, list[_Row]](), Ruling(case)
+    for index, (shift, lots, operations) in enumerate(tables):
+        named = {lot.lot: lot for lot in lots}
+        for row in operations:
+            if index or row.start >= at - TOLERANCE:
+                rows.setdefault(named[row.lot].order, []).append((shift, named[row.lot], row))
+    for index, pin in enumerate(case.pins):
+        for _, lot, row in rows.get(pin.order, ()):
+            if pin.fixes_machine(row.step) and row.machine != pin.machine:
+                rule = ruling.let_go if lot.lot in begun else ruling.refuse
+                rule(index, "machine", f"lot {lot.lot} is bound for {row.machine} with step {row.step}")
+        if pin.lot and (why := _missed(planned, pin, rows.get(pin.order, []))):
+            ruling.refuse(index, "start", why)
+    return replace(planned, case=ruling.result())
+
+
+def _missed(planned: Planned, pin: Pin, rows: list[_Row]) -> str | None:
+    case, starts = planned.case, []
+    assert pin.start
+    wanted = in_utc(pin.start, case.zone)
+    for shift, lot, row in rows:
+        if shift.start and row.step == pin.started_step(case.routes[lot.part][lot.plan or ""]):
+            starts.append((row.start - minutes_between(shift.start, wanted), lot, row))
+    if not starts:
+        return f"no shift was found that gets lot {pin.lot} that far"
+    late, lot, row = min(starts, key=lambda start: start[0])
+    if abs(late) <= _MINUTES_NOTICED:
+        return None
+    when = clock(case, wanted + timedelta(minutes=late))
+    why = f"the nearest start found is on {when}, on {row.machine}{Waits(planned).hindrance(lot, row.step, late)}"
+    shift = next((shift for shift, _, _ in rows if shift.start and shift.start > wanted), None)
+    rivals = [
+        str(other.row)
+        for other in case.pins
+        if other is not pin and other.lot and other.start
+        if abs(minutes_between(wanted, in_utc(other.start, case.zone)))
+        <= ((shift or rows[0][0]).minutes or late)
+    ]
+    return why + (f"; see also row{'s' * (len(rivals) > 1)} {', '.join(rivals)}" if rivals else "")

@@ -1,0 +1,38 @@
+"""One shift that ends empty and has pinned starts: plan it without their orders, then fit those in."""
+
+from collections.abc import Callable
+
+from fmsplan.data.case import Case
+from fmsplan.data.records import Pool, Scheduled
+from fmsplan.pipeline.planning.rounds import ShiftPlan, empty_shift
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.scheduling.pinned_lots import FOR_FREE_LOTS, free_of_pins, with_pinned_lots
+
+
+def around_pins(
+    case: Case, pool: Pool, budget: Budget, plan: Callable[[Pool, Budget], ShiftPlan]
+) -> ShiftPlan:
+    """`plan` need know nothing of pins."""
+    problem = Problem.of(case, pool)
+    free = free_of_pins(problem, pool.lots)
+    if len(free) == len(pool.lots):
+        return plan(pool, budget)
+    names, suggestion = {lot.lot for lot in free}, pool.suggestion
+    others = pool._replace(
+        lots=free,
+        urgent=tuple(name for name in pool.urgent if name in names),
+        stakes=tuple(stake for stake in pool.stakes if stake.lot in names),
+        suggestion=suggestion
+        and suggestion._replace(
+            lots=tuple(lot for lot in suggestion.lots if lot.lot in names),
+            warm_start=tuple(step for step in suggestion.warm_start if step.lot in names),
+        ),
+    )
+    first = plan(others, budget.share(FOR_FREE_LOTS)) if free else empty_shift(case, pool.shift)
+    known = Scheduled(first.loading, first.schedule)
+    found = with_pinned_lots(problem, known, pool.lots, budget)
+    if found is known:
+        return first
+    batching = first.batching._replace(value=sum(map(problem.value, found.loading.lots)), bound=None)
+    return first._replace(batching=batching, loading=found.loading, schedule=found.schedule)
