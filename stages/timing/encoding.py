@@ -107,7 +107,7 @@ def _in_one_piece(clock: Clock, wears: bool) -> Clock:
         for name, array in group.items():
             group[name] = next(pieces).view(array.dtype)[: array.size].reshape(array.shape)
             group[name][:] = array
-    return clock._replace(**own | {"words": words, "magazines": clock.magazines._replace(**tools)})
+    return clock._replace(**own)._replace(words=words, magazines=clock.magazines._replace(**tools))
 
 
 def new_times(tokens: int) -> Times:
