@@ -23,7 +23,7 @@ def fill_as_above(grid: Grid, columns: Columns, rows: Rows[Any]) -> None:
     _copy_down(grid, columns, asked, rows)
     if {"part", "plan", "step"} <= grid.positions.keys() and "plan" not in asked:
         _continue_plans(grid, columns.table, rows)
-    for column in _GROUPING:
+    for column in _GROUPING if columns.table != "pins" else ():  # many a pin has only a start
         if column in grid.positions and column not in asked and not columns.required[column]:
             _warn_of_groups(grid, column, columns.table, rows)
 

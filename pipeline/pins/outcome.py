@@ -6,6 +6,7 @@ from datetime import timedelta
 from fmsplan.data.case import Pin
 from fmsplan.data.moments import in_utc, minutes_between
 from fmsplan.data.records import TOLERANCE, Lot, Operation, Shift
+from fmsplan.data.wording import listed
 from fmsplan.pipeline.explaining.waits import Waits
 from fmsplan.pipeline.pins.ruling import Ruling, clock
 from fmsplan.pipeline.planning.planned import Planned
@@ -51,14 +52,14 @@ def _missed(planned: Planned, pin: Pin, rows: list[_Row]) -> str | None:
     late, lot, row = min(starts, key=lambda start: start[0])
     if abs(late) <= _MINUTES_NOTICED:
         return None
-    when = clock(case, wanted + timedelta(minutes=late))
-    why = f"the nearest start found is on {when}, on {row.machine}{Waits(planned).hindrance(lot, row.step, late)}"
-    shift = next((shift for shift, _, _ in rows if shift.start and shift.start > wanted), None)
-    rivals = [
-        str(other.row)
-        for other in case.pins
-        if other is not pin and other.lot and other.start
-        if abs(minutes_between(wanted, in_utc(other.start, case.zone)))
-        <= ((shift or rows[0][0]).minutes or late)
-    ]
-    return why + (f"; see also row{'s' * (len(rivals) > 1)} {', '.join(rivals)}" if rivals else "")
+    when, cause = clock(case, wanted + timedelta(minutes=late)), Waits(planned).hindrance(lot, row.step, late)
+    return f"the nearest start found is on {when}, on {row.machine}{cause}{_rivals(planned, pin, late)}"
+
+
+def _rivals(planned: Planned, pin: Pin, late: float) -> str:
+    """The other starts that are pinned within a shift's length of this one."""
+    case, near = planned.case, planned.shifts[0].shift.minutes or abs(late)
+    starts = {one.row: in_utc(one.start, case.zone) for one in case.pins if one.lot and one.start}
+    own = starts.pop(pin.row)
+    rows = [str(row) for row, start in starts.items() if abs(minutes_between(own, start)) <= near]
+    return f"; see also row{'s' * (len(rows) > 1)} {listed(rows)}" if rows else ""

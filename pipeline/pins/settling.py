@@ -31,9 +31,8 @@ def cut_with_pins(case: Case, shift: Shift, cut: Callable[[Case], Book]) -> tupl
         return case, book
     ruling, anyway = Ruling(case), {row.order for row in cut(replace(case, pins=())).impossible}
     for index, pin in enumerate(case.pins):
-        if pin.order in out.keys() - anyway:
-            for column in ("machine",) if pin.machine else ("start",) if pin.step is not None else ():
-                ruling.refuse(index, column, out[pin.order])
+        if pin.order in out.keys() - anyway and (pin.machine or pin.step is not None):
+            ruling.refuse(index, "machine" if pin.machine else "start", out[pin.order])
     return (case := ruling.result()), cut(case)
 
 
@@ -45,8 +44,8 @@ def with_starts(
         return case
     ruling, own, first = Ruling(case), dict[str, list[Lot]](), Problem(case, shift)
     begun = {lot.lot for lot in state.started}
-    for lot in sorted(lots, key=lambda lot: (lot.lot not in begun, len(lot.lot), lot.lot)):
-        own.setdefault(lot.order, []).append(lot)
+    for one in sorted(lots, key=lambda lot: (lot.lot not in begun, len(lot.lot), lot.lot)):
+        own.setdefault(one.order, []).append(one)
     for index, pin in enumerate(case.pins):
         ruling.update(index, lot=None, entry=None)
         if pin.order in case.orders and case.orders[pin.order].hold:

@@ -117,7 +117,10 @@ class _Attempts:
                 yield self.after(kept, budget.share(1 / (len(cuts) - done)))
 
     def after(self, kept: int, budget: Budget, rushed: bool = False) -> _Answer | None:
-        """Keep so many base shifts, and plan the rest with the order. None if it never runs, or costs a pin."""
+        """Keep so many of the base plan's shifts, and plan the rest with the order.
+
+        None if it never runs, or if it costs a pin.
+        """
         state, start, lots = self.base.after(kept)
         waiting = {lot.order for lot in lots}
         priorities = [order.priority for order in self.case.orders.values()] or [1.0]

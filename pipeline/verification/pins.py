@@ -44,7 +44,7 @@ def pinned_machine(plan: Plan) -> Iterator[str]:
             if pin.step not in (None, *(step[0].step for step in route_of(plan.case, lot))):
                 lacking[lot.lot] = lot.plan
         for name in sorted(lacking.keys() - begun):
-            yield f"step {pin.step} of lot {name} is pinned, and its process plan {lacking[name]} has no such step"
+            yield f"step {pin.step} of lot {name} is pinned, and its plan {lacking[name]} has no such step"
 
 
 def pinned_start(plan: Plan) -> Iterator[str]:
@@ -67,7 +67,8 @@ def pinned_start(plan: Plan) -> Iterator[str]:
         ]
         late, name = min(starts, default=(inf, ""))
         if starts and differs(late, 0.0):
-            yield f"{name} starts {show(abs(late))} minutes {'after' if late > 0 else 'before'} its pinned start"
+            side = "after" if late > 0 else "before"
+            yield f"{name} starts {show(abs(late))} minutes {side} its pinned start"
         length = shifts[-1].period.minutes
         reached = exceeds(shifts[-1].makespan if length is None else length, shifts[-1].minute_of(pin.start))
         if not starts and (reached if pin.order in waiting else steps):

@@ -227,7 +227,7 @@ class Problem:
         return min(entries, default=0.0)
 
     def pinned_starts(self, lot: Lot) -> list[tuple[Pin, float]]:
-        """Those of its order that are still to come, with their minutes. No lot of it starts the step sooner."""
+        """Those of its order that are to come, with their minutes. No lot of it starts the step sooner."""
         starts = (
             (pin, self._minute(pin.start, -inf)) for pin in self.case.pins_of.get(lot.order, ()) if pin.lot
         )
@@ -294,7 +294,7 @@ class Problem:
         """Lots of one kind have the same routes."""
         position = self.underway and self.underway.positions.get(lot.lot)
         pins = self.case.pins_of.get(lot.order)
-        pinned = pins and (lot.order, *(pin.lot == lot.lot for pin in pins))
+        pinned = (lot.order, *(pin.lot == lot.lot for pin in pins)) if pins else None
         return (*lot.kind, None if self.opening else lot.ended, position, pinned)
 
     def _whole_routes(self, lot: Lot) -> dict[str, Route]:

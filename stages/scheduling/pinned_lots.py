@@ -1,6 +1,6 @@
 """Put the lots with pinned starts into a shift that ends empty, and fit its other work around them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from math import inf
 
@@ -9,9 +9,10 @@ import numpy as np
 from fmsplan.data.records import TOLERANCE, Lot, Scheduled
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.lots.lead import lead_minutes
+from fmsplan.stages.core.lots.segments import remainder
 from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, ints, some_lots
 from fmsplan.stages.core.packing.encoding import Packing, trimmed
-from fmsplan.stages.core.packing.selection import top_up
+from fmsplan.stages.core.packing.selection import choose, top_up
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.scheduling.refitting import refitted
 from fmsplan.stages.timing import tuning
@@ -19,9 +20,12 @@ from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.fill import fill
 from fmsplan.stages.timing.goals_kernel import Weights
-from fmsplan.stages.timing.pinning import keeping_pins
+from fmsplan.stages.timing.lateness import finishes
+from fmsplan.stages.timing.pinning import keeping_pins, misses_pins
 
 FOR_FREE_LOTS = 0.5  # the share of a shift's time that goes into planning it without the pinned lots
+_AS_LISTED = Tuning(Weights(), 1.0, 1.0)
+_WITHIN_SHIFT = Tuning(Weights(bounded=True, drops=True), 1.0, 1.0)
 
 
 def free_of_pins(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, ...]:
@@ -29,102 +33,134 @@ def free_of_pins(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, ...]:
     return tuple(lot for lot in lots if not problem.pinned_starts(lot))
 
 
-def with_pinned_lots(problem: Problem, known: Scheduled, waiting: Sequence[Lot], budget: Budget) -> Scheduled:
-    """`known` itself if no pin concerns the shift. `waiting` are all lots that the shift may take."""
-    if problem.length == inf:
-        return _in_a_batch(problem, known, waiting, budget)
+def with_pinned_lots(problem: Problem, known: Scheduled, lots: Sequence[Lot], budget: Budget) -> Scheduled:
+    """`lots` are all that the shift may take. The result is `known` itself if no pin concerns the shift."""
     members = {lot.lot for lot in known.loading.lots}
+    waiting = [lot for lot in lots if lot.lot not in members and problem.release(lot) < problem.length]
     if underway := problem.underway:
-        riding = {lot.lot for lot in underway.passengers} | members
-        left = (lot for lot in waiting if lot.lot in underway.positions and lot.lot not in riding)
-        problem = replace(problem, underway=underway._replace(passengers=(*underway.passengers, *left)))
+        leaving = (lot for lot in waiting if lot.lot in underway.positions)
+        problem = replace(problem, underway=underway._replace(passengers=(*underway.passengers, *leaving)))
         waiting = [lot for lot in waiting if lot.lot not in underway.positions]
-    waiting = [lot for lot in waiting if lot.lot not in members and problem.release(lot) < problem.length]
     if not any(map(problem.pinned_starts, (*known.loading.lots, *waiting))):
         return known
-    pinned = _by_start(problem, waiting)
-    for count in range(len(pinned), -1, -1):
-        space, start = _inserted(problem, known, pinned[:count], ())
-        chain = ScheduleChain(space, start, Tuning(Weights(bounded=True, drops=True), 1.0, 1.0))
-        if chain.rank.makespan <= problem.length + TOLERANCE:
-            found = _scored(problem, chain.result())
+    found = (_in_a_shift if problem.length < inf else _in_a_batch)(problem, known, waiting, budget)
+    if found is known or not found.loading.lots:
+        return found
+    return refitted(problem, found.loading.lots, found.loading.steps, found.schedule)
+
+
+def _first_start(problem: Problem, lot: Lot) -> float:
+    return min(minute for _, minute in problem.pinned_starts(lot))
+
+
+def _in_a_shift(problem: Problem, known: Scheduled, waiting: list[Lot], budget: Budget) -> Scheduled:
+    """A lot whose route takes several shifts does the steps before its pinned one as soon as it can."""
+    pinned = sorted(filter(problem.must_run, waiting), key=lambda lot: _first_start(problem, lot))
+    for count in reversed(range(len(pinned) + 1)):
+        chain = ScheduleChain(*_inserted(problem, known, pinned[:count]), _WITHIN_SHIFT)
+        can_wait = count and _first_start(problem, pinned[count - 1]) >= problem.length
+        if chain.rank.makespan <= problem.length + TOLERANCE and not (can_wait and misses_pins(chain.rank)):
+            found = chain.result()
             taken = {lot.lot for lot in (*found.loading.lots, *pinned)}
-            rest = [
-                lot
-                for lot in (*(lot.reopened for lot in known.loading.lots), *waiting)
-                if lot.lot not in taken
-            ]
-            return (
-                _scored(problem, fill(problem, found, rest, budget)) if found.loading.lots or rest else found
-            )
+            others = (*(lot.reopened for lot in known.loading.lots), *waiting)
+            rest = [lot for lot in others if lot.lot not in taken]
+            return fill(problem, found, rest, budget) if found.loading.lots or rest else found
     return known
 
 
-def _by_start(problem: Problem, lots: Sequence[Lot]) -> list[Lot]:
-    """The lots that pins name, the earliest first."""
-    return sorted(
-        filter(problem.must_run, lots),
-        key=lambda lot: min(minute for _, minute in problem.pinned_starts(lot)),
+def _last_chance(problem: Problem, lots: Iterable[Lot | None]) -> float:
+    """The minute by which a batch with these lots should begin."""
+    whole = (lot._replace(last_step=None) for lot in lots if lot)
+    return min(
+        (
+            minute - lead_minutes(problem, pin, lot)
+            for lot in whole
+            for pin, minute in problem.pinned_starts(lot)
+            if pin.lot == lot.lot and (pin.step or 0) >= (lot.first_step or 0)
+        ),
+        default=inf,
     )
 
 
-def _in_a_batch(problem: Problem, known: Scheduled, waiting: Sequence[Lot], budget: Budget) -> Scheduled:
-    """A shift without a length takes every pinned lot for which the next one might begin too late."""
+def _in_a_batch(problem: Problem, known: Scheduled, waiting: list[Lot], budget: Budget) -> Scheduled:
+    """A shift without a length takes the pinned lots for which the next would begin too late.
 
-    def last_chance(lot: Lot) -> float:
-        starts = problem.pinned_starts(lot)
-        return min(minute - lead_minutes(problem, pin, lot) for pin, minute in starts)
-
-    pinned, found, count = sorted(filter(problem.must_run, waiting), key=last_chance), known, 0
-    while count < len(pinned) and (
-        last_chance(pinned[count]) < found.schedule.score.value or not (count or known.loading.lots)
-    ):
-        count += 1
+    If one of them does not load, or has pinned steps in a later batch, other lots make way for an early end.
+    """
+    pinned = sorted(filter(problem.must_run, waiting), key=lambda lot: _last_chance(problem, [lot]))
+    found, count, left_out, chain = known, 0, set[str](), None
+    while True:
+        ends, done = finishes(found.schedule), {lot.lot: lot for lot in found.loading.lots}
+        rests = (remainder(problem, done[lot.lot]) if lot.lot in done else lot for lot in pinned)
+        deadline, free = _last_chance(problem, rests), done.keys() - {lot.lot for lot in pinned}
+        if done and found.schedule.score.value <= deadline:
+            break
+        if count < len(pinned) and (
+            not done or _last_chance(problem, [pinned[count]]) < found.schedule.score.value
+        ):
+            count += 1
+        elif free:
+            left_out.add(max(sorted(free), key=ends.__getitem__))
+        else:
+            break
         orders = {lot.order for lot in pinned[:count]}
         siblings = [lot for lot in waiting if lot.order in orders and not problem.must_run(lot)]
-        space, start = _inserted(problem, known, pinned[:count], siblings)
-        found = ScheduleChain(space, start, Tuning(Weights(), 1.0, 1.0)).result()
-    if not count:
+        chain = ScheduleChain(*_inserted(problem, known, pinned[:count], siblings, left_out), _AS_LISTED)
+        found = chain.result()
+    if chain is None or not found.loading.lots:
         return known
-    scale = tuning.Scale.of(space, start)
+    space, scale = chain.space, tuning.Scale.of(chain.space, chain.solution)
     dated = space.goals.weight.any()
     chosen = tuning.for_lateness(space, scale) if dated else tuning.for_makespan(space, scale, flexible=True)
-    return _scored(problem, space.anneal(start, chosen, budget, scale.moves, lambda rank: False).result())
+    better = space.anneal(chain.solution, chosen, budget, scale.moves, lambda rank: False)
+    return better.result() if better.rank.makespan <= max(deadline, chain.rank.makespan) else found
 
 
 def _inserted(
-    problem: Problem, known: Scheduled, pinned: Sequence[Lot], further: Sequence[Lot]
+    problem: Problem,
+    known: Scheduled,
+    pinned: Sequence[Lot],
+    further: Sequence[Lot] = (),
+    left_out: Iterable[str] = (),
 ) -> tuple[Search, Solution]:
     """The pinned lots, and as many of the known and the further ones as load beside them."""
     positions = problem.underway.positions if problem.underway else {}
     inside = [lot for lot in known.loading.lots if lot.lot in positions]
     outside = [lot.reopened for lot in known.loading.lots if lot.lot not in positions]
     packing = Packing(problem, (*inside, *pinned, *outside, *further))
-    work, before, leading = packing.work, packing.placement(known.loading.steps), len(inside) + len(pinned)
+    before, wanted = (
+        packing.placement(known.loading.steps),
+        ~np.isin([lot.lot for lot in packing.lots], [*left_out]),
+    )
     placed = before.copy()
-    _top_up(packing, placed, np.arange(leading))
-    placed = trimmed(work, placed)
-    _top_up(packing, placed, np.flatnonzero((placed.shift != NOWHERE) | (before.shift == NOWHERE)))
+    placed.shift[~wanted] = NOWHERE
+    _load(packing, placed, np.arange(len(inside) + len(pinned)), insist=True)
+    placed = trimmed(packing.work, placed)
+    _load(packing, placed, np.flatnonzero(wanted & ((placed.shift != NOWHERE) | (before.shift == NOWHERE))))
     space = Search(packing)
     shop, (order, flags, _) = space.shop, space.solution(before, known.schedule)
-    dropped = np.flatnonzero(placed.shift == NOWHERE)
     added = [
         (lot << shop.bits) + stage
         for lot in np.flatnonzero((placed.shift != NOWHERE) & (before.shift == NOWHERE)).tolist()
-        for stage in range(
-            shop.stride - 1, 2 * len(packing.steps_of(placed.plan[lot])) + shop.returns, shop.stride
-        )
+        for stages in [2 * len(packing.steps_of(placed.plan[lot])) + shop.returns]
+        for stage in range(shop.stride - 1, stages, shop.stride)
     ]
-    order = ints([*order[~np.isin(order >> shop.bits, dropped)], *added])
+    order = ints([*order[~np.isin(order >> shop.bits, np.flatnonzero(placed.shift == NOWHERE))], *added])
     return space, keeping_pins(space, Solution(order, flags, placed))
 
 
-def _top_up(packing: Packing, placed: Placement, lots: np.ndarray) -> None:
-    if len(lots):
-        found = top_up(some_lots(packing.work, lots), Placement(*(column[lots] for column in placed)))
-        for column, values in zip(placed, found):
-            column[lots] = values
-
-
-def _scored(problem: Problem, found: Scheduled) -> Scheduled:
-    return refitted(problem, found.loading.lots, found.loading.steps, found.schedule)
+def _load(packing: Packing, placed: Placement, lots: np.ndarray, insist: bool = False) -> None:
+    """Add those of the lots that fit beside the others of them, each in its turn. `insist` searches for room."""
+    if not len(lots):
+        return
+    work, found = some_lots(packing.work, lots), Placement(*(column[lots] for column in placed))
+    for count in range(1, len(lots) + 1) if insist else [len(lots)]:
+        some, first = some_lots(work, np.arange(count)), Placement(*(column[:count] for column in found))
+        best = top_up(some, first)
+        if insist and (best.shift == NOWHERE).any():
+            searched = choose(some, best, Budget(), packing.problem.options.seed)
+            best = best if (searched.shift == NOWHERE).any() else searched
+        for column, values in zip(found, best):
+            column[:count] = values
+    for column, values in zip(placed, found):
+        column[lots] = values

@@ -15,7 +15,7 @@ from fmsplan.stages.core.packing.arrays import NOWHERE, Ints, ints
 from fmsplan.stages.core.packing.encoding import trimmed
 from fmsplan.stages.timing import encoding, tuning
 from fmsplan.stages.timing.arrays import OUTSIDE, PAST_PINS, WAITS
-from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
+from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals_kernel import BROKEN_PIN, PAST_PIN, Weights
 from fmsplan.stages.timing.timer_kernel import start_timing, time_tokens
@@ -43,6 +43,10 @@ def keeping_pins(space: Search, start: Solution) -> Solution:
     places = np.maximum.accumulate([passed.get(token, 0) for token in first.tolist()])
     trial = _Trial(space, Solution(np.concatenate((first, others[loaded])), flags, placed))
     return Solution(_merged(trial, first, others[loaded], places), flags, placed)
+
+
+def misses_pins(rank: Rank) -> bool:
+    return rank.lateness > BROKEN_PIN / 2
 
 
 def _ends_empty(space: Search) -> bool:
@@ -88,7 +92,7 @@ def _by_themselves(space: Search, start: Solution, leading: np.ndarray) -> Solut
             chosen._replace(weights=weights, ample=0.0),
             Budget(),
             min(scale.lateness_moves, _MOST_MOVES),
-            lambda rank: rank.lateness < BROKEN_PIN / 2,
+            lambda rank: not misses_pins(rank),
         ).solution
     found.placed.shift[others] = start.placed.shift[others]
     return found
