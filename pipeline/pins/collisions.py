@@ -12,12 +12,10 @@ from fmsplan.data.moments import in_utc, minutes_between
 from fmsplan.data.records import TOLERANCE, Lot
 from fmsplan.pipeline.pins.ruling import clock
 from fmsplan.pipeline.report.wording import duration
-from fmsplan.stages.core.lots.lead import lead_minutes
+from fmsplan.stages.core.lots.lead import AMPLE, lead_minutes
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.building import MOST_SHIFTS
 
-# A lot may enter a running cell so many times its lead before its start. Sooner, it would only hold a pallet.
-_LEADS = 3
 _RUNNING = "--handover running would let it go on in the next"
 
 
@@ -84,7 +82,7 @@ class Collisions:
     def entry(self, pin: Pin, lot: Lot) -> datetime | None:
         """From when the lot may enter the cell."""
         start = self.minute(pin.start)
-        shift, needed = self._shift_at(start), _LEADS * lead_minutes(self.first, pin, lot)
+        shift, needed = self._shift_at(start), AMPLE * lead_minutes(self.first, pin, lot)
         if self.first.length == inf:
             return None
         rows = [row for route in self.first.routes(lot).values() for step in route for row in step]
@@ -167,8 +165,7 @@ class Collisions:
 
         def earliest(row: Routing) -> float:
             return min(
-                max(free + case.travel_minutes(place, row.machine), ended + row.lag)
-                for place, free, ended in ways
+                max(free + self._trip(place, row.machine), ended + row.lag) for place, free, ended in ways
             )
 
         for step in before:
@@ -181,6 +178,11 @@ class Collisions:
         cause += f"with row {', '.join(str(pin.row) for pin in fixed.values())}, " if fixed else ""
         cause += "as each shift begins empty, " if confined and ready > self.at and before else ""
         return f"{cause}the lot is ready for {row.machine} on {self._clock(soonest)} at the earliest"
+
+    def _trip(self, origin: str, to: str) -> float:
+        """A lot that is parked on its way may be quicker."""
+        minutes, station = self.case.travel_minutes, self.case.settings.transport.station
+        return min(minutes(origin, to), minutes(origin, station) + minutes(station, to))
 
     def _too_late(self, lot: Lot, after: list[Step], end: float, start: float) -> str | None:
         if not self.ends_empty:

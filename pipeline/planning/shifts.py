@@ -43,6 +43,7 @@ from fmsplan.stages.core.packing.selection import top_up
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
 from fmsplan.stages.core.toolroom import mounts_of, needs_of, wear_of
 from fmsplan.stages.scheduling.forecast import forecast_shift
+from fmsplan.stages.scheduling.pinned_lots import worth_a_batch
 
 # Without a time limit, a long book spreads about this many shifts' effort over all of them.
 _FULL_EFFORT_SHIFTS = 4
@@ -190,7 +191,11 @@ class _Loop:
 def _when_work_is_released(case: Case, shift: Shift, waiting: Sequence[Lot]) -> Problem:
     """A shift without a length waits for its first lot."""
     problem = Problem(case, shift)
-    if shift.minutes is None and shift.start and (wait := min(map(problem.release, waiting))):
+    if (
+        shift.minutes is None
+        and shift.start
+        and (wait := min(worth_a_batch(problem, lot) for lot in waiting))
+    ):
         return Problem(case, shift_from(case, shift.number, shift.start + timedelta(minutes=wait)))
     return problem
 
@@ -203,7 +208,9 @@ def _in_time(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, ...]:
     return tuple(
         lot
         for lot in lots
-        if (release := problem.release(lot)) <= TOLERANCE or release + problem.work(lot) <= end
+        if (release := problem.release(lot)) <= TOLERANCE
+        or release + problem.work(lot) <= end
+        or (problem.length == inf and problem.must_run(lot))
     )
 
 

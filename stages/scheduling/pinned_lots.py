@@ -8,7 +8,7 @@ import numpy as np
 
 from fmsplan.data.records import TOLERANCE, Lot, Scheduled
 from fmsplan.stages.core.budget import Budget
-from fmsplan.stages.core.lots.lead import lead_minutes
+from fmsplan.stages.core.lots.lead import AMPLE, lead_minutes
 from fmsplan.stages.core.lots.segments import remainder
 from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, ints, some_lots
 from fmsplan.stages.core.packing.encoding import Packing, trimmed
@@ -70,16 +70,21 @@ def _in_a_shift(problem: Problem, known: Scheduled, waiting: list[Lot], budget: 
 
 def _last_chance(problem: Problem, lots: Iterable[Lot | None]) -> float:
     """The minute by which a batch with these lots should begin."""
-    whole = (lot._replace(last_step=None) for lot in lots if lot)
     return min(
         (
             minute - lead_minutes(problem, pin, lot)
-            for lot in whole
+            for lot in filter(None, lots)
             for pin, minute in problem.pinned_starts(lot)
             if pin.lot == lot.lot and (pin.step or 0) >= (lot.first_step or 0)
         ),
         default=inf,
     )
+
+
+def worth_a_batch(problem: Problem, lot: Lot) -> float:
+    """The minute from which a shift without a length may begin for the lot's sake."""
+    starts = (minute - AMPLE * lead_minutes(problem, pin, lot) for pin, minute in problem.pinned_starts(lot))
+    return max(problem.release(lot), min(starts, default=0.0))
 
 
 def _in_a_batch(problem: Problem, known: Scheduled, waiting: list[Lot], budget: Budget) -> Scheduled:
@@ -127,6 +132,7 @@ def _inserted(
     positions = problem.underway.positions if problem.underway else {}
     inside = [lot for lot in known.loading.lots if lot.lot in positions]
     outside = [lot.reopened for lot in known.loading.lots if lot.lot not in positions]
+    outside.sort(key=lambda lot: _claim(problem, lot), reverse=True)
     packing = Packing(problem, (*inside, *pinned, *outside, *further))
     before, wanted = (
         packing.placement(known.loading.steps),
@@ -149,8 +155,14 @@ def _inserted(
     return space, keeping_pins(space, Solution(order, flags, placed))
 
 
+def _claim(problem: Problem, lot: Lot) -> tuple[float, bool, float]:
+    """The lot with the least is the first to make room."""
+    deferral = problem.deferrals.get(lot.lot)
+    return deferral.lateness if deferral else 0.0, lot.lot in problem.urgent, problem.priority(lot)
+
+
 def _load(packing: Packing, placed: Placement, lots: np.ndarray, insist: bool = False) -> None:
-    """Add those of the lots that fit beside the others of them, each in its turn. `insist` searches for room."""
+    """Add those of the lots that fit beside the others. With `insist`, each in turn, and by a search."""
     if not len(lots):
         return
     work, found = some_lots(packing.work, lots), Placement(*(column[lots] for column in placed))
