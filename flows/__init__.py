@@ -1,4 +1,7 @@
-"""The command line and the Prefect flows. Importing this package does not import Prefect."""
+"""The Prefect flows, the command line and the server. Importing this package does not import Prefect.
+
+Two modules must keep their paths: installed scripts name `cli`, and stored deployments name `site_flows`.
+"""
 
 import os
 

@@ -10,34 +10,26 @@ from typing import Annotated
 import typer
 
 from fmsplan.data.errors import FmsplanError, InputError
-from fmsplan.flows import (
-    case_commands,
-    design_command,
-    export_command,
-    plan_command,
-    rerun_command,
-    serve_command,
-    site_commands,
-    study_command,
-)
-from fmsplan.flows.terminal import complain, counted, say, warnings_shown
+from fmsplan.data.wording import counted
+from fmsplan.flows.commands import case, design, export, plan, rerun, serve, site, study
+from fmsplan.flows.terminal import complain, say, warnings_shown
 
 _INTERRUPTED = 130  # Typer's exit code for Ctrl-C, and the shell's
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(plan_command.plan)
-app.command()(serve_command.serve)
-app.command()(case_commands.init)
-app.command()(case_commands.generate)
-app.command()(case_commands.check)
-app.command()(case_commands.verify)
-app.command()(case_commands.explain)
-app.command()(export_command.export)
-app.command()(rerun_command.rerun)
-app.command()(case_commands.compare)
-app.add_typer(site_commands.app, name="site")
-app.add_typer(design_command.app, name="design")
-app.add_typer(study_command.app, name="study")
+app.command()(plan.plan)
+app.command()(serve.serve)
+app.command()(case.init)
+app.command()(case.generate)
+app.command()(case.check)
+app.command()(case.verify)
+app.command()(case.explain)
+app.command()(export.export)
+app.command()(rerun.rerun)
+app.command()(case.compare)
+app.add_typer(site.app, name="site")
+app.add_typer(design.app, name="design")
+app.add_typer(study.app, name="study")
 
 
 def _show_version(wanted: bool) -> None:

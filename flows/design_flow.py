@@ -9,7 +9,7 @@ from prefect.artifacts import create_markdown_artifact
 
 from fmsplan.data.errors import FmsplanError
 from fmsplan.flows.artifacts import artifact_key
-from fmsplan.flows.server import connect
+from fmsplan.flows.server.connection import connect
 from fmsplan.flows.tasks import failed, logs_forwarded
 from fmsplan.pipeline.design.report import figure_text, verdict
 from fmsplan.pipeline.design.run import run_design

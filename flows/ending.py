@@ -4,8 +4,8 @@ from prefect import State
 from prefect.states import Completed
 
 from fmsplan.data.errors import FmsplanError
+from fmsplan.data.wording import counted, listed
 from fmsplan.flows.tasks import failed
-from fmsplan.flows.terminal import counted, listed
 from fmsplan.pipeline import Plan
 
 INCOMPLETE = "Incomplete"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from prefect.events import emit_event
 
-from fmsplan.flows.terminal import counted, listed
+from fmsplan.data.wording import counted, listed
 from fmsplan.pipeline import Plan
 from fmsplan.pipeline.publishing.order_book import late_orders
 from fmsplan.pipeline.site.store import Store

@@ -14,7 +14,7 @@ from prefect.settings import get_current_settings
 from fmsplan.data.case import Case
 from fmsplan.flows.artifacts import show_plan
 from fmsplan.flows.ending import INCOMPLETE, final_state
-from fmsplan.flows.server import connect
+from fmsplan.flows.server.connection import connect
 from fmsplan.flows.tasks import TaskRunner, logs_forwarded
 from fmsplan.pipeline import Plan, plan
 from fmsplan.pipeline.runner import Runner

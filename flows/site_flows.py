@@ -20,13 +20,13 @@ from fmsplan.data.settings import Objective
 from fmsplan.flows.artifacts import artifact_key, show_faults, show_links, show_plan
 from fmsplan.flows.ending import final_state
 from fmsplan.flows.events import announce, newly_late
-from fmsplan.flows.reports import links
 from fmsplan.flows.retrying import with_retries
-from fmsplan.flows.schedules import SKIPPED
-from fmsplan.flows.served import Served
+from fmsplan.flows.server.reports import links
+from fmsplan.flows.server.schedules import SKIPPED
+from fmsplan.flows.server.served import ServedSite
+from fmsplan.flows.server.timetable import reason_to_skip, shift_of_run, site_settings
 from fmsplan.flows.tasks import TaskRunner, failed, logs_forwarded
 from fmsplan.flows.terminal import say
-from fmsplan.flows.timetable import reason_to_skip, shift_of_run, site_settings
 from fmsplan.pipeline import Plan, compare, read_case
 from fmsplan.pipeline import site as sites
 from fmsplan.pipeline.publishing.drafts import INPUT
@@ -171,9 +171,9 @@ def _scheduled(site: Path, name: str | None, scheduled: datetime, runner: Runner
     return sites.plan_next(site, at=shift.start, runner=runner)
 
 
-def _served(folder: str) -> Served:
+def _served(folder: str) -> ServedSite:
     name = (runtime.deployment.name or "").rpartition(": ")[0] or Path(folder).name
-    return Served(Path(folder), name, None)
+    return ServedSite(Path(folder), name, None)
 
 
 def _run(folder: str, job: str, work: Callable[[Runner], Plan | State | str]) -> State:
@@ -192,12 +192,12 @@ def _run(folder: str, job: str, work: Callable[[Runner], Plan | State | str]) ->
         return plan if isinstance(plan, State) else _present(site, job, plan, runner)
 
 
-def _key(site: Served, job: str) -> str:
+def _key(site: ServedSite, job: str) -> str:
     """Questions have keys of their own, so the latest artifact of the site's keys is always a real plan."""
     return f"{site.name} {job}" if job in (_WHAT_IF, _QUOTE, _RECORD) else site.name
 
 
-def _show_text(site: Served, page: str, lines: list[str]) -> None:
+def _show_text(site: ServedSite, page: str, lines: list[str]) -> None:
     """Indented, so that markdown shows it as it is."""
     with suppress(httpx.HTTPError):
         create_markdown_artifact(
@@ -205,7 +205,7 @@ def _show_text(site: Served, page: str, lines: list[str]) -> None:
         )
 
 
-def _present(site: Served, job: str, plan: Plan, runner: Runner) -> State:
+def _present(site: ServedSite, job: str, plan: Plan, runner: Runner) -> State:
     digest, addresses = Digest(read_case(plan.folder / INPUT), plan), links(site, plan.folder)
     title = " for ".join([site.title(job), *map(digest.title, digest.shifts[:1])])
     _rename(title)

@@ -12,7 +12,7 @@ from prefect.client.orchestration import get_client
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner
 
-from fmsplan.flows.server import connect
+from fmsplan.flows.server.connection import connect
 from fmsplan.flows.tasks import logs_forwarded
 from fmsplan.pipeline.report.markdown import picture
 from fmsplan.pipeline.studies.fan_out import Job

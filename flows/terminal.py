@@ -1,6 +1,7 @@
 """Text and progress on the terminal. Text is printed as it is: never wrapped, never read as markup."""
 
 import logging
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,9 +9,6 @@ from typing import TextIO
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
-from fmsplan.data.wording import counted as counted
-from fmsplan.data.wording import listed as listed
 
 
 def say(text: str) -> None:
@@ -41,6 +39,11 @@ def warnings_shown() -> Iterator[None]:
         yield
     finally:
         logger.removeHandler(handler)
+
+
+def quieten_prefect(level: str = "CRITICAL") -> None:
+    """Call it before Prefect is imported. Its log still goes to the server, and would drown ours here."""
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", level)
 
 
 class ProgressBar:

@@ -17,7 +17,8 @@ from shops import write_case
 
 from fmsplan.data.example import write_example
 from fmsplan.data.reader import read_case
-from fmsplan.flows import case_commands, stop_signals
+from fmsplan.flows.commands import case
+from fmsplan.flows.server import stop_signals
 from fmsplan.pipeline import plan, site, verify
 from fmsplan.stages.core import milp
 from fmsplan.stages.core.budget import Budget
@@ -83,9 +84,9 @@ def test_a_benchmark_is_metered_without_the_resource_module(monkeypatch):
 
 
 def test_the_next_command_is_quoted_for_cmd_exe(monkeypatch, tmp_path, capsys):
-    monkeypatch.setattr(case_commands, "os", SimpleNamespace(name="nt"))
+    monkeypatch.setattr(case, "os", SimpleNamespace(name="nt"))
     monkeypatch.chdir(tmp_path)
-    case_commands.init(Path("my shop"))
+    case.init(Path("my shop"))
     assert 'fmsplan plan "my shop"' in capsys.readouterr().out
 
 

@@ -7,8 +7,7 @@ To add a study called NAME:
 2. `pipeline/design/NAME/study.py` defines `STUDY = Study(...)`; study.py here describes the fields.
    Its tables are `NamedTuple` records. Its check imports nothing from the stages. Its report returns
    `report_page(...)` (report.py here). Add NAME to `NAMES` in stored.py, so that `fmsplan verify` finds it.
-3. `flows/design_NAME.py` holds the command, which takes the flags of flows/design_common.py and calls
-   `run_command`. Add its line to flows/design_command.py. The Prefect flow needs nothing more.
+3. Its command goes beside the others in flows/commands/design.py. The Prefect flow needs nothing more.
 4. `data/examples/NAME/` is what `fmsplan init DIR --example NAME` copies.
 5. List the new packages in pyproject.toml.
 

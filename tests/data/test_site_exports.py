@@ -9,7 +9,7 @@ from shops import travel_table, write_case
 from fmsplan.data.case import Downtime
 from fmsplan.data.errors import InputError
 from fmsplan.data.reader import read_case
-from fmsplan.flows.timetable import site_settings
+from fmsplan.flows.server.timetable import site_settings
 from fmsplan.pipeline.site import inputs
 from fmsplan.pipeline.site.ledger import PlannedShift, SiteState
 

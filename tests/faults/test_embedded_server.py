@@ -7,8 +7,8 @@ from unittest.mock import MagicMock
 
 import pytest
 
-from fmsplan.flows import own_server, server
-from fmsplan.flows.served import Served
+from fmsplan.flows.server import connection, own_server
+from fmsplan.flows.server.served import ServedSite
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
@@ -22,8 +22,8 @@ def test_ctrl_c_spares_the_embedded_server_and_still_reaches_the_run(monkeypatch
         codes.append(subprocess.run([sys.executable, "-c", script]).returncode)
         return client
 
-    monkeypatch.setattr(server, "get_client", get_client)
-    server.connect()
+    monkeypatch.setattr(connection, "get_client", get_client)
+    connection.connect()
     assert codes == [0, -signal.SIGINT]  # only the first client starts a server
 
 
@@ -32,10 +32,10 @@ def test_on_windows_the_embedded_server_is_started_while_ctrl_c_is_ignored(monke
     ignored, inherited, windll, client = [False], [], MagicMock(), MagicMock()
     windll.kernel32.SetConsoleCtrlHandler = lambda handler, ignore: ignored.append(handler is None and ignore)
     client.__enter__().api_healthcheck.return_value = None
-    monkeypatch.setattr(server, "sys", SimpleNamespace(platform="win32"))
-    monkeypatch.setattr(server, "ctypes", SimpleNamespace(windll=windll))
-    monkeypatch.setattr(server, "get_client", lambda **_: inherited.append(ignored[-1]) or client)
-    server.connect()
+    monkeypatch.setattr(connection, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(connection, "ctypes", SimpleNamespace(windll=windll))
+    monkeypatch.setattr(connection, "get_client", lambda **_: inherited.append(ignored[-1]) or client)
+    connection.connect()
     assert (inherited, ignored[-1]) == ([True, False], False)
 
 
@@ -45,7 +45,7 @@ def test_on_windows_a_sites_server_gets_a_process_group_of_its_own(monkeypatch, 
     monkeypatch.setattr(own_server, "sys", SimpleNamespace(platform="win32", executable="python.exe"))
     monkeypatch.setattr(own_server, "subprocess", windows)
     monkeypatch.setattr(own_server, "_wait_for", lambda *_: None)
-    with own_server.own_server("127.0.0.1", 0, Served(tmp_path, "cell", None)) as child:
+    with own_server.own_server("127.0.0.1", 0, ServedSite(tmp_path, "cell", None)) as child:
         assert windows.Popen.call_args.kwargs["creationflags"] == 0x200
         child.communicate.assert_not_called()
     child.communicate.assert_called_once()

@@ -11,7 +11,7 @@ from prefect._internal.observers import FlowRunCancellingObserver
 from prefect.runner import Runner
 from prefect.utilities.services import critical_service_loop
 
-from fmsplan.flows.serving import _may_pass, _Runner
+from fmsplan.flows.server.serving import _may_pass, _Runner
 
 
 def test_cancel_is_heeded_after_prefects_observer_has_given_up():

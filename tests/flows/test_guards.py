@@ -8,8 +8,8 @@ from shops import write_case
 
 from fmsplan.data.errors import InputError
 from fmsplan.data.reader import read_case
-from fmsplan.flows.listening import address, check_host, check_port
 from fmsplan.flows.retrying import with_retries
+from fmsplan.flows.server.listening import address, check_host, check_port
 
 
 @pytest.mark.parametrize("auth", [None, "", ":", "admin:", "admin"])

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from fmsplan.flows import proxy
+from fmsplan.flows.server import proxy
 
 PROXY = "http://127.0.0.1:3128"
 

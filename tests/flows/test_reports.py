@@ -5,9 +5,9 @@ import httpx
 import pytest
 from prefect.settings import PREFECT_API_AUTH_STRING, temporary_settings
 
-from fmsplan.flows.report_server import report_server
-from fmsplan.flows.reports import ADDRESS_VARIABLE, links
-from fmsplan.flows.served import Served
+from fmsplan.flows.server.report_server import report_server
+from fmsplan.flows.server.reports import ADDRESS_VARIABLE, links
+from fmsplan.flows.server.served import ServedSite
 
 PLAN = "plans/2027-03-04-0600-früh/r1"
 PASSWORD = ("planner", "only-for-tests")
@@ -25,7 +25,7 @@ def site(tmp_path_factory):
     ):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(name, encoding="utf-8")
-    return Served(folder, "Cell #2", None)
+    return ServedSite(folder, "Cell #2", None)
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from starlette.applications import Starlette
 from starlette.responses import Response
 from starlette.routing import Route
 
-from fmsplan.flows.resending import Resending
+from fmsplan.flows.server.resending import Resending
 
 
 def post(failures, status=503, strict=True):

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from fmsplan.data.records import Unplanned
-from fmsplan.flows.summary import plan_summary
+from fmsplan.flows.commands.summary import plan_summary
 
 
 def summary(shifts, warnings=()):

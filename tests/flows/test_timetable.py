@@ -9,7 +9,7 @@ from shops import write_case
 
 from fmsplan.data.settings import Settings
 from fmsplan.flows import site_flows
-from fmsplan.flows.timetable import due_shifts, due_time, recurrences, shift_of_run, shifts_between
+from fmsplan.flows.server.timetable import due_shifts, due_time, recurrences, shift_of_run, shifts_between
 from fmsplan.pipeline.runner import Runner
 
 

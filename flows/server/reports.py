@@ -12,7 +12,7 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
-from fmsplan.flows.served import Served
+from fmsplan.flows.server.served import ServedSite
 
 REPORT, WORKBOOK = "report.html", "plan.xlsx"
 # Tells a run, which is another process, at which address its site's reports are offered.
@@ -27,7 +27,7 @@ _HEADERS = {
 }
 
 
-def links(site: Served, plan: Path) -> dict[str, str]:
+def links(site: ServedSite, plan: Path) -> dict[str, str]:
     """The addresses of a plan's "report" and "workbook", if anything offers them."""
     if not (address := os.environ.get(ADDRESS_VARIABLE)):
         return {}
@@ -36,7 +36,7 @@ def links(site: Served, plan: Path) -> dict[str, str]:
     return {"report": f"{folder}/{REPORT}", "workbook": f"{folder}/{WORKBOOK}"}
 
 
-def reports_route(site: Served, auth: str | None) -> Route:
+def reports_route(site: ServedSite, auth: str | None) -> Route:
     """`auth` is Prefect's user:password."""
 
     def answer(request: Request) -> Response:

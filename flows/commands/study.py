@@ -1,6 +1,5 @@
 """`fmsplan study`."""
 
-import os
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,9 +9,9 @@ import typer
 
 from fmsplan.data import settings
 from fmsplan.data.errors import Fault, InputError, input_error
-from fmsplan.flows.case_commands import CaseFolder
-from fmsplan.flows.study_ranges import read_range
-from fmsplan.flows.terminal import ProgressBar, complain, say
+from fmsplan.flows.commands.case import CaseFolder
+from fmsplan.flows.commands.study_ranges import read_range
+from fmsplan.flows.terminal import ProgressBar, complain, quieten_prefect, say
 
 if TYPE_CHECKING:
     from fmsplan.pipeline.studies.study import Study
@@ -148,8 +147,7 @@ def _run(study: "Study", case: Path, out: Path, local: bool, workers: int | None
             findings = run_study(study, out, partial(in_processes, workers=workers), bar.describe)
         else:
             bar.describe("starting Prefect (--local runs without it)")
-            # Its log still goes to the server; on the terminal it would drown the findings.
-            os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+            quieten_prefect()
             from fmsplan.flows.study_flow import study_as_flow
 
             findings = study_as_flow(study, case, out, workers, dask, bar.describe)

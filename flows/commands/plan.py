@@ -1,14 +1,13 @@
 """`fmsplan plan`."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from fmsplan.data import settings
-from fmsplan.flows.case_commands import CaseFolder
-from fmsplan.flows.terminal import ProgressBar, say
+from fmsplan.flows.commands.case import CaseFolder
+from fmsplan.flows.terminal import ProgressBar, quieten_prefect, say
 
 if TYPE_CHECKING:
     from fmsplan.pipeline import Plan
@@ -88,7 +87,7 @@ def plan(
         "scheduler": scheduler,
         "rules": rules,
     }
-    from fmsplan.flows.summary import plan_summary
+    from fmsplan.flows.commands.summary import plan_summary
     from fmsplan.pipeline.publishing.order_book import late_orders
 
     options = {name: value for name, value in flags.items() if value is not None}
@@ -99,7 +98,7 @@ def plan(
 
 def _plan_locally(case: Path, out: Path, options: dict[str, Any], bar: ProgressBar) -> "Plan":
     from fmsplan import pipeline
-    from fmsplan.flows.watched import WatchedRunner
+    from fmsplan.flows.commands.watched import WatchedRunner
     from fmsplan.pipeline.runner import Runner
 
     return pipeline.plan(case, out, runner=WatchedRunner(Runner(), bar), **options)
@@ -113,11 +112,10 @@ def _plan_with_prefect(case: Path, out: Path, options: dict[str, Any], bar: Prog
     shop = pipeline.read_case(case, **options)
     check_destination(out, PLAN_ENTRIES)
     bar.describe("starting Prefect (--local plans without it)")
-    # Its log still goes to the server; on the terminal it would drown the summary.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    quieten_prefect()
 
+    from fmsplan.flows.commands.watched import WatchedRunner
     from fmsplan.flows.planning import plan_as_flow
     from fmsplan.flows.tasks import TaskRunner
-    from fmsplan.flows.watched import WatchedRunner
 
     return plan_as_flow(case, shop, out, options, WatchedRunner(TaskRunner(), bar))

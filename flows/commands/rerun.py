@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from fmsplan.flows.case_commands import CaseFolder
+from fmsplan.flows.commands.case import CaseFolder
 from fmsplan.flows.terminal import say
 
 StageName = Literal["horizon", "batching", "loading", "scheduling", "improving"]

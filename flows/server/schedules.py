@@ -15,7 +15,7 @@ from prefect.states import Completed, Scheduled
 
 from fmsplan.data.records import Shift
 from fmsplan.data.settings import Settings
-from fmsplan.flows.timetable import Recurrence, reason_to_skip
+from fmsplan.flows.server.timetable import Recurrence, reason_to_skip
 
 SKIPPED = "Skipped"
 # Earlier versions numbered their schedules. Those that people add in the UI are left alone.

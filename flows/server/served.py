@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 
-class Served(NamedTuple):
+class ServedSite(NamedTuple):
     folder: Path
     name: str
     work_pool: str | None

@@ -17,9 +17,9 @@ from prefect.workers.process import ProcessWorker
 
 from fmsplan.data.errors import input_error
 from fmsplan.flows import site_flows
-from fmsplan.flows.forms import Choices, form
-from fmsplan.flows.reports import ADDRESS_VARIABLE
-from fmsplan.flows.served import Served
+from fmsplan.flows.server.forms import Choices, form
+from fmsplan.flows.server.reports import ADDRESS_VARIABLE
+from fmsplan.flows.server.served import ServedSite
 
 EACH_SHIFT = "plan each shift"
 _FLOWS: dict[str, Flow[..., Any]] = {
@@ -39,7 +39,7 @@ class _Deployment(RunnerDeployment):
         return quote(super().full_name)
 
 
-async def deployments(client: PrefectClient, site: Served, reports: str) -> dict[str, RunnerDeployment]:
+async def deployments(client: PrefectClient, site: ServedSite, reports: str) -> dict[str, RunnerDeployment]:
     """Applying one leaves its schedules and its pause as they are. `reports` is where those are offered."""
     made = {}
     for job, flow in _FLOWS.items():
@@ -64,7 +64,7 @@ async def deployments(client: PrefectClient, site: Served, reports: str) -> dict
     return made
 
 
-async def _read(client: PrefectClient, site: Served, job: str) -> DeploymentResponse | None:
+async def _read(client: PrefectClient, site: ServedSite, job: str) -> DeploymentResponse | None:
     found = await client.read_deployments(
         flow_filter=filters.FlowFilter.model_validate({"name": {"any_": [_FLOWS[job].name]}}),
         deployment_filter=filters.DeploymentFilter.model_validate({"name": {"any_": [site.title(job)]}}),

@@ -8,12 +8,12 @@ import uvicorn
 from prefect.server.api.server import create_app
 from prefect.settings import get_current_settings
 
-from fmsplan.flows.reports import reports_route
-from fmsplan.flows.resending import Resending
-from fmsplan.flows.served import Served
+from fmsplan.flows.server.reports import reports_route
+from fmsplan.flows.server.resending import Resending
+from fmsplan.flows.server.served import ServedSite
 
 
-def _serve(host: str, port: int, site: Served) -> None:
+def _serve(host: str, port: int, site: ServedSite) -> None:
     app, secret = create_app(final=True), get_current_settings().server.api.auth_string
     # Ahead of the UI, which answers every path.
     app.router.routes.insert(0, reports_route(site, secret.get_secret_value() if secret else None))
@@ -32,4 +32,4 @@ def _serve(host: str, port: int, site: Served) -> None:
 
 if __name__ == "__main__":
     host, port, name, folder = sys.argv[1:]
-    _serve(host, int(port), Served(Path(folder), name, None))
+    _serve(host, int(port), ServedSite(Path(folder), name, None))

@@ -1,4 +1,4 @@
-"""`fmsplan init`, `check` and `verify`."""
+"""`fmsplan init`, `generate`, `check`, `verify`, `explain` and `compare`."""
 
 import os
 import shlex
@@ -10,7 +10,8 @@ import typer
 
 from fmsplan.data.errors import InputError, input_error
 from fmsplan.data.example import PALLET_CELL, write_example, write_example_workbook
-from fmsplan.flows.terminal import counted, say
+from fmsplan.data.wording import counted
+from fmsplan.flows.terminal import say
 
 CaseFolder = Annotated[
     Path, typer.Argument(metavar="CASE", help="The folder or workbook with the case's tables.")
@@ -43,8 +44,8 @@ def init(
 def check(case: CaseFolder) -> None:
     """Show what is read from a case, its faults, and the orders that can never run, without planning."""
     from fmsplan import pipeline
-    from fmsplan.flows.summary import order_line
-    from fmsplan.flows.understood import proposal_lines, understood_lines
+    from fmsplan.flows.commands.summary import order_line
+    from fmsplan.flows.commands.understood import proposal_lines, understood_lines
 
     try:
         checked = pipeline.check(case)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fmsplan.data.records import OrderFinish, Unplanned
-from fmsplan.flows.terminal import counted, listed
+from fmsplan.data.wording import counted, listed
 from fmsplan.pipeline.publishing.order_book import on_time, read_outcomes, status_of
 from fmsplan.pipeline.report.wording import CLOCK, deadline, duration, on_time_share, shift_title
 

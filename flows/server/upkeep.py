@@ -13,23 +13,25 @@ from prefect.exceptions import ObjectNotFound
 from fmsplan.data.errors import InputError
 from fmsplan.data.records import Shift
 from fmsplan.data.settings import Settings
-from fmsplan.flows import deployments, schedules
-from fmsplan.flows.deployments import EACH_SHIFT
-from fmsplan.flows.forms import Choices, site_choices
-from fmsplan.flows.served import Served
+from fmsplan.flows.server import deployments, schedules
+from fmsplan.flows.server.deployments import EACH_SHIFT
+from fmsplan.flows.server.forms import Choices, site_choices
+from fmsplan.flows.server.served import ServedSite
+from fmsplan.flows.server.timetable import due_shifts, due_time, recurrences, site_settings
 from fmsplan.flows.terminal import complain, say
-from fmsplan.flows.timetable import due_shifts, due_time, recurrences, site_settings
 from fmsplan.pipeline.site.store import Store
 
 
 class Upkeep:
     """One for each connection to the server. While shop.toml has a fault, the last good settings stand."""
 
-    def __init__(self, client: PrefectClient, site: Served, ids: dict[str, UUID], settings: Settings) -> None:
+    def __init__(
+        self, client: PrefectClient, site: ServedSite, ids: dict[str, UUID], settings: Settings
+    ) -> None:
         self.settings = settings
         self._client, self._site, self._ids = client, site, ids
         self._scheduled: Settings | None = None
-        self._seen_to: set[Shift] = set()
+        self._caught_up: set[Shift] = set()
         self._files: set[tuple[str, int, int]] | None = None
         self._choices: Choices = {}
         self._in_forms: Choices | None = None
@@ -56,16 +58,16 @@ class Upkeep:
         before = self._scheduled
         if not before or recurrences(before) != recurrences(settings):
             await schedules.set_schedules(self._client, deployment, recurrences(settings))
-            self._seen_to.clear()
+            self._caught_up.clear()
             _tell_schedule(settings)
         self._scheduled = settings
         with suppress(ObjectNotFound):  # someone deleted one of the runs meanwhile
             await schedules.skip_needless_runs(self._client, deployment, settings, now)
         due = due_shifts(settings, now)
         for shift in due:
-            if shift not in self._seen_to:
+            if shift not in self._caught_up:
                 await self._catch_up(shift, now, retry=not before)
-        self._seen_to = set(due)
+        self._caught_up = set(due)
 
     async def _catch_up(self, shift: Shift, now: datetime, retry: bool) -> None:
         """Prefect schedules only the next few runs, and by the zone data of the server's machine."""

@@ -10,9 +10,9 @@ from prefect.settings import get_current_settings
 from starlette.applications import Starlette
 
 from fmsplan.data.errors import InputError
-from fmsplan.flows.listening import check_host, listen, public_address
-from fmsplan.flows.reports import reports_route
-from fmsplan.flows.served import Served
+from fmsplan.flows.server.listening import check_host, listen, public_address
+from fmsplan.flows.server.reports import reports_route
+from fmsplan.flows.server.served import ServedSite
 from fmsplan.flows.terminal import complain
 
 _PORTS = range(20_000, 30_000)  # below those that systems hand out to passing connections
@@ -20,7 +20,7 @@ _STOP_SECONDS = 2
 
 
 @contextmanager
-def report_server(host: str, port: int | None, site: Served) -> Iterator[str]:
+def report_server(host: str, port: int | None, site: ServedSite) -> Iterator[str]:
     """Gives its address. Planning matters more than reports, so a bad `host` or `port` is only warned of."""
     secret = get_current_settings().api.auth_string
     auth = secret.get_secret_value() if secret else None

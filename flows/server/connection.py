@@ -13,8 +13,8 @@ from prefect.client.orchestration import get_client
 from prefect.settings import get_current_settings
 
 from fmsplan.data.errors import FmsplanError
-from fmsplan.flows.listening import is_loopback
-from fmsplan.flows.proxy import bypass_proxy
+from fmsplan.flows.server.listening import is_loopback
+from fmsplan.flows.server.proxy import bypass_proxy
 
 
 def start_lock() -> BaseFileLock:

@@ -1,6 +1,5 @@
 """`fmsplan serve`."""
 
-import os
 import signal
 from contextlib import suppress
 from pathlib import Path
@@ -9,9 +8,9 @@ from typing import Annotated
 import typer
 
 from fmsplan.data.errors import input_error
-from fmsplan.flows.served import Served
-from fmsplan.flows.stop_signals import on_stop_signal
-from fmsplan.flows.terminal import say
+from fmsplan.flows.server.served import ServedSite
+from fmsplan.flows.server.stop_signals import on_stop_signal
+from fmsplan.flows.terminal import quieten_prefect, say
 
 
 def serve(
@@ -47,9 +46,9 @@ def serve(
     if set(work_pool or "") & set("/%&><#?"):
         raise input_error("--work-pool", f"no worker finds '{work_pool}'; give a name without / % & > < # ?")
     # The runs' logs are in the UI; the terminal gets only their plans and errors.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "ERROR")
+    quieten_prefect("ERROR")
     with on_stop_signal(signal.default_int_handler), suppress(KeyboardInterrupt):
-        from fmsplan.flows.serving import serve_site
+        from fmsplan.flows.server.serving import serve_site
 
-        serve_site(Served(site.resolve(), name, work_pool), host, port)
+        serve_site(ServedSite(site.resolve(), name, work_pool), host, port)
     say("Stopped.")

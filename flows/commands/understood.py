@@ -8,7 +8,7 @@ from fmsplan.data.case import Case
 from fmsplan.data.moments import in_utc
 from fmsplan.data.records import Shift
 from fmsplan.data.table_format import TableFormat
-from fmsplan.flows.terminal import counted
+from fmsplan.data.wording import counted
 
 _MOST_SHIFTS = 1100  # that are added up before the last due date: a year of three a day
 

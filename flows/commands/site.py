@@ -13,7 +13,8 @@ from fmsplan.data import settings
 from fmsplan.data.errors import InputError
 from fmsplan.data.events import Events
 from fmsplan.data.settings_reader import read_settings
-from fmsplan.flows.terminal import ProgressBar, counted, say
+from fmsplan.data.wording import counted
+from fmsplan.flows.terminal import ProgressBar, say
 
 if TYPE_CHECKING:
     from fmsplan.pipeline import Plan
@@ -232,7 +233,7 @@ def _moment(at: str | None) -> datetime | None:
 
 
 def _run(function: Callable[..., "Plan"], *arguments: Any, **options: Any) -> "Plan":
-    from fmsplan.flows.watched import WatchedRunner
+    from fmsplan.flows.commands.watched import WatchedRunner
     from fmsplan.pipeline.runner import Runner
 
     with ProgressBar() as bar:
@@ -253,7 +254,7 @@ def _show_revision(site: Path, result: "Plan") -> None:
 
 
 def _show(result: "Plan") -> None:
-    from fmsplan.flows.summary import plan_summary
+    from fmsplan.flows.commands.summary import plan_summary
     from fmsplan.pipeline.publishing.order_book import late_orders
 
     say(plan_summary(result.summary, result.unplanned, result.folder, late_orders(result.folder)))

@@ -20,17 +20,17 @@ from prefect.settings import (
 )
 
 from fmsplan.data.errors import FmsplanError
-from fmsplan.flows.listening import address, check_host, check_port
-from fmsplan.flows.proxy import bypass_proxy
-from fmsplan.flows.served import Served
-from fmsplan.flows.server import start_lock
+from fmsplan.flows.server.connection import start_lock
+from fmsplan.flows.server.listening import address, check_host, check_port
+from fmsplan.flows.server.proxy import bypass_proxy
+from fmsplan.flows.server.served import ServedSite
 
 _START_SECONDS = 180
 _STOP_SECONDS = 30
 
 
 @contextmanager
-def own_server(host: str, port: int, site: Served) -> Iterator[subprocess.Popen[bytes]]:
+def own_server(host: str, port: int, site: ServedSite) -> Iterator[subprocess.Popen[bytes]]:
     """Within the block, Prefect's clients use this server. It also offers the site's reports."""
     settings = get_current_settings()
     secret = settings.server.api.auth_string
@@ -54,7 +54,7 @@ def own_server(host: str, port: int, site: Served) -> Iterator[subprocess.Popen[
         sys.executable,
         "-P",
         "-m",
-        "fmsplan.flows.server_process",
+        "fmsplan.flows.server.process",
         host,
         str(port),
         site.name,

@@ -18,17 +18,17 @@ from prefect.settings import get_current_settings
 
 from fmsplan.data.errors import FmsplanError
 from fmsplan.data.settings import Settings
-from fmsplan.flows import deployments
-from fmsplan.flows.listening import address, public_address
-from fmsplan.flows.own_server import own_server
-from fmsplan.flows.report_server import report_server
-from fmsplan.flows.reports import ADDRESS_VARIABLE
-from fmsplan.flows.served import Served
-from fmsplan.flows.server import connect
-from fmsplan.flows.stop_signals import on_stop_signal
+from fmsplan.flows.server import deployments
+from fmsplan.flows.server.connection import connect
+from fmsplan.flows.server.listening import address, public_address
+from fmsplan.flows.server.own_server import own_server
+from fmsplan.flows.server.report_server import report_server
+from fmsplan.flows.server.reports import ADDRESS_VARIABLE
+from fmsplan.flows.server.served import ServedSite
+from fmsplan.flows.server.stop_signals import on_stop_signal
+from fmsplan.flows.server.timetable import site_settings
+from fmsplan.flows.server.upkeep import Upkeep
 from fmsplan.flows.terminal import complain, say
-from fmsplan.flows.timetable import site_settings
-from fmsplan.flows.upkeep import Upkeep
 from fmsplan.stages.core.kernels import compile_planning_kernels
 
 _PORT = 4200
@@ -39,7 +39,7 @@ _PASSING_REFUSALS = (HTTPStatus.NOT_FOUND, HTTPStatus.REQUEST_TIMEOUT, HTTPStatu
 _RUNNER_GAVE_UP = "Service exceeded error threshold."  # a bare RuntimeError, after three failed polls
 
 
-def serve_site(site: Served, host: str, port: int | None) -> None:
+def serve_site(site: ServedSite, host: str, port: int | None) -> None:
     settings, prefect = site_settings(site.folder), get_current_settings()
     prefect.home.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
@@ -51,11 +51,8 @@ def serve_site(site: Served, host: str, port: int | None) -> None:
         compile_planning_kernels()  # now, so that no shift's run has to
         if prefect.api.url:
             connect("start it, or unset PREFECT_API_URL")
-            server, ui, reports = (
-                None,
-                str(prefect.ui_url),
-                stack.enter_context(report_server(host, port, site)),
-            )
+            server, ui = None, str(prefect.ui_url)
+            reports = stack.enter_context(report_server(host, port, site))
         else:
             say("Starting Prefect's server.")
             port = port or _PORT
@@ -98,7 +95,7 @@ class _Runner(Runner):
 
 class _Service:
     def __init__(
-        self, site: Served, settings: Settings, ui: str, reports: str, check_server: Callable[[], None]
+        self, site: ServedSite, settings: Settings, ui: str, reports: str, check_server: Callable[[], None]
     ) -> None:
         self._site, self._settings, self._ui, self._reports = site, settings, ui, reports
         self._check_server = check_server

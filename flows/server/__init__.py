@@ -1,0 +1,1 @@
+"""Prefect's server: reaching or starting one, and keeping a served site's deployments on it."""
