@@ -13,12 +13,12 @@ from fmsplan.flows.server.connection import connect
 from fmsplan.flows.tasks import failed, logs_forwarded
 from fmsplan.pipeline.design.report import figure_text, verdict
 from fmsplan.pipeline.design.run import run_design
-from fmsplan.pipeline.design.study import C, Design, Request, Study
+from fmsplan.pipeline.design.study import C, Design, DesignStudy, Request
 from fmsplan.pipeline.runner import Runner
 
 
 def design_as_flow(
-    study: Study[C], path: Path, out: Path, request: Request, runner: Runner
+    study: DesignStudy[C], path: Path, out: Path, request: Request, runner: Runner
 ) -> tuple[C, Design]:
     """`runner` is a `TaskRunner`, or wraps one."""
     results: list[tuple[C, Design]] = []
@@ -47,7 +47,7 @@ def design_as_flow(
     return results[-1]
 
 
-def _show(study: Study[C], name: str, case: C, design: Design) -> None:
+def _show(study: DesignStudy[C], name: str, case: C, design: Design) -> None:
     headline = f"{study.objective.capitalize()}: {figure_text(design.value)} ({verdict(design)})"
     lines = "\n".join(f"    {line}" for line in study.describe(case, design))
     create_markdown_artifact(f"## {headline}\n\n{lines}", artifact_key(name, study.name), headline)

@@ -139,7 +139,7 @@ def _orders(folder: Path) -> list[OrderFinish]:
 
 def _figures(folder: Path) -> Figures:
     """As the report counts them."""
-    plan = key_figures.Figures.of(folder)
+    plan = key_figures.PlanResults.of(folder)
     orders, (punctual, dated) = [one.row for one in plan.outcomes], order_book.on_time(plan.outcomes)
     return Figures(
         len(plan.summary["shifts"]),

@@ -9,7 +9,7 @@ from fmsplan.flows.commands.case import CaseFolder
 from fmsplan.flows.terminal import ProgressBar, quieten_prefect, say
 
 if TYPE_CHECKING:
-    from fmsplan.pipeline.design.study import Request, Study
+    from fmsplan.pipeline.design.study import DesignStudy, Request
 
 app = typer.Typer(no_args_is_help=True, help="Study decisions that hold for a period or longer.")
 
@@ -87,7 +87,7 @@ def handling(
     _run(STUDY, case, out, local, request)
 
 
-def _run(study: "Study[Any]", case: Path, out: Path, local: bool, request: "Request") -> None:
+def _run(study: "DesignStudy[Any]", case: Path, out: Path, local: bool, request: "Request") -> None:
     from fmsplan.flows.commands.watched import WatchedRunner
     from fmsplan.pipeline.design.report import figure_text, verdict
     from fmsplan.pipeline.design.run import check_request, run_design

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from fmsplan.data.errors import Fault, FmsplanError, InputError, input_error
 from fmsplan.pipeline.design.stored import read_design, study_in, verify_design, write_design
-from fmsplan.pipeline.design.study import C, Design, Request, Study
+from fmsplan.pipeline.design.study import C, Design, DesignStudy, Request
 from fmsplan.pipeline.publishing.drafts import check_destination, drafting, publish
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.core.clock import now
@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 _MOST_NAMED = 20
 
 
-def check_request(study: Study[C], out: Path, request: Request) -> None:
+def check_request(study: DesignStudy[C], out: Path, request: Request) -> None:
     faults = []
     if request.time_limit is not None and not 0 <= request.time_limit < inf:
         faults.append(Fault("--time-limit", None, None, "must be 0 or more seconds"))
@@ -30,7 +30,7 @@ def check_request(study: Study[C], out: Path, request: Request) -> None:
 
 
 def run_design(
-    study: Study[C], path: Path, out: Path, request: Request | None = None, runner: Runner | None = None
+    study: DesignStudy[C], path: Path, out: Path, request: Request | None = None, runner: Runner | None = None
 ) -> tuple[C, Design]:
     """The case as it was read, and the published design."""
     request, runner = request or Request(), runner or Runner()
@@ -49,7 +49,7 @@ def run_design(
     return case, read_design(study, out)
 
 
-def _insist_on_valid(study: Study[C], case: C, draft: Path) -> None:
+def _insist_on_valid(study: DesignStudy[C], case: C, draft: Path) -> None:
     if violations := verify_design(study, case, draft):
         listed = "\n".join(map(str, violations[:_MOST_NAMED]))
         raise FmsplanError(
@@ -57,5 +57,5 @@ def _insist_on_valid(study: Study[C], case: C, draft: Path) -> None:
         )
 
 
-def _write_report(study: Study[C], case: C, draft: Path) -> None:
+def _write_report(study: DesignStudy[C], case: C, draft: Path) -> None:
     (draft / "report.html").write_text(study.report(case, read_design(study, draft)), encoding="utf-8")

@@ -8,7 +8,8 @@ from typing import Any
 
 from fmsplan.data.artifacts import FORMAT_VERSION, check_version, read_rows, write_rows
 from fmsplan.data.errors import input_error
-from fmsplan.pipeline.design.study import C, Design, Request, Solved, Study
+from fmsplan.pipeline.design.study import C, Design, DesignStudy, Request, Solved
+from fmsplan.pipeline.publishing.drafts import write_summary
 from fmsplan.pipeline.verification import Violation
 
 NAMES = ("tooling", "layout", "handling")
@@ -27,13 +28,15 @@ def _summary(folder: Path) -> dict[str, Any]:
     return summary if isinstance(summary, dict) else {}
 
 
-def study_in(folder: Path) -> Study[Any] | None:
+def study_in(folder: Path) -> DesignStudy[Any] | None:
     """The study whose design the folder holds, if it holds one."""
     name = _summary(folder).get("study")
     return import_module(f"fmsplan.pipeline.design.{name}.study").STUDY if name in NAMES else None
 
 
-def write_design(study: Study[C], request: Request, solved: Solved, seconds: float, folder: Path) -> None:
+def write_design(
+    study: DesignStudy[C], request: Request, solved: Solved, seconds: float, folder: Path
+) -> None:
     for name, record in study.tables.items():
         write_rows(folder / f"{name}.parquet", record, solved.tables[name])
     summary = {
@@ -47,15 +50,14 @@ def write_design(study: Study[C], request: Request, solved: Solved, seconds: flo
         "options": dict(request.options),
         **solved.details,
     }
-    text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+    write_summary(folder, summary)
 
 
 def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and isfinite(value)
 
 
-def read_design(study: Study[C], folder: Path) -> Design:
+def read_design(study: DesignStudy[C], folder: Path) -> Design:
     summary, path = _summary(folder), folder / "summary.json"
     if summary.get("study") != study.name:
         raise input_error(folder, f"holds no {study.name} design")
@@ -69,6 +71,6 @@ def read_design(study: Study[C], folder: Path) -> Design:
     return Design(folder, summary, tables)
 
 
-def verify_design(study: Study[C], case: C, folder: Path) -> list[Violation]:
+def verify_design(study: DesignStudy[C], case: C, folder: Path) -> list[Violation]:
     """The rules that the written design breaks; none if it is valid."""
     return [Breach(rule, None, message) for rule, message in study.check(case, read_design(study, folder))]

@@ -1,11 +1,12 @@
 """What a design study gives to the common run, and what it gets from it."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
 C = TypeVar("C")  # the study's own kind of case
+Breaches = Iterator[tuple[str, str]]  # each with its rule and its message
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Request:
 class Solved(NamedTuple):
     value: float
     bound: float | None  # proven, or None
-    tables: Mapping[str, Sequence[Any]]  # records, by the names in `Study.tables`
+    tables: Mapping[str, Sequence[Any]]  # records, by the names in `DesignStudy.tables`
     details: Mapping[str, Any] = {}  # further entries of summary.json
 
 
@@ -50,15 +51,13 @@ class Design(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Study(Generic[C]):
+class DesignStudy(Generic[C]):
     name: str
     objective: str  # what `value` is, as in "distance"
     tables: Mapping[str, type]  # the record of each Parquet file, by the file's stem
     read: Callable[[Path], C]  # raises `InputError`; the case's `warnings`, if it has any, are shown
     solve: Callable[[C, Request], Solved]
-    check: Callable[
-        [C, Design], Iterable[tuple[str, str]]
-    ]  # each breach's rule and message; checks `value` too
+    check: Callable[[C, Design], Breaches]  # of `value` too
     report: Callable[[C, Design], str]  # the text of report.html
     describe: Callable[[C, Design], Iterable[str]]  # lines for the terminal, after the value and the bound
 

@@ -16,7 +16,7 @@ from fmsplan.pipeline.explaining.refusals import rounded_up
 from fmsplan.pipeline.explaining.trials import Cure, Planner, Trials
 from fmsplan.pipeline.explaining.why import Reasons, last_lots, shift_plan
 from fmsplan.pipeline.planning.planned import Planned
-from fmsplan.pipeline.publishing.order_book import Outcome, read_outcomes
+from fmsplan.pipeline.publishing.order_book import OrderOutcome, read_outcomes
 from fmsplan.pipeline.publishing.stored import read_summary
 from fmsplan.pipeline.report.plan_view import PlanView
 from fmsplan.pipeline.report.wording import CLOCK, duration
@@ -80,7 +80,7 @@ def explain_order(
     return answer
 
 
-def _status(outcome: Outcome) -> str:
+def _status(outcome: OrderOutcome) -> str:
     row, status, unplanned = outcome
     when = f"on {row.finish:{CLOCK}}" if row.finish else f"in shift {row.shift}"
     when += f", {duration(row.lateness)} late" if row.lateness else ", on time" * (status == "on time")
@@ -103,10 +103,10 @@ def _with_room(answer: Explanation, plan: PlanView, waits: bool) -> Explanation:
     if lot is None:
         return answer
     reasons = Reasons(Planned(case, "empty", shifts, PlantState(), (), {}))
-    chance = index - 1 if waits else reasons.last_chance(lot, index)
-    if chance is None or any(lot.lot == one.lot for one in shifts[chance].loading.lots):
+    missed = index - 1 if waits else reasons.last_shift_in_time(lot, index)
+    if missed is None or any(lot.lot == one.lot for one in shifts[missed].loading.lots):
         return answer
-    return _with_remedies(answer, Problem(case, shifts[chance].shift), shifts[chance].loading, lot.reopened)
+    return _with_remedies(answer, Problem(case, shifts[missed].shift), shifts[missed].loading, lot.reopened)
 
 
 def _with_remedies(answer: Explanation, problem: Problem, loading: Loading, lot: Lot) -> Explanation:

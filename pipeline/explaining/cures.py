@@ -26,12 +26,14 @@ _SHORTEST_SHIFT = timedelta(hours=1)
 _SHIFTS_SEARCHED = 30  # for closed time; a week's calendar repeats within them
 
 
-class Change(NamedTuple):
+class CaseChange(NamedTuple):
     words: str
     case: Case
 
 
-def changes_for(plan: PlanView, order: Order, finish: datetime | None, reasons: str) -> list[list[Change]]:
+def changes_for(
+    plan: PlanView, order: Order, finish: datetime | None, reasons: str
+) -> list[list[CaseChange]]:
     """By kind, priorities first, and each kind's smallest first. What `reasons` name is preferred."""
     case, rows = plan.case, [row for row in plan.case.routings if row.part == order.part]
     kinds = (
@@ -54,24 +56,24 @@ def _with_order(case: Case, order: Order, **cells: Any) -> Case:
     return replace(case, orders=case.orders | {order.order: order.model_copy(update=cells)})
 
 
-def _priorities(case: Case, order: Order) -> Iterator[Change]:
+def _priorities(case: Case, order: Order) -> Iterator[CaseChange]:
     highest = max((other.priority for other in case.orders.values() if other is not order), default=0.0)
     for factor in _PRIORITY_FACTORS:
         if order.priority < (priority := min(float(ceil(factor * highest)), LARGEST)):
             words = f"raise its priority from {order.priority:g} to {priority:g}"
-            yield Change(words, _with_order(case, order, priority=priority))
+            yield CaseChange(words, _with_order(case, order, priority=priority))
 
 
-def _lot_sizes(plan: PlanView, order: Order) -> Iterator[Change]:
+def _lot_sizes(plan: PlanView, order: Order) -> Iterator[CaseChange]:
     sizes = (lot.quantity for lot in plan.lots.values() if lot.order == order.order)
     if (largest := max(sizes, default=plan.case.largest_lot(order))) > 1:
         size = ceil(largest / 2)
-        yield Change(
+        yield CaseChange(
             f"cut its lot size from {largest} to {size}", _with_order(plan.case, order, lot_size=size)
         )
 
 
-def _extra_shifts(case: Case, first: Shift, finish: datetime | None) -> Iterator[Change]:
+def _extra_shifts(case: Case, first: Shift, finish: datetime | None) -> Iterator[CaseChange]:
     """In the first closed time before the finish: a shift that other days have, or a new one."""
     if not (calendar := case.settings.calendar):
         return
@@ -101,14 +103,14 @@ def _extra_shifts(case: Case, first: Shift, finish: datetime | None) -> Iterator
     for words, extra in (*usual[:1], *new[:1]):
         with suppress(ValidationError):  # it would overlap a shift of other weeks
             longer = CalendarSettings(**dict(calendar) | {"shifts": (*calendar.shifts, extra)})
-            yield Change(words, _with_settings(case, calendar=longer))
+            yield CaseChange(words, _with_settings(case, calendar=longer))
 
 
 def _with_settings(case: Case, **sections: Any) -> Case:
     return replace(case, settings=case.settings.model_copy(update=sections))
 
 
-def _tool_copies(case: Case, rows: list[Routing], reasons: str) -> Iterator[Change]:
+def _tool_copies(case: Case, rows: list[Routing], reasons: str) -> Iterator[CaseChange]:
     """Of tools that wear out, or that more machines want than have copies."""
     users = defaultdict(set)
     for row in case.routings:
@@ -124,7 +126,7 @@ def _tool_copies(case: Case, rows: list[Routing], reasons: str) -> Iterator[Chan
     for some in (scarce[:size] for size in sorted({1, min(len(scarce), _TOOLS_TRIED)}) if scarce):
         more = {tool.tool: tool.model_copy(update={"copies": (tool.copies or 0) + 1}) for tool in some}
         words = f"get another copy of {'each of ' * (len(more) > 1)}{', '.join(more)}"
-        yield Change(words, replace(case, tools=case.tools | more))
+        yield CaseChange(words, replace(case, tools=case.tools | more))
 
 
 def _tightest_machine(plan: PlanView, rows: list[Routing], reasons: str) -> str:
@@ -134,7 +136,7 @@ def _tightest_machine(plan: PlanView, rows: list[Routing], reasons: str) -> str:
     return max((row.machine for row in rows), key=lambda name: (_named(name, reasons), minutes[name]))
 
 
-def _machines(case: Case, rows: list[Routing], machine: str) -> Iterator[Change]:
+def _machines(case: Case, rows: list[Routing], machine: str) -> Iterator[CaseChange]:
     """A machine that stands in for it on other parts; or else a second one."""
     stand_ins: Counter[str] = Counter()
     for step in (step for plans in case.routes.values() for route in plans.values() for step in route):
@@ -147,9 +149,9 @@ def _machines(case: Case, rows: list[Routing], machine: str) -> Iterator[Change]
             steps = ", ".join(dict.fromkeys(str(row.step) for row in moved))
             words = f"let {other} do step {steps} of {moved[0].part} as {machine} does, if it can"
             added = (row.model_copy(update={"machine": other}) for row in moved)
-            yield Change(words, replace(case, routings=(*case.routings, *added)))
+            yield CaseChange(words, replace(case, routings=(*case.routings, *added)))
             break
-    yield Change(f"add another machine like {machine}", _with_twin(case, machine))
+    yield CaseChange(f"add another machine like {machine}", _with_twin(case, machine))
 
 
 def _with_twin(case: Case, machine: str) -> Case:
@@ -192,11 +194,11 @@ def with_fixture(case: Case, name: str) -> Case:
     return replace(case, fixtures=case.fixtures | {name: more})
 
 
-def _pallets(case: Case) -> Iterator[Change]:
+def _pallets(case: Case) -> Iterator[CaseChange]:
     if case.settings.transport.pallets:
-        yield Change("get another pallet", with_pallet(case))
+        yield CaseChange("get another pallet", with_pallet(case))
 
 
-def _fixtures(case: Case, order: Order) -> Iterator[Change]:
+def _fixtures(case: Case, order: Order) -> Iterator[CaseChange]:
     for fixture in case.fixtures_of.get(order.part, ()):
-        yield Change(f"get another fixture {fixture.fixture}", with_fixture(case, fixture.fixture))
+        yield CaseChange(f"get another fixture {fixture.fixture}", with_fixture(case, fixture.fixture))

@@ -9,7 +9,9 @@ from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.lateness import finishes
 
 
-class Holder(NamedTuple):
+class Workholding(NamedTuple):
+    """The pallets, or the fixtures of one type."""
+
     fixture: str | None  # None for the pallets
     copies: int
     minutes: float  # for which lots hold its copies, summed
@@ -19,7 +21,7 @@ class Holder(NamedTuple):
         return "a pallet" if self.fixture is None else f"fixture {self.fixture}"
 
 
-def holders(problem: Problem, loading: Loading, schedule: Schedule) -> dict[str | None, Holder]:
+def workholding(problem: Problem, loading: Loading, schedule: Schedule) -> dict[str | None, Workholding]:
     case, begins = problem.case, defaultdict[str, float](lambda: inf)
     for lot, start in [
         (row.lot, row.start) for rows in (schedule.operations, schedule.moves) for row in rows
@@ -31,7 +33,7 @@ def holders(problem: Problem, loading: Loading, schedule: Schedule) -> dict[str 
             held[name] += max(0.0, ends[member.lot] - begins[member.lot])
     copies: dict[str | None, int | None] = {None: case.settings.transport.pallets}
     copies.update({name: row.copies for name, row in case.fixtures.items()})
-    return {name: Holder(name, count, held[name]) for name, count in copies.items() if count}
+    return {name: Workholding(name, count, held[name]) for name, count in copies.items() if count}
 
 
 def _needs(problem: Problem, lot: Lot) -> list[str | None]:
@@ -39,7 +41,7 @@ def _needs(problem: Problem, lot: Lot) -> list[str | None]:
     return [None, fixture.fixture] if fixture else [None]
 
 
-def too_few(problem: Problem, held: dict[str | None, Holder], lot: Lot) -> list[Holder]:
+def too_few(problem: Problem, held: dict[str | None, Workholding], lot: Lot) -> list[Workholding]:
     """Those that are free for less time than the lot's machining takes."""
     needed = (held[name] for name in _needs(problem, lot) if name in held)
     return [one for one in needed if one.copies * problem.length - one.minutes < problem.work(lot)]

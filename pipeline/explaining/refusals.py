@@ -6,7 +6,8 @@ from math import ceil, inf
 
 from fmsplan.data.case import Case
 from fmsplan.data.records import Loading, Lot, Schedule, ToolChange
-from fmsplan.pipeline.explaining.pallets import holders, too_few
+from fmsplan.data.wording import listed
+from fmsplan.pipeline.explaining.pallets import too_few, workholding
 from fmsplan.pipeline.report.wording import duration, life_unit
 from fmsplan.stages.core.packing.limits import ALL_MACHINES, Shortfall, Usage
 from fmsplan.stages.core.problem import Problem
@@ -22,16 +23,12 @@ def rounded_up(minutes: float) -> str:
     return f"{ceil(minutes * 10 - 1e-6) / 10:.10g}"
 
 
-def _listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_TOOLS_NAMED
-    return ", ".join(names[:_MOST_TOOLS_NAMED]) + (f" and {more} more" if more > 0 else "")
-
-
 def describe(case: Case, short: Shortfall) -> str:
     more = f"{rounded_up(short.excess)} more"
     match short.kind:
         case "slots":
-            return f"needs {more} slot{'s' * (short.excess != 1)} on {short.name} for {_listed(short.tools)}"
+            tools = listed(short.tools, _MOST_TOOLS_NAMED)
+            return f"needs {more} slot{'s' * (short.excess != 1)} on {short.name} for {tools}"
         case "minutes":
             return f"needs {more} minute{'s' * (short.excess != 1)} on {short.name}"
         case "life":
@@ -47,7 +44,7 @@ class Refusals:
 
     def __init__(self, problem: Problem, loading: Loading, schedule: Schedule) -> None:
         self.problem, self.usage = problem, Usage(problem, loading.lots, loading.steps)
-        self.held = holders(problem, loading, schedule)
+        self.held = workholding(problem, loading, schedule)
         self._found: dict[tuple[object, ...], list[Shortfall]] = {}
 
     def shortfalls(self, lot: Lot) -> list[Shortfall]:
@@ -66,10 +63,10 @@ class Refusals:
             return ["must wait out its lag" if problem.lag_end(lot) else "is released too late to finish"]
         shortfalls = sorted(self.shortfalls(lot), key=lambda short: -short.excess / short.needed)
         needs = [describe(problem.case, short) + self._standstill(short) for short in shortfalls]
-        for holder in too_few(problem, self.held, lot):
-            free = f"{holder.copies * problem.length - holder.minutes:.0f}"
+        for scarce in too_few(problem, self.held, lot):
+            free = f"{scarce.copies * problem.length - scarce.minutes:.0f}"
             work = rounded_up(problem.work(lot))
-            needs.append(f"needs {holder.name} for {work} minutes, and finds {free} minutes free")
+            needs.append(f"needs {scarce.name} for {work} minutes, and finds {free} minutes free")
         if needs:
             return needs
         if problem.clock_binds or problem.shift.stops or problem.release(lot) > 0:
@@ -112,7 +109,7 @@ def bottleneck(problem: Problem, loading: Loading, schedule: Schedule, waiting: 
         return f"{what} ({used:.0f} of {limit:.0f} {unit})"
     span = schedule.score.value or inf
     machine = max(usage.load, key=usage.load.__getitem__)
-    lacking = Counter(holder for lot in sample for holder in too_few(problem, refusals.held, lot))
+    lacking = Counter(scarce for lot in sample for scarce in too_few(problem, refusals.held, lot))
     if 2 * max(lacking.values(), default=0) > len(sample):
         fixture, copies, minutes = lacking.most_common(1)[0][0]
         what, share = f"fixture {fixture}" if fixture else "the pallets", minutes / copies / span

@@ -11,8 +11,9 @@ from fmsplan.data.artifacts import read_one
 from fmsplan.data.case import Case
 from fmsplan.data.errors import InputError
 from fmsplan.data.records import OrderFinish, PlantState
-from fmsplan.pipeline.explaining.cures import Change
-from fmsplan.pipeline.publishing.order_book import Outcome, read_outcomes
+from fmsplan.data.wording import listed
+from fmsplan.pipeline.explaining.cures import CaseChange
+from fmsplan.pipeline.publishing.order_book import OrderOutcome, read_outcomes
 from fmsplan.pipeline.report.plan_view import PlanView
 from fmsplan.pipeline.report.wording import CLOCK, duration
 from fmsplan.pipeline.runner import Runner
@@ -24,7 +25,7 @@ _SECONDS = 2.0  # for each trial, at most
 _FEW_LOTS = 12  # so many are planned quickly without a time limit, and then always alike
 _MINUTES_NOTICED = 1.0
 # Timed searches differ by chance, so a gain below this share of the time to the finish is ignored.
-_CHANCE = 0.1
+_NOISE = 0.1
 
 
 class Cure(NamedTuple):
@@ -45,7 +46,7 @@ class Cure(NamedTuple):
         text = f"{self.change}: finished {when}{verdict}"
         for names, effect in ((self.made_late, "late"), (self.put_off, "waiting")):
             if names:
-                text += f"; then {effect}: {names[0]}" + (f" and {len(names) - 1} more" * (len(names) > 1))
+                text += f"; then {effect}: {listed(names, 1)}"
         return text
 
 
@@ -73,12 +74,12 @@ class Trials:
         if self.skipped:
             self.options["start"] = first.clock(first.shift.minutes or 0.0)
 
-    def _outcomes(self, case: Case) -> dict[str, Outcome]:
+    def _outcomes(self, case: Case) -> dict[str, OrderOutcome]:
         with TemporaryDirectory(prefix="fmsplan-trial-") as folder:
             self.planner(case, folder, runner=_Unreported(), **self.options)
             return {one.row.order: one for one in read_outcomes(Path(folder))}
 
-    def cures(self, planned: OrderFinish, kinds: list[list[Change]]) -> tuple[list[Cure], list[str]]:
+    def cures(self, planned: OrderFinish, kinds: list[list[CaseChange]]) -> tuple[list[Cure], list[str]]:
         """Each kind's best change, the least late first; and the changes that did not help.
 
         A short search differs from the plan by chance. So a change must also beat a trial without any.
@@ -91,7 +92,7 @@ class Trials:
         if planned.lateness and control[order].row.lateness == 0:
             kinds = kinds[:1]  # no trial could show that more than its priority is needed
         start, timed = self.plan.clock(0), self.options["time_limit"] is not None
-        chance = _CHANCE * (to_beat - start.timestamp() / 60) if start and timed and to_beat < inf else 0.0
+        noise = _NOISE * (to_beat - start.timestamp() / 60) if start and timed and to_beat < inf else 0.0
         for changes in kinds:
             best, found = to_beat, []
             for words, case in changes:
@@ -102,7 +103,7 @@ class Trials:
                     continue
                 row = outcomes[order].row
                 cured = bool(planned.lateness) and row.lateness == 0
-                if best - _end(row) >= _MINUTES_NOTICED and (cured or to_beat - _end(row) >= chance):
+                if best - _end(row) >= _MINUTES_NOTICED and (cured or to_beat - _end(row) >= noise):
                     best, found = _end(row), [self._cure(words, order, outcomes, control)]
                     if not row.lateness:
                         break
@@ -112,7 +113,9 @@ class Trials:
         cures.sort(key=lambda cure: (cure.lateness or 0.0, len(cure.made_late + cure.put_off)))
         return cures, in_vain
 
-    def _cure(self, words: str, order: str, after: dict[str, Outcome], before: dict[str, Outcome]) -> Cure:
+    def _cure(
+        self, words: str, order: str, after: dict[str, OrderOutcome], before: dict[str, OrderOutcome]
+    ) -> Cure:
         def now(status: str) -> tuple[str, ...]:
             fine = (name for name, one in before.items() if one.status in ("on time", "planned"))
             return tuple(name for name in fine if after[name].status == status)

@@ -85,7 +85,7 @@ class Reasons:
     def _released(self, index: int, lot: Lot) -> bool:
         return self.problems[index].release(lot) <= (self.shifts[index].shift.minutes or 0)
 
-    def last_chance(self, lot: Lot, index: int) -> int | None:
+    def last_shift_in_time(self, lot: Lot, index: int) -> int | None:
         """The last shift before `index` in which the lot could have been in time, or else the first."""
         first = None
         for earlier in reversed(range(index)):
@@ -102,8 +102,8 @@ class Reasons:
                 lot.lot in names for names in self._names[: ending.shift - 1]
             ):
                 delays.append("its route runs over several shifts")
-            elif (chance := self.last_chance(lot, ending.shift - 1)) is not None:
-                delays += self._not_in(chance, lot.reopened)
+            elif (missed := self.last_shift_in_time(lot, ending.shift - 1)) is not None:
+                delays += self._not_in(missed, lot.reopened)
         if wait := self._waits.longest(lot):
             delays.append(wait)
         soonest, due = first.release(lot) + first.work(lot), first.due(lot)

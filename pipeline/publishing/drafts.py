@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 from filelock import FileLock, Timeout
@@ -160,3 +161,8 @@ def publish(draft: Path, out: Path, entries: tuple[str, ...]) -> None:
     _move(draft, out, _mark_last(entries))
     # From here on nothing may take the draft for a half-published one.
     (draft / _LEFT).rename(draft / "replaced")
+
+
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / _MARK).write_text(text + "\n", encoding="utf-8")

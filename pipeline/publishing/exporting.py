@@ -15,7 +15,7 @@ from fmsplan.data.artifacts import read_one
 from fmsplan.data.errors import input_error
 from fmsplan.data.records import Lot, Operation, PlantState, Shift
 from fmsplan.data.table_format import TableFormat
-from fmsplan.pipeline.publishing.order_book import Source, apart, read_outcomes, read_source
+from fmsplan.pipeline.publishing.order_book import CaseFormats, distinct_titles, read_formats, read_outcomes
 from fmsplan.pipeline.publishing.stored import read_shifts, read_summary, rows_if_any
 
 _FILES = "order_dates.csv", "step_dates.csv"
@@ -48,7 +48,7 @@ def export_dates(folder: Path, out: Path, verbatim: bool) -> tuple[Path, Path]:
     steps = sorted(
         _steps(folder, summary), key=lambda step: (step.shift.number, step.row.start, step.row.step)
     )
-    tables = _orders(folder, source := read_source(folder), steps), _step_table(source, steps)
+    tables = _orders(folder, source := read_formats(folder), steps), _step_table(source, steps)
     zone = ZoneInfo(pq.read_schema(folder / "orders.parquet").field("finish").type.tz)
     form = source.formats.get("orders") or TableFormat("")
     out.mkdir(parents=True, exist_ok=True)
@@ -73,18 +73,18 @@ def _steps(folder: Path, summary: dict[str, Any]) -> Iterator[_Step]:
         yield from (_Step(stored.shift, lots[row.lot], row, status) for row in stored.operations)
 
 
-def _titled(source: Source, table: str, columns: Table) -> list[tuple[str, Sequence[Any]]]:
+def _titled(source: CaseFormats, table: str, columns: Table) -> list[tuple[str, Sequence[Any]]]:
     titles = source.formats[table].titles if table in source.formats else {}
     return [(titles.get(name, name), cells) for name, cells in columns.items()]
 
 
 def _joined(theirs: list[tuple[str, Sequence[Any]]], ours: Table) -> Table:
     """The case's titles stay as they are, so ours make way."""
-    titles = apart([*(title for title, _ in theirs), *ours], (), " (plan)")
+    titles = distinct_titles([*(title for title, _ in theirs), *ours], (), " (plan)")
     return dict(zip(titles, [*(cells for _, cells in theirs), *ours.values()]))
 
 
-def _orders(folder: Path, source: Source, steps: list[_Step]) -> Table:
+def _orders(folder: Path, source: CaseFormats, steps: list[_Step]) -> Table:
     outcomes = read_outcomes(folder)
     rows, starts = [one.row for one in outcomes], {step.lot.order: step for step in reversed(steps)}
     own: Table = {name: [getattr(row, name) for row in rows] for name in ("order", "part", "quantity")}
@@ -110,7 +110,7 @@ def _orders(folder: Path, source: Source, steps: list[_Step]) -> Table:
     )
 
 
-def _step_table(source: Source, steps: list[_Step]) -> Table:
+def _step_table(source: CaseFormats, steps: list[_Step]) -> Table:
     lots, rows = [step.lot for step in steps], [step.row for step in steps]
     of_order: Table = {name: [getattr(lot, name) for lot in lots] for name in ("order", "part", "quantity")}
     of_route: Table = {name: [getattr(row, name) for row in rows] for name in ("step", "machine")}

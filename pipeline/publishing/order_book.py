@@ -23,7 +23,7 @@ _SOURCE = b"source"  # the key of the file's metadata
 _EXPORTED = ("orders", "routings")
 
 
-class Outcome(NamedTuple):
+class OrderOutcome(NamedTuple):
     row: OrderFinish
     status: Status
     unplanned: tuple[Unplanned, ...]
@@ -43,7 +43,7 @@ class Outcome(NamedTuple):
         return list(dict.fromkeys(filter(None, (main, *details, *others) if main else (*others, *details))))
 
 
-class Source(NamedTuple):
+class CaseFormats(NamedTuple):
     """What a plan remembers of its case's tables. Older plans remember nothing."""
 
     formats: dict[str, TableFormat]
@@ -56,7 +56,7 @@ def status_of(row: Unplanned) -> Status:
     return "held" if row.is_held else "cannot be planned"
 
 
-def apart(titles: Iterable[str], taken: Collection[str], mark: str = " (orders)") -> list[str]:
+def distinct_titles(titles: Iterable[str], taken: Collection[str], mark: str = " (orders)") -> list[str]:
     """The titles, marked where one is taken or repeats."""
     used, found = {title.casefold() for title in taken}, []
     for title in titles:
@@ -76,7 +76,7 @@ def write_orders(folder: Path, case: Case, rows: Sequence[OrderFinish]) -> None:
     with pq.ParquetFile(folder / _FILE) as file:
         table = file.read(use_threads=False)
     titles = extra_titles(case)
-    columns = dict(zip(titles, apart(titles, OrderFinish._fields)))
+    columns = dict(zip(titles, distinct_titles(titles, OrderFinish._fields)))
     for title, column in columns.items():
         cells = [case.orders[row.order].extra.get(title) or None for row in rows]
         table = table.append_column(column, pa.array(cells, pa.string()))
@@ -85,12 +85,12 @@ def write_orders(folder: Path, case: Case, rows: Sequence[OrderFinish]) -> None:
     pq.write_table(table.replace_schema_metadata(table.schema.metadata | source), folder / _FILE)
 
 
-def read_source(folder: Path) -> Source:
+def read_formats(folder: Path) -> CaseFormats:
     with pq.ParquetFile(folder / _FILE) as file:
         table = file.read(use_threads=False)
     stated = json.loads(table.schema.metadata.get(_SOURCE, "{}"))
     columns = stated.get("columns", {})
-    return Source(
+    return CaseFormats(
         {name: TableFormat(**form) for name, form in stated.get("formats", {}).items()},
         {title: table.column(column).to_pylist() for title, column in columns.items()},
     )
@@ -98,17 +98,17 @@ def read_source(folder: Path) -> Source:
 
 def extra_columns(folder: Path) -> dict[str, list[str | None]]:
     """By their names in the file."""
-    extra = read_source(folder).extra
-    return dict(zip(apart(extra, OrderFinish._fields), extra.values()))
+    extra = read_formats(folder).extra
+    return dict(zip(distinct_titles(extra, OrderFinish._fields), extra.values()))
 
 
-def read_outcomes(folder: Path) -> list[Outcome]:
+def read_outcomes(folder: Path) -> list[OrderOutcome]:
     """In the order of the case's table."""
     unplanned = defaultdict(list)
     for entry in rows_if_any(folder / "unplanned.parquet", Unplanned):
         unplanned[entry.order].append(entry)
     return [
-        Outcome(row, _status(row, unplanned[row.order]), tuple(unplanned[row.order]))
+        OrderOutcome(row, _status(row, unplanned[row.order]), tuple(unplanned[row.order]))
         for row in rows_if_any(folder / _FILE, OrderFinish)
     ]
 
@@ -122,7 +122,7 @@ def _status(row: OrderFinish, unplanned: list[Unplanned]) -> Status:
     return "late" if row.lateness else "on time" if row.due else "planned"
 
 
-def on_time(outcomes: Iterable[Outcome]) -> tuple[int, int]:
+def on_time(outcomes: Iterable[OrderOutcome]) -> tuple[int, int]:
     """How many of how many open orders with a due date. One that gets no finish is not on time."""
     dated = [one.status for one in outcomes if one.row.due and one.status not in ("held", "done")]
     return dated.count("on time"), len(dated)

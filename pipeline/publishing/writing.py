@@ -1,6 +1,5 @@
 """A plan's tables and summary.json."""
 
-import json
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from math import isfinite
@@ -26,6 +25,7 @@ from fmsplan.pipeline.explaining.why import Reasons
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan, shift_folder
 from fmsplan.pipeline.planning.state import closing_state
+from fmsplan.pipeline.publishing.drafts import write_summary
 from fmsplan.pipeline.publishing.order_book import write_orders
 from fmsplan.pipeline.publishing.outcomes import left_over, order_finishes
 from fmsplan.stages.core.lots.book import Book
@@ -67,8 +67,7 @@ def write_plan(planned: Planned, opening: PlantState, book: Book, seconds: float
         "lateness": _lateness(planned, book, orders),
         "shifts": [_summarise(case, plan) for plan in planned.shifts],
     }
-    text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+    write_summary(folder, summary)
 
 
 def _lateness(planned: Planned, book: Book, orders: list[OrderFinish]) -> dict[str, float | None]:

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from fmsplan.data.case import Case
 from fmsplan.data.records import OrderFinish
 from fmsplan.pipeline.api import Plan
-from fmsplan.pipeline.publishing.order_book import Outcome, Status, late_orders, read_outcomes, status_of
+from fmsplan.pipeline.publishing.order_book import OrderOutcome, Status, late_orders, read_outcomes, status_of
 from fmsplan.pipeline.report.plan_view import PlanView
 from fmsplan.pipeline.report.wording import CLOCK, deadline, duration, shift_title
 
@@ -27,7 +27,7 @@ class Digest:
         return PlanView(self.case, self.folder)
 
     @cached_property
-    def outcomes(self) -> list[Outcome]:
+    def outcomes(self) -> list[OrderOutcome]:
         return read_outcomes(self.folder)
 
     def title(self, shift: dict[str, Any]) -> str:

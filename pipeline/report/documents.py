@@ -6,7 +6,7 @@ from typing import Any
 from fmsplan.data.case import Case
 from fmsplan.pipeline.report import feedback, floor_lists, overview_lists
 from fmsplan.pipeline.report.gantt_bars import Gantt
-from fmsplan.pipeline.report.key_figures import Figures, earlier_figures, key_figures, moved_orders
+from fmsplan.pipeline.report.key_figures import PlanResults, earlier_results, key_figures, moved_orders
 from fmsplan.pipeline.report.listing import Listing
 from fmsplan.pipeline.report.machine_loads import load_lists
 from fmsplan.pipeline.report.order_lists import extra_headings, order_lists
@@ -33,7 +33,7 @@ _WORKBOOK_ONLY = ("Forecast", "Late orders", "Waiting orders", "Cannot be planne
 
 def write_documents(case: Case, folder: Path, previous: Path | None = None) -> None:
     """`previous` is the folder of the plan before, if there may be one."""
-    plan, now, before = PlanView(case, folder), Figures.of(folder), earlier_figures(previous)
+    plan, now, before = PlanView(case, folder), PlanResults.of(folder), earlier_results(previous)
     summary, trial = plan.summary, plan.summary.get("trial")
     listings = [
         key_figures(now, before),

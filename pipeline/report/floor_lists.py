@@ -7,7 +7,7 @@ from typing import Any
 from fmsplan.data.case import parse_tools
 from fmsplan.data.records import TOLERANCE
 from fmsplan.pipeline.report.listing import Kind, Listing
-from fmsplan.pipeline.report.plan_view import PlanView, Work
+from fmsplan.pipeline.report.plan_view import PlannedStep, PlanView
 from fmsplan.pipeline.report.shift_view import ShiftView
 
 _TIMES: dict[str, Kind] = {"Start": "moment", "End": "moment", "Start minute": "number"}
@@ -47,13 +47,13 @@ def dispatch_lists(plan: PlanView) -> list[Listing]:
     ]
 
 
-def _step(work: Work) -> tuple[Any, ...]:
+def _step(work: PlannedStep) -> tuple[Any, ...]:
     shift, lot, row = work.shift, work.lot, work.row
     times = _times(shift, row.start - shift.offset, row.end - shift.offset)
     return shift.number, row.machine, *times, lot.lot, lot.order, lot.part, row.step, lot.quantity
 
 
-def _goes_on(plan: PlanView, work: Work) -> bool:
+def _goes_on(plan: PlanView, work: PlannedStep) -> bool:
     route = plan.case.routes.get(work.lot.part, {}).get(work.lot.plan or "", ())
     return work.lot.order in plan.case.orders and any(step[0].step > work.row.step for step in route)
 

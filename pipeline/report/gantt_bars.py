@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from fmsplan.data.moments import in_utc
 from fmsplan.data.records import TOLERANCE, Lot
-from fmsplan.pipeline.report.plan_view import PlanView, Work
+from fmsplan.pipeline.report.plan_view import PlannedStep, PlanView
 from fmsplan.pipeline.report.spans import joined, without
 from fmsplan.pipeline.report.wording import shift_name
 from fmsplan.stages.timing.rows import entered
@@ -131,7 +131,7 @@ class Gantt:
         }
 
 
-def _step_bars(work: Work, lane: int) -> Iterator[Bar]:
+def _step_bars(work: PlannedStep, lane: int) -> Iterator[Bar]:
     row, note = work.row, f"step {work.row.step}" + ", under way as the plan begins" * work.carried
     begins = work.setting_up[0][0] if work.setting_up else row.start
     spans = {

@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 from fmsplan.data.errors import InputError
 from fmsplan.data.records import ToolChange
 from fmsplan.pipeline.planning.rounds import shift_folder
-from fmsplan.pipeline.publishing.order_book import Outcome, on_time, read_outcomes
+from fmsplan.pipeline.publishing.order_book import OrderOutcome, on_time, read_outcomes
 from fmsplan.pipeline.publishing.stored import read_summary, rows_if_any
 from fmsplan.pipeline.report.listing import Kind, Listing
 
 _MINUTES_NOTICED = 1.0
 
 
-class Figures(NamedTuple):
+class PlanResults(NamedTuple):
     summary: dict[str, Any]
-    outcomes: list[Outcome]
+    outcomes: list[OrderOutcome]
     tool_loads: int
 
     @classmethod
-    def of(cls, folder: Path) -> "Figures":
+    def of(cls, folder: Path) -> "PlanResults":
         """From the files alone, as the case of an earlier plan may be gone."""
         summary = read_summary(folder)
         files = (shift_folder(folder, one["number"]) / "tool_changes.parquet" for one in summary["shifts"])
@@ -50,21 +50,21 @@ class Figures(NamedTuple):
         }
 
 
-def earlier_figures(folder: Path | None) -> Figures | None:
+def earlier_results(folder: Path | None) -> PlanResults | None:
     """A plan before that is missing or damaged must not stop a new one."""
     try:
-        return Figures.of(folder) if folder else None
+        return PlanResults.of(folder) if folder else None
     except (InputError, KeyError, TypeError):
         return None
 
 
-def key_figures(now: Figures, before: Figures | None) -> Listing:
+def key_figures(now: PlanResults, before: PlanResults | None) -> Listing:
     earlier = before.values() if before else {}
     rows = [(name, value, earlier.get(name)) for name, value in now.values().items()]
     return Listing("Key figures", {"Figure": "text", "Now": "number", "Before": "number"}, rows)
 
 
-def moved_orders(now: Figures, before: Figures | None) -> Listing:
+def moved_orders(now: PlanResults, before: PlanResults | None) -> Listing:
     """Orders whose status or finish has changed: a new status first, then the furthest moved."""
     columns: dict[str, Kind] = {"Order": "text", "Status": "text", "Status before": "text"}
     columns |= {"Finish": "moment", "Finish before": "moment", "Later by": "minutes", "Sooner by": "minutes"}

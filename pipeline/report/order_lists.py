@@ -3,7 +3,7 @@
 from math import inf
 from typing import Any
 
-from fmsplan.pipeline.publishing.order_book import Outcome, apart, extra_titles, status_of
+from fmsplan.pipeline.publishing.order_book import OrderOutcome, distinct_titles, extra_titles, status_of
 from fmsplan.pipeline.report.listing import Kind, Listing
 from fmsplan.pipeline.report.plan_view import PlanView
 from fmsplan.pipeline.report.wording import deadline
@@ -15,15 +15,15 @@ _UNPLANNED = {"Waiting orders": "waits", "Cannot be planned": "cannot be planned
 
 
 def extra_headings(plan: PlanView) -> list[str]:
-    return apart(extra_titles(plan.case), [*_COLUMNS, *_MORE])
+    return distinct_titles(extra_titles(plan.case), [*_COLUMNS, *_MORE])
 
 
-def order_lists(plan: PlanView, outcomes: list[Outcome]) -> list[Listing]:
+def order_lists(plan: PlanView, outcomes: list[OrderOutcome]) -> list[Listing]:
     """The late ones, worst first; those that wait or are left out, most urgent first; and all."""
     case, zone, titles = plan.case, plan.case.zone, extra_titles(plan.case)
     extra: dict[str, Kind] = dict.fromkeys(extra_headings(plan), "text")
 
-    def cells(outcome: Outcome, pieces: int, why: str | None, *more: Any) -> tuple[Any, ...]:
+    def cells(outcome: OrderOutcome, pieces: int, why: str | None, *more: Any) -> tuple[Any, ...]:
         row = outcome.row
         others = case.orders[row.order].extra if row.order in case.orders else {}  # it may have left the book
         dates = row.due and deadline(row.due.astimezone(zone)), row.finish and row.finish.astimezone(zone)

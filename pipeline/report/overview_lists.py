@@ -57,13 +57,17 @@ def shifts(views: Sequence[ShiftView]) -> Listing:
 def bounds(views: Sequence[ShiftView], options: dict[str, Any]) -> Listing:
     columns: dict[str, Kind] = {"Shift": "whole", "Level": "text", "Aim": "text", "Method": "text"}
     columns |= {"Value": "number", "Bound": "number", "Gap": "gap", "Seconds": "number"}
-    aims = f"maximise {options['batch_objective']}", f"minimise {options['objective']}", "minimise makespan"
+    objectives = (
+        f"maximise {options['batch_objective']}",
+        f"minimise {options['objective']}",
+        "minimise makespan",
+    )
     rows = []
     for view in views:
-        for level, aim in zip(_LEVELS, aims):
+        for level, objective in zip(_LEVELS, objectives):
             score = view.entry[level]
             figures = score["value"], score["bound"], gap(score), score["seconds"]
-            rows.append((view.number, level, aim, score["method"], *figures))
+            rows.append((view.number, level, objective, score["method"], *figures))
     return Listing("Bounds", columns, rows)
 
 

@@ -22,7 +22,7 @@ from fmsplan.stages.timing.rows import moved
 _TOOLS_AHEAD = 2 * 24 * 60
 
 
-class Work(NamedTuple):
+class PlannedStep(NamedTuple):
     """A step of a lot."""
 
     shift: ShiftView  # in which it starts
@@ -111,7 +111,7 @@ class PlanView:
         return sorted(found, key=lambda one: (one.start, self.machines.get(one.change.machine, -1)))
 
     @cached_property
-    def work(self) -> list[Work]:
+    def work(self) -> list[PlannedStep]:
         """In order of time."""
         if not self.shifts:
             return []
@@ -132,7 +132,9 @@ class PlanView:
                 spans = without(spans, without(spans, (staffed if operators else free)[row.machine]))
             setup = last_minutes(staffed[row.machine], row.setup, row.start) if row.setup else []
             found.append(
-                Work(shift, lot, row, step.tools, operators, spans, setup, isinstance(step, RunningStep))
+                PlannedStep(
+                    shift, lot, row, step.tools, operators, spans, setup, isinstance(step, RunningStep)
+                )
             )
         return sorted(found, key=lambda work: (work.row.start, work.row.end, work.row.step))
 

@@ -12,7 +12,7 @@ from fmsplan.data.artifacts import FORMAT_VERSION, write_rows
 from fmsplan.data.case import Case
 from fmsplan.data.errors import FmsplanError, input_error
 from fmsplan.pipeline.api import check
-from fmsplan.pipeline.publishing.drafts import check_destination, drafting, publish
+from fmsplan.pipeline.publishing.drafts import check_destination, drafting, publish, write_summary
 from fmsplan.pipeline.studies.fan_out import FanOut, Job
 
 
@@ -63,7 +63,7 @@ def check_out(study: Study, out: Path) -> None:
 def run_study(study: Study, out: Path, fan_out: FanOut, tell: Callable[[str], None]) -> Findings:
     """Run the study and publish it in `out`. `tell` hears of the progress."""
     check_out(study, out)
-    table, chart, summary = entries = _entries(study)
+    table, chart, _ = entries = _entries(study)
     with drafting(out, entries) as draft:
         began = monotonic()
         tell("preparing the runs")
@@ -79,8 +79,7 @@ def run_study(study: Study, out: Path, fan_out: FanOut, tell: Callable[[str], No
             "warnings": study.case.warnings,
             **findings.summary,
         }
-        text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
-        (draft / summary).write_text(text + "\n", encoding="utf-8")
+        write_summary(draft, content)
         publish(draft, out, entries)
     return findings
 

@@ -13,10 +13,12 @@ from fmsplan.stages.core.packing.selection import top_up
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.scores import loaded_batch
 
+_FOR_SEARCH = 0.2  # of the time, for the warm start
+
 
 def explicit_batch(problem: Problem, pool: Pool, reactions: Sequence[Reaction], budget: Budget) -> Batch:
     packing = Packing(problem, pool.lots)
-    placed = searched(packing, pool, budget.share(0.2))
+    placed = searched(packing, pool, budget.share(_FOR_SEARCH))
     batch = loaded_batch(packing, placed, "search")
     if batch.score.value == batch.score.bound or budget.left < 2 * seconds_to_build(packing):
         return batch

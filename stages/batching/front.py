@@ -12,6 +12,8 @@ from fmsplan.stages.core.loading_model import LoadingModel
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
 
+_FOR_ONE_SOLVE = 0.25  # of the time left
+
 
 class BalancePoint(NamedTuple):
     unbalance: float  # the machines' capacity less their load
@@ -33,7 +35,7 @@ def balance_front(problem: Problem, lots: Sequence[Lot], budget: Budget) -> Iter
 
     def most(expression: Any, warm: bool) -> milp.Outcome:
         model.objective.expr = expression
-        return milp.solve(model, budget.share(0.25), problem.options.seed, warm=warm)
+        return milp.solve(model, budget.share(_FOR_ONE_SOLVE), problem.options.seed, warm=warm)
 
     while (fullest := most(minutes, False)).found and (placed := joint.solution()):
         model.least_minutes = sum(step.minutes for step in packing.steps_in(placed)) - 1e-6

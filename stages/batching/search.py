@@ -12,7 +12,8 @@ from fmsplan.stages.core.packing.selection import choose, top_up
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.scores import loaded_batch
 
-_SMALL_MODEL = 2000
+_SMALL_MODEL = 2000  # coefficients
+_FOR_SEARCH = 0.3  # of the time, where the MIP follows
 _NODES = 2000
 
 
@@ -22,7 +23,7 @@ def search_batch(problem: Problem, pool: Pool, reactions: Sequence[Reaction], bu
     if whole_book or problem.clock_binds or model_size(packing) > _SMALL_MODEL:
         return loaded_batch(packing, searched(packing, pool, budget), "search")
     # On a small and tight book, HiGHS often finds one lot more, or proves that there is none.
-    placed = searched(packing, pool, budget.share(0.3))
+    placed = searched(packing, pool, budget.share(_FOR_SEARCH))
     batch = loaded_batch(packing, placed, "search")
     if batch.score.value == batch.score.bound:
         return batch

@@ -12,7 +12,7 @@ from fmsplan.stages.core.loading_model import LoadingModel
 from fmsplan.stages.core.objectives import OBJECTIVES
 from fmsplan.stages.core.packing.arrays import Floats
 from fmsplan.stages.core.packing.encoding import Packing
-from fmsplan.stages.loading.mip import Attempt, solve_mip
+from fmsplan.stages.loading.mip import Incumbent, solve_mip
 from fmsplan.stages.loading.search import regrets
 
 _FIRST_SIZE = 100  # options beside one for each step
@@ -22,7 +22,7 @@ _FLOOR = 0.3  # of the usual regret, added to all so that the noise also mixes t
 _FOR_ONE_CORE = 0.25  # of the time left
 
 
-def improve_by_cores(packing: Packing, known: Attempt, shadow: Floats, budget: Budget) -> Attempt:
+def improve_by_cores(packing: Packing, known: Incumbent, shadow: Floats, budget: Budget) -> Incumbent:
     """Until the time is up, or the core has grown to be the whole model. `known` has a loading."""
     work, cost, seed = packing.work, OBJECTIVES["cost"], packing.problem.options.seed
     regret, usual = regrets(work, shadow)

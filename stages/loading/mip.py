@@ -12,7 +12,7 @@ from fmsplan.stages.core.packing.arrays import Placement
 from fmsplan.stages.core.packing.encoding import Packing
 
 
-class Attempt(NamedTuple):
+class Incumbent(NamedTuple):
     """What is known of a batch: its best loading so far, a proven bound, or that it cannot load."""
 
     placed: Placement | None
@@ -25,11 +25,13 @@ class Attempt(NamedTuple):
     def proven(self) -> bool:
         return self.infeasible or (self.placed is not None and self.value <= self.bound + 1e-6)
 
-    def or_better(self, placed: Placement, value: float) -> "Attempt":
+    def or_better(self, placed: Placement, value: float) -> "Incumbent":
         return self._replace(placed=placed, value=value) if value < self.value else self
 
 
-def solve_mip(packing: Packing, objective: Objective, known: Attempt, budget: Budget, nodes: int) -> Attempt:
+def solve_mip(
+    packing: Packing, objective: Objective, known: Incumbent, budget: Budget, nodes: int
+) -> Incumbent:
     loading = LoadingModel(packing)
     loading.model.objective = pyo.Objective(expr=objective.expression(loading))
     if known.placed is not None:

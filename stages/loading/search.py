@@ -13,7 +13,7 @@ from fmsplan.stages.core.packing.arrays import Floats, Placement, Work, floats
 from fmsplan.stages.core.packing.encoding import tally
 from fmsplan.stages.core.packing.penalties import new_penalties
 from fmsplan.stages.core.random import new_rng
-from fmsplan.stages.loading.search_kernel import Goal, Search, improve
+from fmsplan.stages.loading.search_kernel import LoadingGoal, LoadingState, improve
 
 # For each chain its first and last temperature, times the usual regret of a step's second-best option.
 _TEMPERATURES = (0.35, 0.05), (0.18, 0.03)
@@ -31,7 +31,7 @@ def regrets(work: Work, shadow: Floats) -> tuple[Floats, float]:
 
 class _Chain:
     def __init__(
-        self, work: Work, goal: Goal, start: Placement, shadow: Floats, seed: int, index: int
+        self, work: Work, goal: LoadingGoal, start: Placement, shadow: Floats, seed: int, index: int
     ) -> None:
         self.hot, self.cold = _TEMPERATURES[index]
         regret, self.unit = 0 * work.cost, 1.0
@@ -48,7 +48,7 @@ class _Chain:
         per_minute = self.unit / (float(work.minutes.mean() * work.quantity.mean()) or 1.0)
         per_slot = self.unit / max(1.0, work.mount_slots.mean() if len(work.mount_slots) else 1.0)
         self.work, self.goal = work, goal
-        self.search = Search(
+        self.search = LoadingState(
             placed=start.copy(),
             spare=start.copy(),
             best=start.copy(),
@@ -80,7 +80,7 @@ class _Chain:
 
 def polish(
     work: Work,
-    goal: Goal,
+    goal: LoadingGoal,
     start: Placement,
     bound: float,
     budget: Budget,

@@ -12,7 +12,7 @@ from fmsplan.stages.core.packing.penalties import Penalties, penalised, penalise
 from fmsplan.stages.core.random import Rng, allowance, below, uniform
 
 
-class Goal(NamedTuple):
+class LoadingGoal(NamedTuple):
     """An objective to minimise, while the objective `kept` stays within `limit`."""
 
     code: int
@@ -21,7 +21,7 @@ class Goal(NamedTuple):
     price: float = 0.0  # of each unit beyond the limit
 
 
-class Search(NamedTuple):
+class LoadingState(NamedTuple):
     placed: Placement
     spare: Placement  # a lot's old place while a new plan is tried
     best: Placement
@@ -37,10 +37,16 @@ class Search(NamedTuple):
 LOT, POSITION, OPTION = range(3)
 _ADAPT_EVERY = 64
 _LEEWAY = 5.0  # temperatures by which a step's regret may grow
+_ANY_OPTION = 0.05  # the share of moves that ignore that leeway
+_CLOSING = 0.7  # the share of chains whose last step goes to the machine that the first has left
+_PLAN_CHANGES = 0.2  # the share of moves that try another plan, for a lot that has several
+# Factors on a penalty while its limit is broken and while it is kept, and its range around its start.
+_TIME_UP, _TIME_DOWN, _TOOLS_UP, _TOOLS_DOWN = 1.02, 0.999, 1.005, 0.995
+_LOWEST, _HIGHEST = 0.01, 1e4
 
 
 @inner
-def _draw(work: Work, search: Search, step: int, machine: int, worst: float) -> int:
+def _draw(work: Work, search: LoadingState, step: int, machine: int, worst: float) -> int:
     """An option of the step with a regret below `worst`, on the machine if one is given. Or NOWHERE."""
     first, count = work.option_start[step], work.option_start[step + 1] - work.option_start[step]
     good = 0
@@ -51,18 +57,18 @@ def _draw(work: Work, search: Search, step: int, machine: int, worst: float) -> 
 
 
 @inner
-def _propose(work: Work, search: Search, temperature: float) -> int:
+def _propose(work: Work, search: LoadingState, temperature: float) -> int:
     """Fill `move` with a chain of steps, each making room for the one before. Returns its length."""
     placed, rng, move = search.placed, search.rng, search.move
     wanted, length, home, crowded = 1 + below(rng, len(move)), 0, NOWHERE, NOWHERE
-    leeway = inf if uniform(rng) < 0.05 else _LEEWAY * temperature
+    leeway = inf if uniform(rng) < _ANY_OPTION else _LEEWAY * temperature
     for _ in range(6 * len(work.slots) * wanted):
         lot = below(rng, len(placed.plan))
         position = below(rng, step_count(work, placed.plan[lot])) if placed.option.shape[1] > 1 else 0
         now = placed.option[lot, position]
         if length and (work.machine[now] != crowded or _in_move(move, length, lot, position)):
             continue
-        closing = length > 0 and length == wanted - 1 and uniform(rng) < 0.7
+        closing = length > 0 and length == wanted - 1 and uniform(rng) < _CLOSING
         worst = search.regret[now] + leeway / work.quantity[lot]
         option = _draw(
             work, search, work.step_start[placed.plan[lot]] + position, home if closing else NOWHERE, worst
@@ -87,7 +93,7 @@ def _in_move(move: Ints, length: int, lot: int, position: int) -> bool:
 
 
 @inner
-def _toggle(work: Work, ledger: Ledger, search: Search, length: int) -> float:
+def _toggle(work: Work, ledger: Ledger, search: LoadingState, length: int) -> float:
     """Make the move, leaving its reverse in `move`. Returns the change in penalty."""
     change, move = 0.0, search.move
     for index in range(length):
@@ -100,24 +106,24 @@ def _toggle(work: Work, ledger: Ledger, search: Search, length: int) -> float:
 
 
 @inner
-def _adapt(work: Work, ledger: Ledger, search: Search) -> None:
+def _adapt(work: Work, ledger: Ledger, search: LoadingState) -> None:
     prices, start = search.prices, search.start_prices
     for machine in range(len(work.slots)):
         broken = over(ledger.load[0, machine], work.capacity[0, machine]) > 0
-        price = prices.minute[0, machine] * (1.02 if broken else 0.999)
-        prices.minute[0, machine] = min(max(price, 0.01 * start[0]), 1e4 * start[0])
-    price = prices.tooling[0] * (0.995 if shared_excess(work, ledger, 0) < TOLERANCE else 1.005)
-    prices.tooling[0] = min(max(price, 0.01 * start[1]), 1e4 * start[1])
+        price = prices.minute[0, machine] * (_TIME_UP if broken else _TIME_DOWN)
+        prices.minute[0, machine] = min(max(price, _LOWEST * start[0]), _HIGHEST * start[0])
+    price = prices.tooling[0] * (_TOOLS_DOWN if shared_excess(work, ledger, 0) < TOLERANCE else _TOOLS_UP)
+    prices.tooling[0] = min(max(price, _LOWEST * start[1]), _HIGHEST * start[1])
 
 
 @inner
-def _beyond(work: Work, ledger: Ledger, goal: Goal) -> float:
+def _beyond(work: Work, ledger: Ledger, goal: LoadingGoal) -> float:
     return over(objective(work, ledger, goal.kept, 0), goal.limit) if goal.limit < inf else 0.0
 
 
 @planning_kernel
 def improve(
-    work: Work, ledger: Ledger, search: Search, goal: Goal, iterations: int, temperature: float
+    work: Work, ledger: Ledger, search: LoadingState, goal: LoadingGoal, iterations: int, temperature: float
 ) -> None:
     placed, rng, code = search.placed, search.rng, goal.code
     for lot in range(len(placed.shift)):
@@ -138,7 +144,7 @@ def improve(
             _adapt(work, ledger, search)
         lot = below(rng, len(placed.plan))
         plans = work.end_plan[lot] - work.first_plan[lot]
-        length = 0 if plans > 1 and uniform(rng) < 0.2 else _propose(work, search, temperature)
+        length = 0 if plans > 1 and uniform(rng) < _PLAN_CHANGES else _propose(work, search, temperature)
         if length:
             penalty = _toggle(work, ledger, search, length)
         else:

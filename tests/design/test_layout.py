@@ -14,8 +14,8 @@ from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import ints
 from fmsplan.stages.design.errors import NoDesign
 from fmsplan.stages.design.layout.arrays import plant_of
-from fmsplan.stages.design.layout.contest import Contest
 from fmsplan.stages.design.layout.floor_kernel import DYNAMIC
+from fmsplan.stages.design.layout.incumbent import Incumbent
 from fmsplan.stages.design.layout.ledger_kernel import evaluate
 from fmsplan.stages.design.layout.search import _Chain, search
 from fmsplan.stages.design.layout.search_kernel import walk_on
@@ -90,10 +90,10 @@ def test_the_model_and_the_search_reach_the_enumerated_optimum(tmp_path, seed):
     best = enumerated(case, mode == "static")
     exact = solved(case, "exact", mode)
     assert (exact.cost, exact.bound) == pytest.approx((best, best))
-    contest = Contest(plant_of(case), ints([range(3)] * 2), DYNAMIC, 0)
-    assert contest.bound <= best + 1e-6
-    search(contest, Budget(effort=0.2))
-    assert contest.cost == pytest.approx(enumerated(case, static=False))
+    incumbent = Incumbent(plant_of(case), ints([range(3)] * 2), DYNAMIC, 0)
+    assert incumbent.bound <= best + 1e-6
+    search(incumbent, Budget(effort=0.2))
+    assert incumbent.cost == pytest.approx(enumerated(case, static=False))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -177,9 +177,9 @@ def test_a_part_without_a_routing_must_be_bought(tmp_path):
 def test_the_running_ledger_agrees_with_a_fresh_one(tmp_path, pure):
     write_example(tmp_path, study="layout")
     plant = plant_of(read_layout_case(tmp_path))
-    walk = _Chain(Contest(plant, ints([range(8)] * 3), DYNAMIC, 0), 0, pure).walk
+    walk = _Chain(Incumbent(plant, ints([range(8)] * 3), DYNAMIC, 0), 0, pure).walk
     walk_on(plant, walk, DYNAMIC, 20_000, 2_000.0, 0.1)
-    running = walk.ledger.sums.copy()
-    evaluate(plant, walk.ledger, walk.genes)
-    assert running == pytest.approx(walk.ledger.sums, abs=1e-4)
+    running = walk.totals.sums.copy()
+    evaluate(plant, walk.totals, walk.genes)
+    assert running == pytest.approx(walk.totals.sums, abs=1e-4)
     assert all(map(np.array_equal, walk.genes, walk.trial.genes))

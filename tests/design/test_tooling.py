@@ -20,7 +20,7 @@ from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.errors import NoDesign
 from fmsplan.stages.design.tooling.period import Period
 from fmsplan.stages.design.tooling.routes import RouteLp
-from fmsplan.stages.design.tooling.search import Search
+from fmsplan.stages.design.tooling.search import MagazineSearch
 from fmsplan.stages.design.tooling.search_kernel import CURRENT
 from fmsplan.stages.design.tooling.stage import design_tooling
 
@@ -94,7 +94,7 @@ def test_the_flow_model_and_the_search_meet_the_optimum_of_the_route_listing(see
     exact, auto = solved(case, "exact"), solved(case, "auto")
     assert [exact.distance, exact.bound, auto.distance, auto.bound] == [best] * 4
     period = Period(case)
-    copies = Search(period.network, 0).run(Budget(), 0.0, cycles=2)
+    copies = MagazineSearch(period.network, 0).run(Budget(), 0.0, cycles=2)
     assert RouteLp(period.network).split(copies).cost * period.scale == best
 
 
@@ -108,11 +108,11 @@ def test_the_genetic_algorithm_meets_it_too(seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_compiled_simplex_agrees_with_highs_along_a_walk(seed):
     net = Period(random_case(seed)).network
-    chain, lp = Search(net, seed).chains[0], RouteLp(net)
+    chain, lp = MagazineSearch(net, seed).chains[0], RouteLp(net)
     for _ in range(40):
         chain.advance(5, 0.0)
-        copies = chain.walk.copies
-        assert chain.walk.costs[CURRENT] == pytest.approx(lp.penalised(copies))
+        copies = chain.state.copies
+        assert chain.state.costs[CURRENT] == pytest.approx(lp.penalised(copies))
         assert np.all(net.slots @ copies <= net.room) and np.all(copies.sum(axis=1) <= net.stock)
 
 

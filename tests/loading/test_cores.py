@@ -12,7 +12,7 @@ from fmsplan.stages.core.objectives import OBJECTIVES
 from fmsplan.stages.core.packing.arrays import new_placement
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.loading import core_models
-from fmsplan.stages.loading.mip import Attempt, solve_mip
+from fmsplan.stages.loading.mip import Incumbent, solve_mip
 from fmsplan.stages.loading.stage import load
 
 
@@ -38,7 +38,7 @@ def test_cores_grow_until_the_whole_model_proves_the_optimum(monkeypatch, seed):
     packing = Packing(first_shift(case), whole_orders(case))
     dearest = new_placement(packing.work)
     dearest.shift[:], dearest.option[:, 0] = 0, np.flatnonzero(packing.work.machine == 3)
-    start = Attempt(dearest, cost.value(packing.work, dearest), 0.0)
+    start = Incumbent(dearest, cost.value(packing.work, dearest), 0.0)
     found = core_models.improve_by_cores(packing, start, np.zeros(4), Budget())
     assert found.value == found.bound == solve_mip(packing, cost, start, Budget(), 1000).value < start.value
 

@@ -8,7 +8,7 @@ from fmsplan.data.records import Mount, Reaction
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.objectives import OBJECTIVES
 from fmsplan.stages.core.packing.encoding import Packing
-from fmsplan.stages.loading.mip import Attempt, solve_mip
+from fmsplan.stages.loading.mip import Incumbent, solve_mip
 from fmsplan.stages.loading.stage import load
 
 
@@ -25,7 +25,7 @@ def test_the_mip_alone_equals_enumeration(objective, tool_life):
         case = random_case(seed, tool_life=tool_life)
         best = best_loading(case, whole_orders(case), objective)
         packing = Packing(first_shift(case), whole_orders(case))
-        found = solve_mip(packing, OBJECTIVES[objective], Attempt(None, inf, 0.0), Budget(), 1000)
+        found = solve_mip(packing, OBJECTIVES[objective], Incumbent(None, inf, 0.0), Budget(), 1000)
         assert found.infeasible == (best is None)
         if best is not None:
             loadable += 1

@@ -11,9 +11,9 @@ from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.objectives import OBJECTIVES
 from fmsplan.stages.core.packing.arrays import new_placement
 from fmsplan.stages.core.packing.encoding import Packing
-from fmsplan.stages.loading.mip import Attempt, solve_mip
+from fmsplan.stages.loading.mip import Incumbent, solve_mip
 from fmsplan.stages.loading.search import polish
-from fmsplan.stages.loading.search_kernel import Goal
+from fmsplan.stages.loading.search_kernel import LoadingGoal
 from fmsplan.stages.loading.stage import load
 
 # Together the machines have 20 minutes. X and Y take 12 on A and 8 on B; strictly only Y and Z fit.
@@ -44,8 +44,8 @@ def test_least_travel_by_mip_and_by_search_equals_enumeration(seed):
     )
     best = min((distance(case, steps) for steps in loadings(case, whole_orders(case))), default=inf)
     packing, travel = Packing(first_shift(case), whole_orders(case)), OBJECTIVES["travel"]
-    found = polish(packing.work, Goal(travel.code), new_placement(packing.work), 0, Budget(), seed)
-    assert solve_mip(packing, travel, Attempt(None, inf, 0.0), Budget(), 1000).value == best
+    found = polish(packing.work, LoadingGoal(travel.code), new_placement(packing.work), 0, Budget(), seed)
+    assert solve_mip(packing, travel, Incumbent(None, inf, 0.0), Budget(), 1000).value == best
     assert (travel.value(packing.work, found) if found else inf) == best >= travel.bound(packing.work)
 
 

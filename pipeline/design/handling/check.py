@@ -1,16 +1,13 @@
 """Check every point of a written handling design against its case. No code is shared with the stages."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
 from fmsplan.data.handling import HandlingCase, Routing
 from fmsplan.data.handling_records import FrontPoint, HandledTask, MachinedStep
-from fmsplan.pipeline.design.study import Design
+from fmsplan.pipeline.design.study import Breaches, Design
 from fmsplan.pipeline.verification.tolerance import differs, exceeds, show
-
-Breaches = Iterator[tuple[str, str]]
 
 
 def by_point(rows: list[Any]) -> dict[int, list[Any]]:

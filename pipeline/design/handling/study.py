@@ -8,9 +8,9 @@ from fmsplan.data.handling import HandlingCase, read_handling_case
 from fmsplan.data.handling_records import FrontPoint, HandledTask, MachinedStep
 from fmsplan.pipeline.design.handling.check import check_handling
 from fmsplan.pipeline.design.handling.report import describe, report
-from fmsplan.pipeline.design.study import Request, Solved, Study
+from fmsplan.pipeline.design.study import DesignStudy, Request, Solved
 from fmsplan.stages.core.budget import Budget
-from fmsplan.stages.design.handling.choices import Assignment
+from fmsplan.stages.design.handling.choices import HandlingDesign
 from fmsplan.stages.design.handling.stage import design_handling
 
 _POINTS, _MOST_POINTS = 20, 10_000
@@ -29,7 +29,7 @@ def options_of(request: Request) -> tuple[float | None, float]:
     return weight, int(points)
 
 
-def _tables(front: list[Assignment]) -> dict[str, list[Any]]:
+def _tables(front: list[HandlingDesign]) -> dict[str, list[Any]]:
     points, steps, tasks = [], [], []
     for point, one in enumerate(front, 1):
         costs = one.machining_cost, one.setup_cost, one.handling_cost
@@ -53,7 +53,7 @@ def _solve(case: HandlingCase, request: Request) -> Solved:
     return Solved(found.front[found.best].value(weight), found.bound, _tables(found.front), details)
 
 
-STUDY = Study(
+STUDY = DesignStudy(
     name="handling",
     objective="cost − weight × compatibility",
     tables={"front": FrontPoint, "steps": MachinedStep, "tasks": HandledTask},

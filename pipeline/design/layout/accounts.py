@@ -10,7 +10,7 @@ from fmsplan.data.layout_records import COSTS, SublotStep
 from fmsplan.pipeline.design.study import Design
 
 
-class Move(NamedTuple):
+class Relocation(NamedTuple):
     period: int
     machine: str
     origin: str
@@ -19,7 +19,7 @@ class Move(NamedTuple):
     cost: float
 
 
-class Flow(NamedTuple):
+class MachineFlow(NamedTuple):
     period: int
     origin: str  # a machine
     destination: str
@@ -41,18 +41,20 @@ class Accounts:
             self.loads[row.period, row.machine] += row.pieces * row.minutes
 
     @cached_property
-    def moves(self) -> list[Move]:
+    def moves(self) -> list[Relocation]:
         moves = []
         for before, period in pairwise(sorted(self.floors)):
             for name, machine in self.case.machines.items():
                 origin, destination = self.floors[before][name], self.floors[period][name]
                 if origin != destination:
                     far = self.case.ways[origin, destination].relocation_distance
-                    moves.append(Move(period, name, origin, destination, far, far * machine.relocation_cost))
+                    moves.append(
+                        Relocation(period, name, origin, destination, far, far * machine.relocation_cost)
+                    )
         return moves
 
     @cached_property
-    def flows(self) -> list[Flow]:
+    def flows(self) -> list[MachineFlow]:
         """By period, the dearest first."""
         carried: dict[tuple[int, str, str], list[SublotStep]] = defaultdict(list)
         for steps in self.sublots.values():
@@ -63,7 +65,7 @@ class Accounts:
         for (period, origin, destination), rows in carried.items():
             far = self.case.ways[self.floors[period][origin], self.floors[period][destination]].distance
             cost = far * sum(row.pieces * self.case.parts[row.part].handling_cost for row in rows)
-            flows.append(Flow(period, origin, destination, sum(row.pieces for row in rows), far, cost))
+            flows.append(MachineFlow(period, origin, destination, sum(row.pieces for row in rows), far, cost))
         return sorted(flows, key=lambda flow: (flow.period, -flow.cost))
 
     @cached_property

@@ -1,15 +1,12 @@
 """Check a layout design against its case, from its tables alone."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from itertools import product
 from math import inf, isclose
 
 from fmsplan.data.layout_case import LayoutCase
 from fmsplan.pipeline.design.layout.accounts import Accounts
-from fmsplan.pipeline.design.study import Design
-
-Breaches = Iterator[tuple[str, str]]
+from fmsplan.pipeline.design.study import Breaches, Design
 
 
 def _same(one: float, other: float) -> bool:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from fmsplan.data.layout_case import TODAY, LayoutCase
 from fmsplan.pipeline.design.layout.accounts import Accounts
+from fmsplan.pipeline.design.positions import positions
 
 _INK, _FLOW, _MOVE, _FAINT = "#1f3a52", "#3d6f99", "#b3560b", "#97a4af"
 _MOST_ARROWS = 60  # in a period
@@ -20,18 +21,8 @@ def _positions(case: LayoutCase) -> NDArray[np.float64]:
     names = case.locations
     if len(names) < 2:
         return np.zeros((len(names), 2))
-    apart = np.array([[case.ways[a, b].relocation_distance for b in names] for a in names])
-    apart = apart + apart.T
-    # The added gap keeps neighbours from covering each other.
-    apart = (apart / (apart.max() or 1) + 0.12) * (1 - np.eye(len(names)))
-    squares = apart**2
-    values, vectors = np.linalg.eigh(squares.mean(0) + squares.mean(1)[:, None] - squares.mean() - squares)
-    points = vectors[:, [-1, -2]] * np.sqrt(np.maximum(values[[-1, -2]], 0) / 2)
-    points += np.random.default_rng(0).normal(0, 0.01, points.shape)
-    for _ in range(100):  # stress majorisation
-        offsets = points[:, None] - points
-        lengths = np.maximum(np.linalg.norm(offsets, axis=2), 1e-9)
-        points = ((apart / lengths)[:, :, None] * offsets).mean(axis=1)
+    distances = np.array([[case.ways[a, b].relocation_distance for b in names] for a in names])
+    points = positions(distances, gap=0.12)
     return points * np.where(points[0] * (1, -1) > 0, -1, 1)
 
 

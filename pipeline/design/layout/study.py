@@ -7,7 +7,7 @@ from fmsplan.data.layout_reader import read_layout_case
 from fmsplan.data.layout_records import Placement, Production, SublotStep
 from fmsplan.pipeline.design.layout.check import check_layout
 from fmsplan.pipeline.design.layout.report import describe, report
-from fmsplan.pipeline.design.study import Request, Solved, Study
+from fmsplan.pipeline.design.study import DesignStudy, Request, Solved
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.layout.stage import design_layout
 
@@ -27,7 +27,7 @@ def _solve(case: LayoutCase, request: Request) -> Solved:
     return Solved(found.cost, found.bound, tables, details)
 
 
-STUDY = Study(
+STUDY = DesignStudy(
     name="layout",
     objective="total cost",
     tables={"layout": Placement, "production": Production, "sublots": SublotStep},

@@ -1,16 +1,13 @@
 """Check a written tooling design against its case. No code is shared with the stages."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from itertools import pairwise
 from math import inf
 
 from fmsplan.data.case import Case, parse_tools
 from fmsplan.data.tooling_records import RouteStep
-from fmsplan.pipeline.design.study import Design
+from fmsplan.pipeline.design.study import Breaches, Design
 from fmsplan.pipeline.verification.tolerance import show
-
-Breaches = Iterator[tuple[str, str]]
 
 
 def _exceeds(figure: float, limit: float) -> bool:

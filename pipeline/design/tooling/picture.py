@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from fmsplan.data.case import Case
 from fmsplan.data.tooling_records import Flow
+from fmsplan.pipeline.design.positions import positions
 
 _INK, _BETWEEN, _STATION = "#1f3a52", "#b3560b", "#6f9cc2"
 _MOST_LABELLED = 12
@@ -14,19 +15,7 @@ _MOST_LABELLED = 12
 
 def _positions(case: Case, places: list[str]) -> NDArray[np.float64]:
     """A case has no coordinates, so the places are set about as far apart as their distances say."""
-    apart = np.array([[case.distance(a, b) + case.distance(b, a) for b in places] for a in places])
-    # The added gap keeps neighbours from covering each other.
-    apart = (apart / (apart.max() or 1) + 0.4) * (1 - np.eye(len(places)))
-    squares = apart**2
-    values, vectors = np.linalg.eigh(
-        (squares.mean(0) + squares.mean(1)[:, None] - squares.mean() - squares) / 2
-    )
-    points = vectors[:, [-1, -2]] * np.sqrt(np.maximum(values[[-1, -2]], 0))
-    points += np.random.default_rng(0).normal(0, 0.01, points.shape)
-    for _ in range(100):  # stress majorisation
-        offsets = points[:, None] - points
-        lengths = np.maximum(np.linalg.norm(offsets, axis=2), 1e-9)
-        points = ((apart / lengths)[:, :, None] * offsets).mean(axis=1)
+    points = positions(np.array([[case.distance(a, b) for b in places] for a in places]), gap=0.4)
     return points * (-1 if points[0, 0] > 0 else 1)
 
 

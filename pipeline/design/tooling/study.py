@@ -8,7 +8,7 @@ from fmsplan.data.errors import input_error
 from fmsplan.data.reader import read_case
 from fmsplan.data.records import Mount
 from fmsplan.data.tooling_records import Flow, RouteStep
-from fmsplan.pipeline.design.study import Request, Solved, Study
+from fmsplan.pipeline.design.study import DesignStudy, Request, Solved
 from fmsplan.pipeline.design.tooling.check import check_tooling
 from fmsplan.pipeline.design.tooling.report import describe, report
 from fmsplan.stages.core.budget import Budget
@@ -32,7 +32,7 @@ def _solve(case: Case, request: Request) -> Solved:
     return Solved(found.distance, found.bound, tables)
 
 
-STUDY = Study(
+STUDY = DesignStudy(
     name="tooling",
     objective="pieces × distance",
     tables={"magazines": Mount, "routes": RouteStep, "flows": Flow},

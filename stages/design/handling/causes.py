@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from fmsplan.data.handling import HandlingCase
+from fmsplan.data.wording import listed
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.errors import NoDesign
-from fmsplan.stages.design.handling.choices import Assignment, Choices
-from fmsplan.stages.design.handling.model import Model
+from fmsplan.stages.design.handling.choices import Choices, HandlingDesign
+from fmsplan.stages.design.handling.model import HandlingModel
 
 _NODES = 200
 _MOST_NAMED = 6
@@ -16,11 +17,10 @@ _UNKNOWN = "the demand does not fit the machines and equipment; a longer --time-
 
 def _demand(case: HandlingCase, minutes: dict[str, float]) -> str:
     parts = sorted(minutes, key=lambda part: -minutes[part])
-    named = ", ".join(f"{case.parts[part].quantity} × {part}" for part in parts[:_MOST_NAMED])
-    return named + (f" and {len(parts) - _MOST_NAMED} more" if len(parts) > _MOST_NAMED else "")
+    return listed((f"{case.parts[part].quantity} × {part}" for part in parts), _MOST_NAMED)
 
 
-def _causes(case: HandlingCase, nearest: Assignment, of_time: bool) -> Iterator[str]:
+def _causes(case: HandlingCase, nearest: HandlingDesign, of_time: bool) -> Iterator[str]:
     machines: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     equipment: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for way, options in nearest.picks:
@@ -49,7 +49,7 @@ def _causes(case: HandlingCase, nearest: Assignment, of_time: bool) -> Iterator[
 def no_design(choices: Choices, budget: Budget, seed: int) -> NoDesign:
     """For a case that is proven to have none."""
     for of_time in True, False:
-        model = Model(choices, overtime=of_time, lapses=not of_time)
+        model = HandlingModel(choices, overtime=of_time, lapses=not of_time)
         nearest, outcome = model.minimise(model.excess, budget, seed, nodes=_NODES)
         if nearest and (causes := list(_causes(choices.case, nearest, of_time))):
             return NoDesign.because(*causes)

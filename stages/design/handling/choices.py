@@ -7,7 +7,7 @@ from typing import NamedTuple
 from fmsplan.data.handling import Ability, HandlingCase, Routing, Task
 from fmsplan.stages.design.errors import NoDesign
 
-# Ratings agree in twentieths, and a capability has three decimals.
+# Compatibility is a whole number of these: ratings differ in twentieths, capabilities in thousandths.
 _PARTS_OF_ONE = 20_000
 
 
@@ -24,7 +24,7 @@ class Option(NamedTuple):
         return self.fit / _PARTS_OF_ONE
 
 
-class Way(NamedTuple):
+class MachineChoice(NamedTuple):
     """A step on one machine, for the part's whole quantity."""
 
     row: Routing
@@ -33,17 +33,17 @@ class Way(NamedTuple):
     tasks: dict[Task, tuple[Option, ...]]
 
 
-Step = list[Way]
+Step = list[MachineChoice]
 Plan = list[Step]
-Pick = tuple[Way, list[Option]]  # with an option for each of the way's tasks
+Pick = tuple[MachineChoice, list[Option]]  # with an option for each of the way's tasks
 
 
-class Assignment(NamedTuple):
+class HandlingDesign(NamedTuple):
     picks: list[Pick]
     machining_cost: float
     setup_cost: float
     handling_cost: float
-    grains: int
+    grains: int  # the compatibility as a whole number; see `Choices.grain`
     compatibility: float
     proven: bool = False  # to be on the front
 
@@ -76,7 +76,7 @@ class Choices:
         # Two designs' compatibilities differ by a whole number of grains.
         self.grain = gcd(*(option.fit for option in self.options)) or 1
 
-    def _way(self, row: Routing) -> Way:
+    def _way(self, row: Routing) -> MachineChoice:
         part = self.case.parts[row.part]
 
         def option(ability: Ability) -> Option:
@@ -90,16 +90,16 @@ class Choices:
         tasks = {
             task: tuple(map(option, self.case.able(row, task).values())) for task in self.case.tasks(row)
         }
-        return Way(row, part.quantity * row.minutes, part.quantity * row.cost, tasks)
+        return MachineChoice(row, part.quantity * row.minutes, part.quantity * row.cost, tasks)
 
     def worth(self, weight: float) -> float:
         """Of one grain."""
         return weight * self.grain / _PARTS_OF_ONE
 
-    def assignment(self, picks: list[Pick]) -> Assignment:
+    def solution(self, picks: list[Pick]) -> HandlingDesign:
         options = [option for _, chosen in picks for option in chosen]
         fit = sum(option.fit for option in options)
-        return Assignment(
+        return HandlingDesign(
             picks,
             fsum(way.cost for way, _ in picks),
             fsum(self.case.machines[name].setup_cost for name in {way.row.machine for way, _ in picks}),
@@ -125,9 +125,9 @@ def slack(cost: float) -> float:
     return 1e-6 + 1e-11 * abs(cost)
 
 
-def undominated(found: Iterable[Assignment]) -> list[Assignment]:
+def undominated(found: Iterable[HandlingDesign]) -> list[HandlingDesign]:
     """Cheapest first."""
-    kept: list[Assignment] = []
+    kept: list[HandlingDesign] = []
     for one in sorted(found, key=lambda one: (-one.grains, one.cost - slack(one.cost) * one.proven)):
         if not kept or one.cost < kept[-1].cost - slack(one.cost):
             if kept and one.grains == kept[-1].grains:

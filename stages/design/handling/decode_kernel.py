@@ -11,6 +11,7 @@ from fmsplan.stages.core.packing.arrays import Floats, Ints
 
 # A float numbers only so many sequences, so a part with more goes on to another gene.
 SEQUENCES_A_GENE = 2.0**30
+GENE, REST, TOLD_APART = range(3)  # the entries of `Reading.cursor`
 
 
 class Tree(NamedTuple):
@@ -43,11 +44,11 @@ class Reading(NamedTuple):
 @inner
 def _choose(genes: Floats, cursor: Floats, start: Ints, item: int) -> int:
     count = start[item + 1] - start[item]
-    if count > 1 and cursor[2] >= SEQUENCES_A_GENE:
-        cursor[0] += 1
-        cursor[1], cursor[2] = genes[int(cursor[0])], 1.0
-    digit = min(int(cursor[1] * count), count - 1)
-    cursor[1], cursor[2] = cursor[1] * count - digit, cursor[2] * count
+    if count > 1 and cursor[TOLD_APART] >= SEQUENCES_A_GENE:
+        cursor[GENE] += 1
+        cursor[REST], cursor[TOLD_APART] = genes[int(cursor[GENE])], 1.0
+    digit = min(int(cursor[REST] * count), count - 1)
+    cursor[REST], cursor[TOLD_APART] = cursor[REST] * count - digit, cursor[TOLD_APART] * count
     return start[item] + digit
 
 
@@ -57,7 +58,11 @@ def decode(tree: Tree, genes: Floats, out: Reading) -> tuple[float, float]:
     out.ways[:], out.load[:], out.used[:] = 0, 0.0, 0
     value, violation, cursor = 0.0, 0.0, out.cursor
     for part in range(len(tree.plan_start) - 1):
-        cursor[0], cursor[1], cursor[2] = tree.gene_start[part], genes[tree.gene_start[part]], 1.0
+        cursor[GENE], cursor[REST], cursor[TOLD_APART] = (
+            tree.gene_start[part],
+            genes[tree.gene_start[part]],
+            1.0,
+        )
         plan = _choose(genes, cursor, tree.plan_start, part)
         for step in range(tree.step_start[plan], tree.step_start[plan + 1]):
             way = _choose(genes, cursor, tree.way_start, step)

@@ -9,22 +9,22 @@ from math import hypot, inf
 from typing import NamedTuple
 
 from fmsplan.stages.core.budget import Budget
-from fmsplan.stages.design.handling.choices import Assignment, slack, undominated
-from fmsplan.stages.design.handling.model import Model
+from fmsplan.stages.design.handling.choices import HandlingDesign, slack, undominated
+from fmsplan.stages.design.handling.model import HandlingModel
 
 _SHARE = 0.3  # of the time left, at least, that one solve may take
 _REWARD = 0.2  # of the front's slope
 
 
-def _covers(one: Assignment, other: Assignment) -> bool:
+def _covers(one: HandlingDesign, other: HandlingDesign) -> bool:
     return one.grains >= other.grains and one.cost <= other.cost + slack(other.cost)
 
 
 class _Stretch(NamedTuple):
     """Between two neighbouring points, another can only have up to `most` grains."""
 
-    below: Assignment
-    above: Assignment
+    below: HandlingDesign
+    above: HandlingDesign
     most: int
 
     @property
@@ -35,49 +35,53 @@ class _Stretch(NamedTuple):
 
 
 class Front:
-    def __init__(self, model: Model, budget: Budget, seed: int, points: float) -> None:
+    def __init__(self, model: HandlingModel, budget: Budget, seed: int, points: float) -> None:
         self.model, self.budget, self.seed, self.points = model, budget, seed, points
-        self.found: list[Assignment] = []
+        self.found: list[HandlingDesign] = []
         self.whole = False
         self._proven = True
         self._lowest: dict[int, int] = {}  # by a point's grains, the lowest level that led to it
 
-    def _turn(self) -> Budget:
+    def _solve_budget(self) -> Budget:
         return self.budget.share(max(_SHARE, 1 / max(1, 2 * (self.points - len(self.found)))))
 
-    def _cheapest(self, level: int | None, start: Assignment) -> Assignment:
+    def _cheapest(self, level: int | None, start: HandlingDesign) -> HandlingDesign:
         model = self.model
         within = True if level is None else model.grains >= level
-        found, outcome = model.minimise(model.cost, self._turn(), self.seed, within=within, start=start)
+        found, outcome = model.minimise(
+            model.cost, self._solve_budget(), self.seed, within=within, start=start
+        )
         self._proven &= outcome.optimal
         return (found or start)._replace(proven=outcome.optimal)
 
-    def _fittest(self, cost: float | None, start: Assignment) -> Assignment:
+    def _most_compatible(self, cost: float | None, start: HandlingDesign) -> HandlingDesign:
         model = self.model
         within = True if cost is None else model.cost <= cost + slack(cost) / 2
-        found, outcome = model.minimise(-model.grains, self._turn(), self.seed, within=within, start=start)
+        found, outcome = model.minimise(
+            -model.grains, self._solve_budget(), self.seed, within=within, start=start
+        )
         self._proven &= outcome.optimal
         return (found or start)._replace(proven=outcome.optimal)
 
-    def without_ties(self, cheapest: Assignment) -> Assignment:
+    def without_ties(self, cheapest: HandlingDesign) -> HandlingDesign:
         """Of the designs that cost no more, the most compatible."""
-        fittest = self._fittest(cheapest.cost, cheapest)
+        fittest = self._most_compatible(cheapest.cost, cheapest)
         return fittest._replace(proven=cheapest.proven and fittest.proven)
 
-    def _add(self, point: Assignment) -> None:
+    def _add(self, point: HandlingDesign) -> None:
         self.found = undominated([*self.found, point])
 
-    def trace(self, first: Assignment) -> None:
+    def trace(self, first: HandlingDesign) -> None:
         """Find both ends, and then points between until there are enough. `first` is one of them."""
         self._add(first)
         self._proven &= first.proven
         self._add(self.without_ties(self._cheapest(None, first)))
-        fittest = self._fittest(None, first)
+        fittest = self._most_compatible(None, first)
         end = self._cheapest(fittest.grains, fittest)
         self._add(end._replace(proven=end.proven and fittest.proven))
         while (stretches := self._stretches()) and len(self.found) < self.points and self.budget.left > 0:
             stretch = max(stretches, key=self._width)
-            if self.points < inf and self._at_one_stroke(stretch):
+            if self.points < inf and self._found_in_one_solve(stretch):
                 continue
             point = self._cheapest(stretch.level, stretch.above)
             if point.cost < stretch.above.cost - slack(point.cost):
@@ -87,7 +91,7 @@ class Front:
             self._lowest[point.grains] = min(stretch.level, self._lowest.get(point.grains, point.grains))
         self.whole = self._proven and not stretches
 
-    def _at_one_stroke(self, stretch: _Stretch) -> bool:
+    def _found_in_one_solve(self, stretch: _Stretch) -> bool:
         """Whether a new point was found with a small reward for compatibility.
 
         The reward breaks ties without a second solve. It may pass over points, so it clears no stretch.
@@ -97,7 +101,9 @@ class Front:
         if reward < 100 * slack(above.cost) or above.grains in self._lowest:
             return False
         objective, within = model.cost - reward * model.grains, model.grains >= stretch.level
-        point, outcome = model.minimise(objective, self._turn(), self.seed, within=within, start=above)
+        point, outcome = model.minimise(
+            objective, self._solve_budget(), self.seed, within=within, start=above
+        )
         if point is None or any(_covers(other, point) for other in self.found):
             return False
         self._proven &= outcome.optimal

@@ -3,7 +3,6 @@
 The penalties are added to the cost; (14) and (15) as printed would reward overtime.
 """
 
-from collections.abc import Sequence, Sized
 from math import inf, log, prod
 
 import numpy as np
@@ -12,18 +11,15 @@ from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.genetic.crossover import arithmetic
 from fmsplan.stages.core.genetic.evolution import Breeding, evolve
 from fmsplan.stages.core.genetic.selection import draw, pick
-from fmsplan.stages.core.packing.arrays import Floats, Ints, floats, ints
+from fmsplan.stages.core.packing.arrays import Floats, floats, ints
 from fmsplan.stages.core.random import Rng
-from fmsplan.stages.design.handling.choices import Assignment, Choices, Plan
+from fmsplan.stages.design.handling.choices import Choices, HandlingDesign, Plan
 from fmsplan.stages.design.handling.decode_kernel import SEQUENCES_A_GENE, Reading, Tree, decode
+from fmsplan.stages.design.runs import starts_of
 
 # The size, generations and base rates are those of the paper's table 6.
 _BREEDING = Breeding(size=220, generations=100, elite=1, crossover=0.95, mutation=0.2)
 _ALPHA = 0.5  # the paper gives none; this is the usual one
-
-
-def _starts(runs: Sequence[Sized]) -> Ints:
-    return ints(np.cumsum([0, *map(len, runs)]))
 
 
 def _genes_for(plans: list[Plan]) -> int:
@@ -45,12 +41,12 @@ def _tree(choices: Choices, weight: float) -> Tree:
     ]
     pairs = [(name, other) for name, row in case.equipment.items() for other in row.prerequisites]
     return Tree(
-        gene_start=ints(np.cumsum([0, *map(_genes_for, parts)])),
-        plan_start=_starts(parts),
-        step_start=_starts(plans),
-        way_start=_starts([step for plan in plans for step in plan]),
-        task_start=_starts([way.tasks for way in ways]),
-        option_start=_starts([task for way in ways for task in way.tasks.values()]),
+        gene_start=starts_of(map(_genes_for, parts)),
+        plan_start=starts_of(map(len, parts)),
+        step_start=starts_of(map(len, plans)),
+        way_start=starts_of(len(step) for plan in plans for step in plan),
+        task_start=starts_of(len(way.tasks) for way in ways),
+        option_start=starts_of(len(task) for way in ways for task in way.tasks.values()),
         way_resource=ints([machine[way.row.machine] for way in ways]),
         way_minutes=floats([way.minutes for way in ways]),
         way_value=floats([way.cost for way in ways]),
@@ -96,22 +92,22 @@ class _Sequences:
         value, violation = decode(self.tree, genes, self.reading)
         return value + self.penalty * (1 + violation) if violation else value
 
-    def assignment(self, genes: Floats) -> Assignment | None:
+    def solution(self, genes: Floats) -> HandlingDesign | None:
         if decode(self.tree, genes, self.reading)[1]:
             return None
         picks = []
         for index in np.flatnonzero(self.reading.ways):
             way, places = self.choices.ways[index], self.reading.options[self.tree.task_start[index] :]
             picks.append((way, [options[place] for options, place in zip(way.tasks.values(), places)]))
-        return self.choices.assignment(picks)
+        return self.choices.solution(picks)
 
 
 def breed(
     choices: Choices, weight: float, budget: Budget, seed: int, enough: float = -inf
-) -> Assignment | None:
+) -> HandlingDesign | None:
     """The best feasible design that was met."""
     species = _Sequences(choices, weight)
-    return species.assignment(evolve(species, _BREEDING, budget, seed, enough=enough).genes)
+    return species.solution(evolve(species, _BREEDING, budget, seed, enough=enough).genes)
 
 
 def spread_weights(choices: Choices, count: int) -> list[float]:

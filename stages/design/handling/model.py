@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from fmsplan.data.handling import Task
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.milp import NODES, Outcome, solve
-from fmsplan.stages.design.handling.choices import Assignment, Choices, Option, Step, Way
+from fmsplan.stages.design.handling.choices import Choices, HandlingDesign, MachineChoice, Option, Step
 
 Terms = list[tuple[float, Any]]
 
@@ -21,7 +21,7 @@ def _total(terms: Terms) -> Any:
     return pyo.quicksum(factor * variable for factor, variable in terms)
 
 
-class Model:
+class HandlingModel:
     """With `overtime`, limits on time may be passed. With `lapses`, prerequisites may, and time is free."""
 
     def __init__(self, choices: Choices, overtime: bool = False, lapses: bool = False) -> None:
@@ -30,7 +30,7 @@ class Model:
         model.chosen = pyo.VarList(domain=pyo.Binary)
         model.excess = pyo.VarList(domain=pyo.NonNegativeReals)
         model.rows = pyo.ConstraintList()
-        self._ways: list[tuple[Way, Any, list[dict[Option, Any]], Any]] = []
+        self._ways: list[tuple[MachineChoice, Any, list[dict[Option, Any]], Any]] = []
         self._costs: Terms = []
         self._grains: Terms = []
         self._machine_loads: dict[str, Terms] = defaultdict(list)
@@ -115,9 +115,9 @@ class Model:
         seed: int,
         *,
         within: Any = True,
-        start: Assignment | None = None,
+        start: HandlingDesign | None = None,
         nodes: int = NODES,
-    ) -> tuple[Assignment | None, Outcome]:
+    ) -> tuple[HandlingDesign | None, Outcome]:
         """`within` is one more constraint, which `start` must meet."""
         if budget.left <= 0:
             return start, Outcome()
@@ -129,9 +129,9 @@ class Model:
         if start:
             self._start_from(start)
         outcome = solve(self.model, budget, seed, nodes=nodes, warm=start is not None)
-        return (self._assignment() if outcome.found else start), outcome
+        return (self._solution() if outcome.found else start), outcome
 
-    def _start_from(self, start: Assignment) -> None:
+    def _start_from(self, start: HandlingDesign) -> None:
         for variable in self.model.chosen.values():
             variable.value = 0
         picked = {way.row: options for way, options in start.picks}
@@ -143,8 +143,8 @@ class Model:
                     if option.equipment in self._in_use:
                         self._in_use[option.equipment].value = 1
 
-    def _assignment(self) -> Assignment:
-        return self.choices.assignment(
+    def _solution(self) -> HandlingDesign:
+        return self.choices.solution(
             [
                 (way, [option for task in tasks for option, chosen in task.items() if chosen.value > 0.5])
                 for way, taken, tasks, _ in self._ways

@@ -8,10 +8,10 @@ from fmsplan.data.errors import FmsplanError, input_error
 from fmsplan.data.handling import HandlingCase
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.handling.causes import no_design
-from fmsplan.stages.design.handling.choices import Assignment, Choices, slack, undominated
+from fmsplan.stages.design.handling.choices import Choices, HandlingDesign, slack, undominated
 from fmsplan.stages.design.handling.front import Front
 from fmsplan.stages.design.handling.genetic import breed, spread_weights
-from fmsplan.stages.design.handling.model import Model
+from fmsplan.stages.design.handling.model import HandlingModel
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +19,7 @@ _METHODS = ("auto", "exact", "genetic")
 
 
 class Handling(NamedTuple):
-    front: list[Assignment]  # cheapest first
+    front: list[HandlingDesign]  # cheapest first
     best: int  # the index of the least weighted sum
     bound: float | None  # on that sum
     whole: bool  # the front is proven to lack no point
@@ -35,8 +35,8 @@ def design_handling(
         raise input_error("--points", "only the exact model can find all; give genetic a number")
     choices = Choices(case)
     if not choices.ways:
-        return Handling([choices.assignment([])._replace(proven=True)], 0, 0.0, True)
-    model = Model(choices)
+        return Handling([choices.solution([])._replace(proven=True)], 0, 0.0, True)
+    model = HandlingModel(choices)
     # The genetic algorithm takes only the bound from this, to be measured against.
     turn = budget.share(0.25 if method == "genetic" else 0.8 if points == 1 else 0.4)
     first, outcome = model.minimise(model.cost - choices.worth(weight) * model.grains, turn, seed)
@@ -64,8 +64,8 @@ def design_handling(
 
 
 def _traced(
-    model: Model, first: Assignment, weight: float, points: float, budget: Budget, seed: int
-) -> tuple[list[Assignment], bool]:
+    model: HandlingModel, first: HandlingDesign, weight: float, points: float, budget: Budget, seed: int
+) -> tuple[list[HandlingDesign], bool]:
     if not any(option.fit for option in model.choices.options):  # cost is all that there is to choose by
         return [first], first.proven
     front = Front(model, budget, seed, points)
@@ -79,7 +79,7 @@ def _traced(
 
 def _bred(
     choices: Choices, weight: float, points: int, budget: Budget, seed: int, bound: float | None
-) -> list[Assignment]:
+) -> list[HandlingDesign]:
     """One run for each weight, as in the paper."""
     enough = -inf if bound is None else bound + slack(bound)
     found = [breed(choices, weight, budget.share(1 / points), seed, enough)]

@@ -5,7 +5,6 @@ steps, and a step a run of options (routing rows). Each `*_start` array gives wh
 Idle stand-ins fill the spare locations, so that a floor is a permutation.
 """
 
-from collections.abc import Iterable
 from math import inf
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ import numpy as np
 
 from fmsplan.data.layout_case import TODAY, Floor, LayoutCase, Routing
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, floats, ints
+from fmsplan.stages.design.runs import run_of, starts_of
 
 
 class Plant(NamedTuple):
@@ -51,16 +51,8 @@ class Genes(NamedTuple):
         return Genes(self.place.copy(), self.route.copy(), self.size.copy())
 
 
-def _starts(lengths: Iterable[int]) -> Ints:
-    return ints(np.cumsum([0, *lengths]))
-
-
 def _owners(starts: Ints) -> Ints:
     return ints(np.repeat(np.arange(len(starts) - 1), np.diff(starts)))
-
-
-def run_of(starts: Ints, item: int) -> range:
-    return range(starts[item], starts[item + 1])
 
 
 def options_of(case: LayoutCase) -> list[Routing]:
@@ -83,9 +75,9 @@ def plant_of(case: LayoutCase) -> Plant:
     balanced = {name: group for name, group in case.sharers.items() if case.balance and len(group) > 1}
     pairs = ((name, machine) for name, group in balanced.items() for machine in group)
     sharers = {pair: index for index, pair in enumerate(pairs)}
-    slot_start = _starts(part.max_sublots if case.plans[part.part] else 0 for part in parts)
-    option_start = _starts(len(step) for plan in plans for step in plan.values())
-    sharer_start = _starts(map(len, balanced.values()))
+    slot_start = starts_of(part.max_sublots if case.plans[part.part] else 0 for part in parts)
+    option_start = starts_of(len(step) for plan in plans for step in plan.values())
+    sharer_start = starts_of(map(len, balanced.values()))
     today = case.given.get(TODAY)
     return Plant(
         machines=len(machines),
@@ -101,9 +93,9 @@ def plant_of(case: LayoutCase) -> Plant:
         handling_cost=floats([part.handling_cost for part in parts]),
         setup_cost=floats([part.setup_cost for part in parts]),
         slot_start=slot_start,
-        plan_start=_starts(map(len, case.plans.values())),
+        plan_start=starts_of(map(len, case.plans.values())),
         slot_part=_owners(slot_start),
-        step_start=_starts(map(len, plans)),
+        step_start=starts_of(map(len, plans)),
         option_start=option_start,
         option_step=_owners(option_start),
         option_machine=ints([number[row.machine] for row in options]),

@@ -9,8 +9,8 @@ from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.milp import Outcome, solve
 from fmsplan.stages.design.errors import NoDesign
 from fmsplan.stages.design.layout.arrays import Plant
-from fmsplan.stages.design.layout.contest import Contest
-from fmsplan.stages.design.layout.model import Production
+from fmsplan.stages.design.layout.incumbent import Incumbent
+from fmsplan.stages.design.layout.model import ProductionModel
 
 _SOME = 1e-5  # pieces
 
@@ -21,8 +21,8 @@ def refuse_parts_without_a_source(case: LayoutCase) -> None:
         raise NoDesign.because(*(f"{part} has demand, but no routing and no buy_cost" for part in lost))
 
 
-def _fewest_missing(plant: Plant, whole: bool, budget: Budget, seed: int) -> tuple[Production, Outcome]:
-    production = Production(plant, whole)
+def _fewest_missing(plant: Plant, whole: bool, budget: Budget, seed: int) -> tuple[ProductionModel, Outcome]:
+    production = ProductionModel(plant, whole)
     missing = [pieces for (part, _), pieces in production.bought.items() if plant.buy_cost[part] == inf]
     for pieces in missing:
         pieces.setub(None)
@@ -30,22 +30,22 @@ def _fewest_missing(plant: Plant, whole: bool, budget: Budget, seed: int) -> tup
     return production, solve(production.model, budget, seed)
 
 
-def refuse_if_overloaded(case: LayoutCase, contest: Contest) -> None:
+def refuse_if_overloaded(case: LayoutCase, incumbent: Incumbent) -> None:
     """An LP, so it is quick, and it runs to its end whatever the time limit."""
-    production, outcome = _fewest_missing(contest.plant, False, Budget(), contest.seed)
+    production, outcome = _fewest_missing(incumbent.plant, False, Budget(), incumbent.seed)
     if outcome.optimal and pyo.value(production.model.missing) > _SOME:
         raise _explained(case, production, whole=False)
 
 
-def find_production(case: LayoutCase, contest: Contest, budget: Budget) -> None:
-    production, outcome = _fewest_missing(contest.plant, True, budget, contest.seed)
+def find_production(case: LayoutCase, incumbent: Incumbent, budget: Budget) -> None:
+    production, outcome = _fewest_missing(incumbent.plant, True, budget, incumbent.seed)
     if outcome.found and (outcome.bound or 0.0) > _SOME:
         raise _explained(case, production, whole=True)
     if outcome.found:
-        contest.offer_resized(production.genes(contest.place))
+        incumbent.offer_resized(production.genes(incumbent.place))
 
 
-def _explained(case: LayoutCase, production: Production, whole: bool) -> NoDesign:
+def _explained(case: LayoutCase, production: ProductionModel, whole: bool) -> NoDesign:
     machines, parts, causes = list(case.machines), list(case.parts), []
     full = [
         (period, machines[machine])

@@ -9,12 +9,12 @@ from fmsplan.stages.core.compiled import inner, kernel, subroutine
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints
 from fmsplan.stages.design.layout.arrays import Genes, Plant
 
-# The entries of `Ledger.sums`. EXCESS is minutes over capacity or under balance, and WORK all minutes.
+# The entries of `Totals.sums`. EXCESS is minutes over capacity or under balance, and WORK all minutes.
 RELOCATION, HANDLING, HOLDING, SETUP, MAKING, BUYING, EXCESS, WORK = range(8)
 DUST = 1e-6  # pieces that count as none
 
 
-class Ledger(NamedTuple):
+class Totals(NamedTuple):
     sums: Floats
     occupant: Ints  # the machine, by period and location
     flow: Floats  # handling cost per distance, by period and two machines
@@ -22,15 +22,15 @@ class Ledger(NamedTuple):
     shared: Floats  # minutes, by period and sharer
 
 
-def new_ledger(plant: Plant) -> Ledger:
+def new_totals(plant: Plant) -> Totals:
     shape = periods, locations = plant.demand.shape[1], len(plant.distance)
     flow, shared = np.zeros((*shape, locations)), np.zeros((periods, len(plant.sharer_capability)))
-    return Ledger(np.zeros(WORK + 1), np.zeros(shape, np.int32), flow, np.zeros(shape), shared)
+    return Totals(np.zeros(WORK + 1), np.zeros(shape, np.int32), flow, np.zeros(shape), shared)
 
 
 @inner
-def cost_of(ledger: Ledger) -> float:
-    sums = ledger.sums
+def cost_of(totals: Totals) -> float:
+    sums = totals.sums
     return sums[RELOCATION] + sums[HANDLING] + sums[HOLDING] + sums[SETUP] + sums[MAKING] + sums[BUYING]
 
 
@@ -44,50 +44,50 @@ def relocation(plant: Plant, place: Ints, period: int, machine: int) -> float:
 
 
 @inner
-def _imbalance(plant: Plant, ledger: Ledger, period: int, capability: int) -> float:
+def _imbalance(plant: Plant, totals: Totals, period: int, capability: int) -> float:
     first, end = plant.sharer_start[capability], plant.sharer_start[capability + 1]
     total = short = 0.0
     for sharer in range(first, end):
-        total += ledger.shared[period, sharer]
+        total += totals.shared[period, sharer]
     least = plant.balance * total / (end - first)
     for sharer in range(first, end):
-        short += max(0.0, least - ledger.shared[period, sharer])
+        short += max(0.0, least - totals.shared[period, sharer])
     return short
 
 
 @inner
-def _load(plant: Plant, ledger: Ledger, period: int, option: int, minutes: float) -> None:
+def _load(plant: Plant, totals: Totals, period: int, option: int, minutes: float) -> None:
     machine, sharer = plant.option_machine[option], plant.option_sharer[option]
-    over = ledger.load[period, machine] - plant.minutes[machine]
+    over = totals.load[period, machine] - plant.minutes[machine]
     excess = max(0.0, over + minutes) - max(0.0, over)
-    ledger.load[period, machine] += minutes
+    totals.load[period, machine] += minutes
     if sharer != NOWHERE:
-        excess -= _imbalance(plant, ledger, period, plant.sharer_capability[sharer])
-        ledger.shared[period, sharer] += minutes
-        excess += _imbalance(plant, ledger, period, plant.sharer_capability[sharer])
-    ledger.sums[EXCESS] += excess
-    ledger.sums[WORK] += minutes
+        excess -= _imbalance(plant, totals, period, plant.sharer_capability[sharer])
+        totals.shared[period, sharer] += minutes
+        excess += _imbalance(plant, totals, period, plant.sharer_capability[sharer])
+    totals.sums[EXCESS] += excess
+    totals.sums[WORK] += minutes
 
 
 @subroutine
-def book_sublot(plant: Plant, ledger: Ledger, genes: Genes, slot: int, period: int, sign: float) -> None:
+def book_sublot(plant: Plant, totals: Totals, genes: Genes, slot: int, period: int, sign: float) -> None:
     """Enter a sublot, or with a sign of -1 take it out."""
     part, pieces = plant.slot_part[slot], sign * genes.size[slot, period]
     if pieces == 0:
         return
-    ledger.sums[SETUP] += sign * plant.setup_cost[part]
-    ledger.sums[MAKING] += pieces * plant.make_cost[part]
+    totals.sums[SETUP] += sign * plant.setup_cost[part]
+    totals.sums[MAKING] += pieces * plant.make_cost[part]
     flow, before = pieces * plant.handling_cost[part], NOWHERE
     for step in range(genes.route.shape[2]):
         option = genes.route[slot, period, step]
         if option == NOWHERE:
             break
         machine = plant.option_machine[option]
-        _load(plant, ledger, period, option, pieces * plant.option_minutes[option])
+        _load(plant, totals, period, option, pieces * plant.option_minutes[option])
         if step and before != machine:
-            ledger.flow[period, before, machine] += flow
+            totals.flow[period, before, machine] += flow
             distance = plant.distance[genes.place[period, before], genes.place[period, machine]]
-            ledger.sums[HANDLING] += flow * distance
+            totals.sums[HANDLING] += flow * distance
         before = machine
 
 
@@ -109,24 +109,24 @@ def stock_costs(plant: Plant, size: Floats, part: int) -> tuple[float, float]:
 
 
 @kernel
-def evaluate(plant: Plant, ledger: Ledger, genes: Genes) -> float:
-    """Fill the ledger afresh, and return the cost."""
-    ledger.sums.fill(0.0)
-    ledger.flow.fill(0.0)
-    ledger.load.fill(0.0)
-    ledger.shared.fill(0.0)
+def evaluate(plant: Plant, totals: Totals, genes: Genes) -> float:
+    """Fill the totals afresh, and return the cost."""
+    totals.sums.fill(0.0)
+    totals.flow.fill(0.0)
+    totals.load.fill(0.0)
+    totals.shared.fill(0.0)
     for period in range(len(genes.place)):
         for machine in range(len(plant.distance)):
-            ledger.occupant[period, genes.place[period, machine]] = machine
-            ledger.sums[RELOCATION] += relocation(plant, genes.place, period, machine)
+            totals.occupant[period, genes.place[period, machine]] = machine
+            totals.sums[RELOCATION] += relocation(plant, genes.place, period, machine)
         for slot in range(len(genes.size)):
-            book_sublot(plant, ledger, genes, slot, period, 1.0)
+            book_sublot(plant, totals, genes, slot, period, 1.0)
     for part in range(len(plant.demand)):
         holding, buying = stock_costs(plant, genes.size, part)
-        ledger.sums[HOLDING] += holding
-        ledger.sums[BUYING] += buying
-    return cost_of(ledger)
+        totals.sums[HOLDING] += holding
+        totals.sums[BUYING] += buying
+    return cost_of(totals)
 
 
-def within_limits(ledger: Ledger) -> bool:
-    return ledger.sums[EXCESS] <= 1e-6 + 1e-11 * ledger.sums[WORK]
+def within_limits(totals: Totals) -> bool:
+    return totals.sums[EXCESS] <= 1e-6 + 1e-11 * totals.sums[WORK]

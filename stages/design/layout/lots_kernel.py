@@ -14,11 +14,17 @@ from fmsplan.stages.design.layout.ledger_kernel import (
     DUST,
     EXCESS,
     HOLDING,
-    Ledger,
+    Totals,
     book_sublot,
     cost_of,
     stock_costs,
 )
+
+# A draw from 0 to 1 picks a move: up to each of these, in turn. The rest route a sublot anew.
+_SPREAD_UP_TO, _REPLAN_UP_TO, _RESIZE_UP_TO, _MACHINE_UP_TO = 0.07, 0.15, 0.55, 0.85
+# Likewise the pieces that move: all, one period's demand, or any share. The rest move a small share.
+_ALL_UP_TO, _DEMAND_UP_TO, _ANY_UP_TO = 0.3, 0.45, 0.65
+_ROUTE_OPENED = 0.8  # the probability that a sublot which opens gets a new route
 
 
 class Trial(NamedTuple):
@@ -151,9 +157,9 @@ def _unmade(plant: Plant, size: Floats, part: int, start: int) -> float:
 @inner
 def _portion(most: float, demand: float, rng: Rng) -> float:
     kind = uniform(rng)
-    if kind < 0.45:
-        return most if kind < 0.3 else min(most, demand)
-    return most * (uniform(rng) if kind < 0.65 else exp(-6.0 * uniform(rng)))
+    if kind < _DEMAND_UP_TO:
+        return most if kind < _ALL_UP_TO else min(most, demand)
+    return most * (uniform(rng) if kind < _ANY_UP_TO else exp(-6.0 * uniform(rng)))
 
 
 @inner
@@ -178,7 +184,7 @@ def _shift_pieces(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) 
         size[other, then] += pieces
     if size[slot, period] < DUST:
         size[slot, period] = 0.0
-    if not giving and size[other, then] > 0 and uniform(rng) < 0.8:
+    if not giving and size[other, then] > 0 and uniform(rng) < _ROUTE_OPENED:
         route_anew(plant, trial, other, then, rng)
 
 
@@ -207,46 +213,46 @@ def _spread(plant: Plant, trial: Trial, part: int, period: int, rng: Rng) -> Non
 @inner
 def change_lots(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) -> None:
     kind = uniform(rng)
-    if kind < 0.15:
+    if kind < _REPLAN_UP_TO:
         part = int(plant.slot_part[slot])
         plan_alone(plant, trial, part)
-        for then in range(len(trial.lot_end) if plant.balance and kind < 0.07 else 0):
+        for then in range(len(trial.lot_end) if plant.balance and kind < _SPREAD_UP_TO else 0):
             _spread(plant, trial, part, then, rng)
-    elif kind < 0.55 or trial.genes.size[slot, period] == 0:
+    elif kind < _RESIZE_UP_TO or trial.genes.size[slot, period] == 0:
         _shift_pieces(plant, trial, slot, period, rng)
-    elif kind < 0.85:
+    elif kind < _MACHINE_UP_TO:
         change_machine(plant, trial, slot, period, rng)
     else:
         route_anew(plant, trial, slot, period, rng)
 
 
 @subroutine
-def _rebook(plant: Plant, ledger: Ledger, old: Genes, new: Genes, rerouted: Ints, part: int) -> None:
+def _rebook(plant: Plant, totals: Totals, old: Genes, new: Genes, rerouted: Ints, part: int) -> None:
     for slot in range(plant.slot_start[part], plant.slot_start[part + 1]):
         for period in range(len(old.place)):
             if rerouted[slot, period] or old.size[slot, period] != new.size[slot, period]:
-                book_sublot(plant, ledger, old, slot, period, -1.0)
-                book_sublot(plant, ledger, new, slot, period, 1.0)
+                book_sublot(plant, totals, old, slot, period, -1.0)
+                book_sublot(plant, totals, new, slot, period, 1.0)
 
 
 @subroutine
 def settle(
-    plant: Plant, ledger: Ledger, genes: Genes, trial: Trial, part: int, penalty: float, allowed: float
+    plant: Plant, totals: Totals, genes: Genes, trial: Trial, part: int, penalty: float, allowed: float
 ) -> float:
     """Keep the part's trial if cost and penalty rise by at most `allowed`, and return the rise."""
     holding, buying = stock_costs(plant, trial.genes.size, part)
     rise = inf
     if holding + buying < inf:
         held, bought = stock_costs(plant, genes.size, part)
-        cost, excess = cost_of(ledger), ledger.sums[EXCESS]
-        _rebook(plant, ledger, genes, trial.genes, trial.rerouted, part)
-        rise = cost_of(ledger) - cost + holding - held + buying - bought
-        rise += penalty * (ledger.sums[EXCESS] - excess)
+        cost, excess = cost_of(totals), totals.sums[EXCESS]
+        _rebook(plant, totals, genes, trial.genes, trial.rerouted, part)
+        rise = cost_of(totals) - cost + holding - held + buying - bought
+        rise += penalty * (totals.sums[EXCESS] - excess)
         if rise <= allowed:
-            ledger.sums[HOLDING] += holding - held
-            ledger.sums[BUYING] += buying - bought
+            totals.sums[HOLDING] += holding - held
+            totals.sums[BUYING] += buying - bought
         else:
-            _rebook(plant, ledger, trial.genes, genes, trial.rerouted, part)
+            _rebook(plant, totals, trial.genes, genes, trial.rerouted, part)
     winner, loser = (trial.genes, genes) if rise <= allowed else (genes, trial.genes)
     for slot in range(plant.slot_start[part], plant.slot_start[part + 1]):
         for period in range(len(genes.place)):

@@ -10,8 +10,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from fmsplan.stages.core.packing.arrays import NOWHERE, Ints
-from fmsplan.stages.design.layout.arrays import Genes, Plant, idle_genes, run_of
+from fmsplan.stages.design.layout.arrays import Genes, Plant, idle_genes
 from fmsplan.stages.design.layout.floor_kernel import DYNAMIC, GIVEN
+from fmsplan.stages.design.runs import run_of
 
 Terms = defaultdict[Any, list[Any]]
 
@@ -36,7 +37,7 @@ def columns(plant: Plant, freedom: int) -> int:
     return count * plant.demand.shape[1]
 
 
-class Production:
+class ProductionModel:
     """Sublots, stock and limits. These alone decide whether a case has a design."""
 
     def __init__(self, plant: Plant, whole: bool = True) -> None:
@@ -132,7 +133,7 @@ class Production:
         return genes
 
 
-class Whole(Production):
+class LayoutModel(ProductionModel):
     """With handling, and with the machines' locations unless `place` is to be kept."""
 
     def __init__(self, plant: Plant, place: Ints, freedom: int) -> None:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 from fmsplan.data.layout_case import LayoutCase
 from fmsplan.data.layout_records import COSTS, Placement, Production, SublotStep
 from fmsplan.stages.core.packing.arrays import NOWHERE
-from fmsplan.stages.design.layout.arrays import Genes, Plant, options_of, run_of
-from fmsplan.stages.design.layout.ledger_kernel import DUST, evaluate, new_ledger
+from fmsplan.stages.design.layout.arrays import Genes, Plant, options_of
+from fmsplan.stages.design.layout.ledger_kernel import DUST, evaluate, new_totals
+from fmsplan.stages.design.runs import run_of
 
 
 class Layout(NamedTuple):
@@ -19,9 +20,9 @@ class Layout(NamedTuple):
 
 
 def layout_of(case: LayoutCase, plant: Plant, genes: Genes, bound: float) -> Layout:
-    ledger, options = new_ledger(plant), options_of(case)
-    cost = evaluate(plant, ledger, genes)
-    layout = Layout(cost, min(cost, float(bound)), dict(zip(COSTS, ledger.sums.tolist())), [], [], [])
+    totals, options = new_totals(plant), options_of(case)
+    cost = evaluate(plant, totals, genes)
+    layout = Layout(cost, min(cost, float(bound)), dict(zip(COSTS, totals.sums.tolist())), [], [], [])
     stock = dict.fromkeys(case.parts, 0.0)
     for index, period in enumerate(case.periods):
         for machine, at in zip(case.machines, genes.place[index]):

@@ -1,9 +1,8 @@
 """Name the demand and the capacity that leave a case without a design."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
+from fmsplan.data.wording import listed
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.milp import solve
 from fmsplan.stages.design.errors import NoDesign
@@ -14,12 +13,6 @@ from fmsplan.stages.design.tooling.routes import NOTHING, RouteLp
 _MOST_NAMED = 8
 
 
-def _listed(names: Iterable[str]) -> str:
-    every = list(names)
-    rest = f" and {len(every) - _MOST_NAMED} more" if len(every) > _MOST_NAMED else ""
-    return ", ".join(every[:_MOST_NAMED]) + rest
-
-
 def _limit_name(period: Period, lp: RouteLp, index: int) -> str:
     machine, tool, minutes = period.limits[index]
     name = f"{tool}'s life{f' on {machine}' if machine else ''}" if tool else f"{machine}'s time"
@@ -28,12 +21,14 @@ def _limit_name(period: Period, lp: RouteLp, index: int) -> str:
 
 def too_few_minutes(period: Period, lp: RouteLp) -> NoDesign:
     """`lp` has just failed with every tool mounted wherever it is of use."""
-    limits = _listed(_limit_name(period, lp, index) for index in np.flatnonzero(lp.prices > 1e-9).tolist())
-    short = _listed(
+    binding = np.flatnonzero(lp.prices > 1e-9).tolist()
+    limits = listed((_limit_name(period, lp, index) for index in binding), _MOST_NAMED)
+    unmade = (
         f"{share * pieces:,.6g} of {pieces:,} {part}"
         for (part, pieces), share in zip(period.demand.items(), lp.unmade)
         if share > NOTHING / len(period.demand)
     )
+    short = listed(unmade, _MOST_NAMED)
     return NoDesign.because(
         f"wherever the tools are, the period's demand exceeds {limits}; at least {short} do not fit"
     )

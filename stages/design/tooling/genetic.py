@@ -30,7 +30,7 @@ def _shuffled(count: int, rng: Rng) -> list[int]:
     return order.tolist()
 
 
-class _Magazines:
+class _Placements:
     def __init__(self, net: Network, lp: RouteLp) -> None:
         self.net, self.lp = net, lp
         self.counts = np.minimum(net.stock, net.most.sum(axis=1))
@@ -115,5 +115,5 @@ class _Magazines:
 
 
 def breed(net: Network, lp: RouteLp, budget: Budget, seed: int, enough: float) -> Ints:
-    species = _Magazines(net, lp)
+    species = _Placements(net, lp)
     return species.copies(evolve(species, _BREEDING, budget, seed, enough=enough).genes)

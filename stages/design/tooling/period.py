@@ -11,6 +11,7 @@ import numpy as np
 from fmsplan.data.case import Case, Route, Routing
 from fmsplan.stages.core.packing.arrays import Floats, Ints
 from fmsplan.stages.design.errors import NoDesign
+from fmsplan.stages.design.runs import starts_of
 
 _UNLIMITED = 2**31 - 1
 # In longest routes. Under tight limits, the last piece can force many others onto detours.
@@ -48,10 +49,6 @@ class Network(NamedTuple):
     most: Ints  # by tool and machine: the copies that can be of use
 
 
-def _starts(sizes: Iterable[int]) -> Ints:
-    return np.cumsum([0, *sizes]).astype(np.int32)
-
-
 def _ints(values: Iterable[int | None]) -> Ints:
     return np.array([_UNLIMITED if value is None else value for value in values], np.int32)
 
@@ -87,8 +84,8 @@ class Period:
 
     def uses(self, option: Routing) -> list[tuple[Limit, float]]:
         """Minutes per piece."""
-        holder = None if self.pooled else option.machine
-        worn = [(Limit(holder, tool, self.case.tools[tool].life), wear) for tool, wear in option.wear.items()]
+        place = None if self.pooled else option.machine
+        worn = [(Limit(place, tool, self.case.tools[tool].life), wear) for tool, wear in option.wear.items()]
         return [(Limit(option.machine, None, self.minutes(option.machine)), option.minutes), *worn]
 
     @property
@@ -168,13 +165,13 @@ class Period:
         weight = per_piece * np.array(list(self.demand.values()), float)
         trips = 1 + max((len(plan) for plans in self.plans.values() for plan in plans), default=0)
         return Network(
-            plan_start=_starts(map(len, self.plans.values())),
-            layer_start=_starts(len(plan) for plans in self.plans.values() for plan in plans),
-            option_start=_starts(map(len, self.layers)),
+            plan_start=starts_of(map(len, self.plans.values())),
+            layer_start=starts_of(len(plan) for plans in self.plans.values() for plan in plans),
+            option_start=starts_of(map(len, self.layers)),
             machine=_ints(machine[option.machine] for option in options),
-            tool_start=_starts(len(option.wear) for option in options),
+            tool_start=starts_of(len(option.wear) for option in options),
             tool=_ints(tool[name] for option in options for name in option.wear),
-            use_start=_starts(map(len, uses)),
+            use_start=starts_of(map(len, uses)),
             use_limit=_ints(limit for used in uses for limit, _ in used),
             use_share=np.array([share for used in uses for _, share in used], float),
             limit_tool=_ints(tool[one.tool] if one.tool and one.machine else -1 for one in self.limits),

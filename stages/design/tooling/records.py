@@ -11,7 +11,7 @@ from fmsplan.stages.design.tooling.period import Period
 from fmsplan.stages.design.tooling.routes import Split
 
 
-class Tooling(NamedTuple):
+class ToolingDesign(NamedTuple):
     distance: float
     bound: float
     magazines: list[Mount]
@@ -19,7 +19,7 @@ class Tooling(NamedTuple):
     flows: list[Flow]
 
 
-def tooling_of(period: Period, split: Split, bound: float) -> Tooling:
+def tooling_of(period: Period, split: Split, bound: float) -> ToolingDesign:
     """Only the copies that the routes need are listed. `bound` is in the network's scale."""
     case, transport = period.case, period.case.settings.transport
     routes: list[RouteStep] = []
@@ -50,4 +50,4 @@ def tooling_of(period: Period, split: Split, bound: float) -> Tooling:
     flows = [Flow(a, b, pieces, case.distance(a, b)) for (a, b), pieces in sorted(carried.items()) if a != b]
     distance = sum((flow.pieces * flow.distance for flow in flows), 0.0)
     proven = bound >= split.cost * (1 - 1e-7)
-    return Tooling(distance, distance if proven else bound * period.scale, magazines, routes, flows)
+    return ToolingDesign(distance, distance if proven else bound * period.scale, magazines, routes, flows)

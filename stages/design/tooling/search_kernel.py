@@ -9,13 +9,15 @@ from fmsplan.stages.design.tooling.paths_kernel import Paths, open_options
 from fmsplan.stages.design.tooling.period import Network
 from fmsplan.stages.design.tooling.simplex_kernel import UNMADE, Basis, least_cost, priced_bound
 
-CURRENT, BEST = 0, 1
+CURRENT, BEST = 0, 1  # the entries of `MagazineState.costs`
+# A draw from 0 to 1 picks a move: machines exchange copies, or up to two options get their tools.
+_EXCHANGE_UP_TO, _EQUIP_FROM, _EQUIP_TWO_FROM = 0.1, 0.05, 0.8
 # Ranks magazines that leave demand unmade behind all others; costs are scaled to about a thousand.
 INFEASIBLE = 1e9
 _IDLE_ODDS = 10.0  # how much likelier an idle copy is to be taken out than a busy one
 
 
-class Walk(NamedTuple):
+class MagazineState(NamedTuple):
     """The first four are by tool and machine."""
 
     copies: Ints
@@ -51,63 +53,63 @@ def _needs(net: Network, option: int, tool: int) -> int:
 
 
 @inner
-def _take_copy(net: Network, walk: Walk, tool: int, machine: int) -> int:
+def _take_copy(net: Network, state: MagazineState, tool: int, machine: int) -> int:
     """Mount one more copy. Returns the machine that had to give it up, or -1."""
     donor, odds, mounted = -1, 0.0, 0
     for other in range(len(net.room)):
-        mounted += walk.trial[tool, other]
-        if other != machine and walk.trial[tool, other]:
-            own = 1.0 if walk.busy[tool, other] else _IDLE_ODDS
+        mounted += state.trial[tool, other]
+        if other != machine and state.trial[tool, other]:
+            own = 1.0 if state.busy[tool, other] else _IDLE_ODDS
             odds += own
-            if uniform(walk.rng) * odds < own:
+            if uniform(state.rng) * odds < own:
                 donor = other
-    walk.trial[tool, machine] += 1
+    state.trial[tool, machine] += 1
     if mounted < net.stock[tool]:
         return -1
-    walk.trial[tool, donor] -= 1
+    state.trial[tool, donor] -= 1
     return donor
 
 
 @inner
-def _evict(net: Network, walk: Walk, option: int, donor: int) -> None:
+def _evict(net: Network, state: MagazineState, option: int, donor: int) -> None:
     """Take out a copy that the option can spare, and move it to the donor or wherever it fits."""
     machine, chosen, odds = net.machine[option], -1, 0.0
     for tool in range(len(net.slots)):
-        if walk.trial[tool, machine] and walk.trial[tool, machine] > _needs(net, option, tool):
-            own = 1.0 if walk.busy[tool, machine] else _IDLE_ODDS
+        if state.trial[tool, machine] and state.trial[tool, machine] > _needs(net, option, tool):
+            own = 1.0 if state.busy[tool, machine] else _IDLE_ODDS
             odds += own
-            if uniform(walk.rng) * odds < own:
+            if uniform(state.rng) * odds < own:
                 chosen = tool
-    walk.trial[chosen, machine] -= 1
-    first = donor if donor >= 0 else below(walk.rng, len(net.room))
+    state.trial[chosen, machine] -= 1
+    first = donor if donor >= 0 else below(state.rng, len(net.room))
     for offset in range(len(net.room)):
         other = (first + offset) % len(net.room)
-        useful = other != machine and walk.trial[chosen, other] < net.most[chosen, other]
-        if useful and _free_slots(net, walk.trial, other) >= net.slots[chosen]:
-            walk.trial[chosen, other] += 1
+        useful = other != machine and state.trial[chosen, other] < net.most[chosen, other]
+        if useful and _free_slots(net, state.trial, other) >= net.slots[chosen]:
+            state.trial[chosen, other] += 1
             return
 
 
 @subroutine
-def _equip(net: Network, walk: Walk, option: int) -> None:
+def _equip(net: Network, state: MagazineState, option: int) -> None:
     """Mount what the option lacks, or else a sister copy of one of its tools."""
     machine, donor, complete = net.machine[option], -1, True
     first, end = net.tool_start[option], net.tool_start[option + 1]
     for entry in range(first, end):
-        if not walk.trial[net.tool[entry], machine]:
-            donor, complete = max(donor, _take_copy(net, walk, net.tool[entry], machine)), False
+        if not state.trial[net.tool[entry], machine]:
+            donor, complete = max(donor, _take_copy(net, state, net.tool[entry], machine)), False
     if complete and end > first:
-        tool = net.tool[first + below(walk.rng, end - first)]
-        if walk.trial[tool, machine] < net.most[tool, machine]:
-            donor = _take_copy(net, walk, tool, machine)
-    while _free_slots(net, walk.trial, machine) < 0:
-        _evict(net, walk, option, donor)
+        tool = net.tool[first + below(state.rng, end - first)]
+        if state.trial[tool, machine] < net.most[tool, machine]:
+            donor = _take_copy(net, state, tool, machine)
+    while _free_slots(net, state.trial, machine) < 0:
+        _evict(net, state, option, donor)
 
 
 @inner
-def _exchange(net: Network, walk: Walk) -> bool:
+def _exchange(net: Network, state: MagazineState) -> bool:
     """Two machines trade the copies that both can use. False if a magazine overflows."""
-    one, other, trial = below(walk.rng, len(net.room)), below(walk.rng, len(net.room)), walk.trial
+    one, other, trial = below(state.rng, len(net.room)), below(state.rng, len(net.room)), state.trial
     for tool in range(len(net.slots)):
         if trial[tool, one] <= net.most[tool, other] and trial[tool, other] <= net.most[tool, one]:
             trial[tool, one], trial[tool, other] = trial[tool, other], trial[tool, one]
@@ -115,12 +117,12 @@ def _exchange(net: Network, walk: Walk) -> bool:
 
 
 @inner
-def _accept(net: Network, walk: Walk, basis: Basis, cost: float) -> None:
-    _copy(walk.trial, walk.copies)
-    walk.costs[CURRENT] = cost
-    for limit in range(len(walk.prices)):
-        walk.prices[limit] = max(0.0, basis.prices[limit])
-    walk.busy[:, :] = 0
+def _accept(net: Network, state: MagazineState, basis: Basis, cost: float) -> None:
+    _copy(state.trial, state.copies)
+    state.costs[CURRENT] = cost
+    for limit in range(len(state.prices)):
+        state.prices[limit] = max(0.0, basis.prices[limit])
+    state.busy[:, :] = 0
     unmade = False
     for row in range(len(basis.level)):
         if basis.level[row] > 1e-9:
@@ -129,28 +131,34 @@ def _accept(net: Network, walk: Walk, basis: Basis, cost: float) -> None:
                 if option < 0:
                     break
                 for entry in range(net.tool_start[option], net.tool_start[option + 1]):
-                    walk.busy[net.tool[entry], net.machine[option]] = 1
-    if cost + INFEASIBLE * unmade < walk.costs[BEST]:
-        walk.costs[BEST] = cost + INFEASIBLE * unmade
-        _copy(walk.trial, walk.best)
+                    state.busy[net.tool[entry], net.machine[option]] = 1
+    if cost + INFEASIBLE * unmade < state.costs[BEST]:
+        state.costs[BEST] = cost + INFEASIBLE * unmade
+        _copy(state.trial, state.best)
 
 
 @kernel
 def advance(
-    net: Network, walk: Walk, paths: Paths, basis: Basis, iterations: int, temperature: float, per_tool: float
+    net: Network,
+    state: MagazineState,
+    paths: Paths,
+    basis: Basis,
+    iterations: int,
+    temperature: float,
+    per_tool: float,
 ) -> None:
     """`per_tool` is the penalty for each tool that a part without a route lacks."""
     for _ in range(iterations):
-        _copy(walk.copies, walk.trial)
-        kind = uniform(walk.rng)
-        if kind < 0.1 and not _exchange(net, walk):
+        _copy(state.copies, state.trial)
+        kind = uniform(state.rng)
+        if kind < _EXCHANGE_UP_TO and not _exchange(net, state):
             continue
-        for _ in range((kind > 0.05) + (kind > 0.8)):
-            _equip(net, walk, below(walk.rng, len(net.machine)))
-        most = walk.costs[CURRENT] + allowance(walk.rng, temperature)
-        lacking = per_tool * open_options(net, walk.trial, paths)
-        if lacking > most or lacking + priced_bound(net, paths, walk.prices) > most:
+        for _ in range((kind > _EQUIP_FROM) + (kind > _EQUIP_TWO_FROM)):
+            _equip(net, state, below(state.rng, len(net.machine)))
+        most = state.costs[CURRENT] + allowance(state.rng, temperature)
+        lacking = per_tool * open_options(net, state.trial, paths)
+        if lacking > most or lacking + priced_bound(net, paths, state.prices) > most:
             continue
         cost = lacking + least_cost(net, paths, basis)
         if cost <= most:
-            _accept(net, walk, basis, cost)
+            _accept(net, state, basis, cost)

@@ -13,18 +13,19 @@ from fmsplan.stages.design.tooling.causes import too_few_minutes, too_few_places
 from fmsplan.stages.design.tooling.genetic import breed
 from fmsplan.stages.design.tooling.model import copies_in, flow_model, start_from
 from fmsplan.stages.design.tooling.period import Period
-from fmsplan.stages.design.tooling.records import Tooling, tooling_of
+from fmsplan.stages.design.tooling.records import ToolingDesign, tooling_of
 from fmsplan.stages.design.tooling.routes import RouteLp, Split
-from fmsplan.stages.design.tooling.search import MOST_ROWS, Search
+from fmsplan.stages.design.tooling.search import MOST_ROWS, MagazineSearch
 
 log = logging.getLogger(__name__)
 
+_FEW_NODES = 500  # of branching, where a search does most of the work
 _SMALL = 2_000  # arcs of a flow model that branching is likely to close
 _LARGEST = 100_000  # arcs beyond which a bound is not worth the memory
 _ARCS_A_SECOND = 5_000  # built and handed to HiGHS, which no time limit interrupts
 
 
-class _Progress:
+class _Incumbent:
     """The best design and the best bound so far."""
 
     def __init__(self, period: Period, budget: Budget, seed: int) -> None:
@@ -74,51 +75,51 @@ class _Progress:
         return self.period.arcs <= min(_LARGEST, _ARCS_A_SECOND * budget.left)
 
 
-def _auto(progress: _Progress, budget: Budget) -> None:
-    """Search, let the flow model prove what it can, and search on for the time that is left."""
-    net = progress.net
+def _auto(incumbent: _Incumbent, budget: Budget) -> None:
+    """MagazineSearch, let the flow model prove what it can, and search on for the time that is left."""
+    net = incumbent.net
     if len(net.weight) + len(net.limit_tool) > MOST_ROWS:
-        _exact(progress, budget)
+        _exact(incumbent, budget)
         return
-    search = Search(net, progress.seed)
-    progress.offer(search.run(budget.share(0.3), progress.enough, cycles=2))
-    if not progress.proven and progress.affords(proving := budget.share(0.6)):
-        if budget.timed or not progress.split or progress.period.arcs <= _SMALL:
-            progress.branch(proving, 500)
+    search = MagazineSearch(net, incumbent.seed)
+    incumbent.offer(search.run(budget.share(0.3), incumbent.enough, cycles=2))
+    if not incumbent.proven and incumbent.affords(proving := budget.share(0.6)):
+        if budget.timed or not incumbent.split or incumbent.period.arcs <= _SMALL:
+            incumbent.branch(proving, _FEW_NODES)
         else:
-            progress.relax(proving)
-    if not progress.proven and budget.timed:
-        progress.offer(search.run(budget.share(0.99), progress.enough, cycles=None))
+            incumbent.relax(proving)
+    if not incumbent.proven and budget.timed:
+        incumbent.offer(search.run(budget.share(0.99), incumbent.enough, cycles=None))
 
 
-def _exact(progress: _Progress, budget: Budget) -> None:
-    progress.branch(budget, NODES)
+def _exact(incumbent: _Incumbent, budget: Budget) -> None:
+    incumbent.branch(budget, NODES)
 
 
-def _genetic(progress: _Progress, budget: Budget) -> None:
-    if progress.affords(proving := budget.share(0.25)):
-        progress.relax(proving)
-    progress.offer(breed(progress.net, progress.lp, budget, progress.seed, progress.enough))
-    if not progress.split and progress.affords(budget):
+def _genetic(incumbent: _Incumbent, budget: Budget) -> None:
+    if incumbent.affords(proving := budget.share(0.25)):
+        incumbent.relax(proving)
+    incumbent.offer(breed(incumbent.net, incumbent.lp, budget, incumbent.seed, incumbent.enough))
+    if not incumbent.split and incumbent.affords(budget):
         log.warning("The genetic algorithm met no feasible design, so the exact model looks for one.")
-        progress.branch(budget, 500)
+        incumbent.branch(budget, _FEW_NODES)
 
 
 _METHODS = {"auto": _auto, "exact": _exact, "genetic": _genetic}
 
 
-def design_tooling(case: Case, method: str, budget: Budget, seed: int) -> Tooling:
+def design_tooling(case: Case, method: str, budget: Budget, seed: int) -> ToolingDesign:
     """Raises `NoDesign` if it is proven that there is none."""
     if method not in _METHODS:
         raise input_error("--method", f"'{method}' is not one of {', '.join(_METHODS)}")
     period = Period(case)
     if not period.demand:
-        return Tooling(0.0, 0.0, [], [], [])
-    progress = _Progress(period, budget, seed)
-    if not progress.proven:
-        _METHODS[method](progress, budget)
-    if progress.split is None:
+        return ToolingDesign(0.0, 0.0, [], [], [])
+    incumbent = _Incumbent(period, budget, seed)
+    if not incumbent.proven:
+        _METHODS[method](incumbent, budget)
+    if incumbent.split is None:
         raise FmsplanError(
             "no design was found, nor proven impossible; give a longer --time-limit, or another --method"
         )
-    return tooling_of(period, progress.split, progress.bound)
+    return tooling_of(period, incumbent.split, incumbent.bound)

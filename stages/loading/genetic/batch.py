@@ -15,8 +15,8 @@ from fmsplan.stages.core.packing.selection import with_urgency, with_worth
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.random import new_rng
 from fmsplan.stages.core.scores import loaded_batch
-from fmsplan.stages.loading.genetic.breed_kernel import CHAMPION, SINCE_CHAMPION, SIZE, Population, breed
-from fmsplan.stages.loading.genetic.decode_kernel import FEWEST_SLOTS, HABITS, Bench, decode
+from fmsplan.stages.loading.genetic.breed_kernel import BEST, SINCE_BEST, SIZE, Sequences, breed
+from fmsplan.stages.loading.genetic.decode_kernel import FEWEST_SLOTS, GENE_VALUES, Decoder, decode
 
 _LIMITS = ("slots", "time", "copies", "life")
 # Generations for which the loading objective may stand still once no batch can be worth more.
@@ -26,7 +26,7 @@ _PATIENCE = 300
 class _Island:
     def __init__(self, packing: Packing, pinned: Placement, index: int) -> None:
         work, lots, options = with_urgency(packing.work), len(packing.lots), packing.problem.options
-        self.bench = Bench(
+        self.decoder = Decoder(
             work,
             tally(work, pinned)[0],
             pinned.copy(),
@@ -34,14 +34,14 @@ class _Island:
             np.zeros((lots, 2), np.int32),
         )
         densest = np.argsort(least_per_lot(work, work.minutes) / work.value, kind="stable")
-        self.people = Population(
-            order=np.tile(ints(densest), (CHAMPION + 1, 1)),
-            habits=np.full((CHAMPION + 1, lots), FEWEST_SLOTS, np.int32),
-            fitness=np.full(CHAMPION + 1, -inf),
+        self.people = Sequences(
+            order=np.tile(ints(densest), (BEST + 1, 1)),
+            choice_genes=np.full((BEST + 1, lots), FEWEST_SLOTS, np.int32),
+            fitness=np.full(BEST + 1, -inf),
             odds=np.zeros(2 * SIZE),
             chosen=np.zeros(SIZE, np.int32),
             where=np.zeros(lots, np.int32),
-            choices=np.full(lots, HABITS, np.int32),
+            choices=np.full(lots, GENE_VALUES, np.int32),
             counts=np.zeros(3, np.int32),
         )
         self.rng, objective = new_rng(options.seed, index), OBJECTIVES[options.objective]
@@ -51,16 +51,16 @@ class _Island:
 
     @property
     def fitness(self) -> float:
-        return float(self.people.fitness[CHAMPION])
+        return float(self.people.fitness[BEST])
 
     def advance(self, iterations: int, cooled: float) -> None:
         # A fresh ledger for each slice keeps rounding from adding up.
-        self.bench = self.bench._replace(ledger=tally(self.bench.work, self.bench.placed)[0])
-        breed(self.bench, self.people, self.code, self.tie, self.scale, self.rng, iterations)
+        self.decoder = self.decoder._replace(ledger=tally(self.decoder.work, self.decoder.placed)[0])
+        breed(self.decoder, self.people, self.code, self.tie, self.scale, self.rng, iterations)
 
-    def best(self) -> Bench:
-        decode(self.bench._replace(explains=True), self.people.order[CHAMPION], self.people.habits[CHAMPION])
-        return self.bench
+    def best(self) -> Decoder:
+        decode(self.decoder._replace(explains=True), self.people.order[BEST], self.people.choice_genes[BEST])
+        return self.decoder
 
 
 def _pinned(packing: Packing, pool: Pool) -> Placement:
@@ -81,17 +81,16 @@ def genetic_batch(problem: Problem, pool: Pool, budget: Budget) -> Batch:
         budget,
         iterations=min(60_000, 500 * lots**2, 5_000_000 // lots),
         done=lambda: any(
-            island.fitness >= enough and island.people.counts[SINCE_CHAMPION] > _PATIENCE
-            for island in islands
+            island.fitness >= enough and island.people.counts[SINCE_BEST] > _PATIENCE for island in islands
         ),
     )
-    bench = max(islands, key=lambda island: island.fitness).best()
+    decoder = max(islands, key=lambda island: island.fitness).best()
     rejections = tuple(
         Rejection(
             lot.lot, lot.order, lot.part, (row := packing.rows[option]).step, row.machine, _LIMITS[limit]
         )
-        for lot, shift, (option, limit) in zip(packing.lots, bench.placed.shift, bench.refusals)
+        for lot, shift, (option, limit) in zip(packing.lots, decoder.placed.shift, decoder.refusals)
         if shift == NOWHERE
     )
     # A trace goes to a file of its own, named after its rows, before the batch is handed over.
-    return loaded_batch(packing, bench.placed, "genetic")._replace(rejections=rejections)
+    return loaded_batch(packing, decoder.placed, "genetic")._replace(rejections=rejections)

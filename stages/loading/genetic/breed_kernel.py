@@ -10,62 +10,68 @@ from fmsplan.stages.core.genetic.selection import elitist_roulette
 from fmsplan.stages.core.objective_kernel import objective
 from fmsplan.stages.core.packing.arrays import Floats, Ints
 from fmsplan.stages.core.random import Rng, below, uniform
-from fmsplan.stages.loading.genetic.decode_kernel import FEWEST_SLOTS, HABITS, Bench, decode
+from fmsplan.stages.loading.genetic.decode_kernel import FEWEST_SLOTS, GENE_VALUES, RULES, Decoder, decode
 
 SIZE = 20
 # The rows of a population: parents, their children, room for the survivors, and the best ever.
-CHAMPION = 3 * SIZE
-NEXT, STALE, SINCE_CHAMPION = range(3)
+BEST = 3 * SIZE
+NEXT, STALE, SINCE_BEST = range(3)
 _CROSSOVER, _MUTATION = 0.6, 0.5
+_FIRST_PARENT = 0.7  # its share of a child's choice genes
+_PATIENCE = 10  # generations per lot without a gain, after which the population starts afresh
 
 
-class Population(NamedTuple):
+class Sequences(NamedTuple):
     order: Ints  # by row and place in the sequence
-    habits: Ints  # by row and lot
+    choice_genes: Ints  # by row and lot
     fitness: Floats  # by row
     odds: Floats  # on the wheel
     chosen: Ints
     where: Ints  # scratch
-    choices: Ints  # by lot: HABITS
+    choices: Ints  # by lot: GENE_VALUES
     counts: Ints  # the next row to fill; generations without gain in this population, and in any
 
 
 @inner
-def _copy(people: Population, source: int, target: int) -> None:
+def _copy(people: Sequences, source: int, target: int) -> None:
     people.fitness[target] = people.fitness[source]
     for index in range(people.order.shape[1]):
         people.order[target, index] = people.order[source, index]
-        people.habits[target, index] = people.habits[source, index]
+        people.choice_genes[target, index] = people.choice_genes[source, index]
 
 
 @inner
-def _found(people: Population, row: int, rng: Rng) -> None:
+def _randomise(people: Sequences, row: int, rng: Rng) -> None:
     """A random sequence. Half of them follow one rule throughout, which suits shops that share tools."""
     shuffle(people.order[row], rng)
     for lot in range(people.order.shape[1]):
-        habit = below(rng, HABITS)
-        people.habits[row, lot] = habit if row % 2 else habit - habit % 4 + (FEWEST_SLOTS + row // 2) % 3
+        gene = below(rng, GENE_VALUES)
+        people.choice_genes[row, lot] = (
+            gene if row % 2 else gene - gene % RULES + (FEWEST_SLOTS + row // 2) % 3
+        )
 
 
 @inner
-def _breed(people: Population, row: int, rng: Rng) -> None:
+def _breed(people: Sequences, row: int, rng: Rng) -> None:
     first, second = row - SIZE, below(rng, SIZE)
-    order, habits = people.order[row], people.habits[row]
+    order, choice_genes = people.order[row], people.choice_genes[row]
     _copy(people, first, row)
     crossed = people.fitness[first] != people.fitness[second] and uniform(rng) < _CROSSOVER
     if crossed:
         pmx(people.order[first], people.order[second], order, people.where, rng)
-        biased_uniform(people.habits[first], people.habits[second], habits, 0.7, rng)
+        biased_uniform(
+            people.choice_genes[first], people.choice_genes[second], choice_genes, _FIRST_PARENT, rng
+        )
     while not crossed or uniform(rng) < _MUTATION:
         crossed = True
         if below(rng, 3):
             reciprocal_exchange(order, rng)
         else:
-            reassign(habits, people.choices, rng)
+            reassign(choice_genes, people.choices, rng)
 
 
 @inner
-def _survive(people: Population, rng: Rng) -> None:
+def _survive(people: Sequences, rng: Rng) -> None:
     """Odds fall with the distance from the best: raw values lie too close together to steer a wheel."""
     best, mean, before = -inf, 0.0, people.fitness[0]
     for row in range(2 * SIZE):
@@ -78,12 +84,12 @@ def _survive(people: Population, rng: Rng) -> None:
     for row in range(SIZE):
         _copy(people, 2 * SIZE + row, row)
     people.counts[STALE] = 0 if best > before + 1e-9 else people.counts[STALE] + 1
-    people.counts[SINCE_CHAMPION] += 1
+    people.counts[SINCE_BEST] += 1
 
 
 @kernel
 def breed(
-    bench: Bench, people: Population, code: int, tie: float, scale: float, rng: Rng, sequences: int
+    decoder: Decoder, people: Sequences, code: int, tie: float, scale: float, rng: Rng, sequences: int
 ) -> None:
     """The loading objective `code`, of about `scale`, takes up to `tie` off the value of a sequence."""
     counts = people.counts
@@ -91,17 +97,17 @@ def breed(
         row = counts[NEXT]
         if row >= SIZE:
             _breed(people, row, rng)
-        elif people.fitness[CHAMPION] > -inf:  # the very first sequence is the caller's
-            _found(people, row, rng)
-        value = decode(bench, people.order[row], people.habits[row])
-        loading = max(0.0, objective(bench.work, bench.ledger, code, 0))
+        elif people.fitness[BEST] > -inf:  # the very first sequence is the caller's
+            _randomise(people, row, rng)
+        value = decode(decoder, people.order[row], people.choice_genes[row])
+        loading = max(0.0, objective(decoder.work, decoder.ledger, code, 0))
         people.fitness[row] = value - tie * loading / (loading + scale)
-        if people.fitness[row] > people.fitness[CHAMPION] + 1e-9:
-            _copy(people, row, CHAMPION)
-            counts[SINCE_CHAMPION] = 0
+        if people.fitness[row] > people.fitness[BEST] + 1e-9:
+            _copy(people, row, BEST)
+            counts[SINCE_BEST] = 0
         counts[NEXT] += 1
         if counts[NEXT] == 2 * SIZE:
             _survive(people, rng)
             counts[NEXT] = SIZE
-            if counts[STALE] > 10 * people.order.shape[1]:
+            if counts[STALE] > _PATIENCE * people.order.shape[1]:
                 counts[NEXT] = counts[STALE] = 0

@@ -17,8 +17,8 @@ from fmsplan.stages.loading.lagrangian.repair_kernel import Multipliers, repair
 _REPAIR_EVERY = 10
 _MOMENTUM = 0.7
 _SMALLEST_STEP = 1e-4
-# The step aims at the best cost, but at no more than this above the bound.
-_FARTHEST_AIM = 0.1
+# The target of a step is the best cost, but at most this share above the bound.
+_FARTHEST_TARGET = 0.1
 
 
 class Relaxed(NamedTuple):
@@ -67,8 +67,8 @@ def relax(
         if closed or bound > dearest or step < _SMALLEST_STEP or not excess.any() or budget.left <= 0:
             break
         direction = excess + _MOMENTUM * direction
-        aim = min(cost, bound + _FARTHEST_AIM * (bound if bound > 0 else dearest + 1.0))
-        length = step * (aim - bound) / max(1e-12, float((relaxation.weight * direction) @ direction))
+        target = min(cost, bound + _FARTHEST_TARGET * (bound if bound > 0 else dearest + 1.0))
+        length = step * (target - bound) / max(1e-12, float((relaxation.weight * direction) @ direction))
         multipliers = np.maximum(0.0, multipliers + length * relaxation.weight * direction)
     if np.array_equal(work.cost, np.round(work.cost)):
         bound = float(np.ceil(bound - 1e-6))

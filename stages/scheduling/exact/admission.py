@@ -5,22 +5,22 @@ from collections.abc import Iterator
 
 from fmsplan.data.records import Lot
 from fmsplan.stages.scheduling.exact.machines import limit
-from fmsplan.stages.scheduling.exact.variables import Buffer, Shop, Transfer, Wait
+from fmsplan.stages.scheduling.exact.variables import Buffer, ShopModel, Transfer, Wait
 
 
-def release_lots(shop: Shop) -> None:
+def release_lots(shop: ShopModel) -> None:
     for lot, stay in _stays(shop):
         if release := shop.problem.release(lot):
             shop.model.add(stay.since >= shop.clock.moment(release)).only_enforce_if(stay.present)
             shop.releases.append((stay.since, release))
 
 
-def limit_pallets(shop: Shop) -> None:
+def limit_pallets(shop: ShopModel) -> None:
     if pallets := shop.case.settings.transport.pallets:
         limit(shop, Buffer(pallets, [stay for _, stay in _stays(shop)]))
 
 
-def limit_fixtures(shop: Shop) -> None:
+def limit_fixtures(shop: ShopModel) -> None:
     stays = defaultdict(list)
     for lot, stay in _stays(shop):
         if fixture := shop.case.fixture_of.get(lot.part):
@@ -29,7 +29,7 @@ def limit_fixtures(shop: Shop) -> None:
         limit(shop, Buffer(shop.case.fixtures[name].copies, waits))
 
 
-def _stays(shop: Shop) -> Iterator[tuple[Lot, Wait]]:
+def _stays(shop: ShopModel) -> Iterator[tuple[Lot, Wait]]:
     """For each of a lot's plans, from its first pick-up or step to the end of its last trip or step."""
     transfers: dict[tuple[int, int], list[Transfer]] = defaultdict(list)
     for way in shop.transfers:

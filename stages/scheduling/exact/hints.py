@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from fmsplan.data.records import TOLERANCE, Move, Operation, Scheduled
-from fmsplan.stages.scheduling.exact.variables import Choice, Flag, Shop, Task, Trip
+from fmsplan.stages.scheduling.exact.variables import Choice, Flag, LoadedTrip, ShopModel, Task
 
 
-def hint(shop: Shop, known: Scheduled) -> None:
+def hint(shop: ShopModel, known: Scheduled) -> None:
     """Every decision is given; the solver derives the other variables."""
     # Keyed by index, because a variable may stand for several things and takes only one hint.
     values = {variable.index: (variable, value) for variable, value in _decisions(shop, known)}
@@ -16,7 +16,7 @@ def hint(shop: Shop, known: Scheduled) -> None:
         shop.model.add_hint(variable, int(value))
 
 
-def _decisions(shop: Shop, known: Scheduled) -> Iterator[tuple[Flag, int]]:
+def _decisions(shop: ShopModel, known: Scheduled) -> Iterator[tuple[Flag, int]]:
     packing, tick = shop.packing, shop.clock.tick
     placed = packing.placement(known.loading.steps)
     operations = {(row.lot, row.step): row for row in known.schedule.operations}
@@ -38,7 +38,7 @@ def _decisions(shop: Shop, known: Scheduled) -> Iterator[tuple[Flag, int]]:
         done = set(pairwise([None, *(steps[row] for row in in_order if row.machine == machine), None]))
         yield from ((follows, pair in done) for pair, follows in arcs.items())
     moves = sorted(known.schedule.moves, key=lambda move: (move.start, move.end))
-    rounds: dict[str, list[Trip]] = defaultdict(list)
+    rounds: dict[str, list[LoadedTrip]] = defaultdict(list)
     for number, trip in sorted(_trips(shop, rows, moves).items()):
         rounds[moves[number].vehicle].append(trip)
         yield from ((trip.start, tick(moves[number].start)), (trip.end, tick(moves[number].end)))
@@ -47,12 +47,12 @@ def _decisions(shop: Shop, known: Scheduled) -> Iterator[tuple[Flag, int]]:
     yield shop.makespan, tick(known.schedule.score.value)
 
 
-def _trips(shop: Shop, rows: dict[Task, Operation], moves: list[Move]) -> dict[int, Trip]:
+def _trips(shop: ShopModel, rows: dict[Task, Operation], moves: list[Move]) -> dict[int, LoadedTrip]:
     """The trip behind each move, by the move's number."""
     left: dict[str, list[int]] = defaultdict(list)
     for number, move in enumerate(moves):
         left[move.lot].append(number)
-    trips: dict[int, Trip] = {}
+    trips: dict[int, LoadedTrip] = {}
     for way in shop.transfers:
         task = way.after or way.before
         if task not in rows:

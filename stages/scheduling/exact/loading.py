@@ -5,12 +5,12 @@ from math import ceil, floor, inf, log10
 from typing import Any
 
 from fmsplan.data.records import TOLERANCE
-from fmsplan.stages.scheduling.exact.variables import Flag, Shop
+from fmsplan.stages.scheduling.exact.variables import Flag, ShopModel
 
 Terms = list[tuple[float, Flag]]
 
 
-def limit_machine_minutes(shop: Shop) -> None:
+def limit_machine_minutes(shop: ShopModel) -> None:
     loads: dict[str, Terms] = defaultdict(list)
     for task in shop.tasks:
         for option, chosen in task.options.items():
@@ -20,7 +20,7 @@ def limit_machine_minutes(shop: Shop) -> None:
     _at_most(shop, [term for terms in loads.values() for term in terms], shop.problem.total)
 
 
-def mount_tools(shop: Shop) -> dict[int, Any]:
+def mount_tools(shop: ShopModel) -> dict[int, Any]:
     """The copies of each mount: one if it is used, and sisters if one copy's life is too short."""
     copies = {}
     for mount, terms in _wear(shop).items():
@@ -33,7 +33,7 @@ def mount_tools(shop: Shop) -> dict[int, Any]:
     return copies
 
 
-def limit_magazine_slots(shop: Shop, copies: dict[int, Any]) -> None:
+def limit_magazine_slots(shop: ShopModel, copies: dict[int, Any]) -> None:
     work = shop.packing.work
     for machine, slots in enumerate(work.slots):
         if slots < inf:
@@ -43,7 +43,7 @@ def limit_magazine_slots(shop: Shop, copies: dict[int, Any]) -> None:
             )
 
 
-def limit_tool_copies(shop: Shop, copies: dict[int, Any]) -> None:
+def limit_tool_copies(shop: ShopModel, copies: dict[int, Any]) -> None:
     work, by_tool = shop.packing.work, defaultdict(list)
     for mount, count in copies.items():
         by_tool[work.mount_tool[mount]].append(count)
@@ -51,7 +51,7 @@ def limit_tool_copies(shop: Shop, copies: dict[int, Any]) -> None:
         shop.model.add(sum(counts) <= int(work.tool_copies[tool]))
 
 
-def limit_pooled_life(shop: Shop) -> None:
+def limit_pooled_life(shop: ShopModel) -> None:
     work = shop.packing.work
     by_tool: dict[int, Terms] = defaultdict(list)
     for mount, terms in _wear(shop).items():
@@ -60,7 +60,7 @@ def limit_pooled_life(shop: Shop) -> None:
         _at_most(shop, terms, float(work.tool_life[tool]))
 
 
-def _wear(shop: Shop) -> dict[int, Terms]:
+def _wear(shop: ShopModel) -> dict[int, Terms]:
     work = shop.packing.work
     wear: dict[int, Terms] = defaultdict(list)
     for task in shop.tasks:
@@ -70,7 +70,7 @@ def _wear(shop: Shop) -> dict[int, Terms]:
     return wear
 
 
-def _at_most(shop: Shop, terms: Terms, limit: float, times: Any = 1) -> None:
+def _at_most(shop: ShopModel, terms: Terms, limit: float, times: Any = 1) -> None:
     """Rounded in the ninth digit so that no valid loading is lost. The answer is tallied afterwards."""
     if sum(minutes for minutes, _ in terms) <= limit:
         return

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from itertools import zip_longest
 
-from fmsplan.stages.scheduling.exact.variables import Buffer, Choice, Menu, Shop, Task, Wait
+from fmsplan.stages.scheduling.exact.variables import Alternatives, Buffer, Choice, ShopModel, Task, Wait
 
 
-def choose_routes(shop: Shop, menu: Menu) -> None:
+def choose_routes(shop: ShopModel, alternatives: Alternatives) -> None:
     """A lot follows one plan, and each step of that plan one routing row."""
-    for lot, plans in enumerate(menu):
+    for lot, plans in enumerate(alternatives):
         for (plan, steps), present in zip(plans.items(), shop.one_of(len(plans), shop.always)):
             route = []
             for position, options in enumerate(steps):
@@ -23,7 +23,7 @@ def choose_routes(shop: Shop, menu: Menu) -> None:
             shop.routes.append(route)
 
 
-def _may_wait_on(shop: Shop, options: list[int], position: int) -> bool:
+def _may_wait_on(shop: ShopModel, options: list[int], position: int) -> bool:
     """Coming onto a machine early serves an attached set-up, or a lot that is held up and has no place."""
     for row in (shop.packing.rows[option] for option in options):
         setups = shop.setups_on[row.machine]
@@ -34,7 +34,7 @@ def _may_wait_on(shop: Shop, options: list[int], position: int) -> bool:
     return False
 
 
-def hold_machines(shop: Shop) -> None:
+def hold_machines(shop: ShopModel) -> None:
     """A machine holds one lot from `enter` to `leave`, for at least the step's minutes."""
     model, stays, all_stays = shop.model, defaultdict(list), []
     for route in shop.routes:
@@ -58,7 +58,7 @@ def hold_machines(shop: Shop) -> None:
         model.add_cumulative(all_stays, [1] * len(all_stays), len(stays))
 
 
-def time_steps(shop: Shop) -> None:
+def time_steps(shop: ShopModel) -> None:
     """A step lies within its lot's stay on the machine, and with its set-up overlaps no stop."""
     model, clock, cuts = shop.model, shop.clock, defaultdict(list)
     for task in shop.tasks:
@@ -80,7 +80,7 @@ def time_steps(shop: Shop) -> None:
         model.add_no_overlap(intervals + stops)
 
 
-def _may_block(shop: Shop, task: Task, after: Task | None) -> bool:
+def _may_block(shop: ShopModel, task: Task, after: Task | None) -> bool:
     """Staying on a machine gains nothing if the lot's next place has unlimited room.
 
     Set-ups and lags change nothing: the first can only begin sooner, and the second count from the end.
@@ -92,7 +92,7 @@ def _may_block(shop: Shop, task: Task, after: Task | None) -> bool:
     return any(machines[name].input_buffer is not None for name in entered)
 
 
-def limit_input_buffers(shop: Shop) -> None:
+def limit_input_buffers(shop: ShopModel) -> None:
     """A lot takes a place from its arrival to `enter`."""
     for name, machine in shop.case.machines.items():
         if machine.input_buffer is not None:
@@ -104,7 +104,7 @@ def limit_input_buffers(shop: Shop) -> None:
             limit(shop, Buffer(machine.input_buffer, waits))
 
 
-def limit_output_buffers(shop: Shop) -> None:
+def limit_output_buffers(shop: ShopModel) -> None:
     """A lot takes a place from `leave` to its pick-up."""
     for name, machine in shop.case.machines.items():
         if machine.output_buffer is not None:
@@ -117,7 +117,7 @@ def limit_output_buffers(shop: Shop) -> None:
             limit(shop, Buffer(machine.output_buffer, waits))
 
 
-def limit(shop: Shop, buffer: Buffer) -> None:
+def limit(shop: ShopModel, buffer: Buffer) -> None:
     model = shop.model
     if buffer.places >= len(buffer.waits):
         return

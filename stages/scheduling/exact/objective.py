@@ -6,8 +6,8 @@ from math import floor, inf
 
 from fmsplan.data.records import TOLERANCE, Scheduled, Score
 from fmsplan.stages.core.problem import Problem
-from fmsplan.stages.scheduling.exact.clock import whole
-from fmsplan.stages.scheduling.exact.variables import Flag, Shop
+from fmsplan.stages.scheduling.exact.ticks import whole
+from fmsplan.stages.scheduling.exact.variables import Flag, ShopModel
 from fmsplan.stages.timing.lateness import weighted_makespan
 
 _LARGEST = 1e15  # of the objective, so that floats hold it exactly
@@ -16,7 +16,7 @@ Legs = list[tuple[float, Flag, Flag]]  # the ways between two steps: a cost, and
 
 
 @dataclass(frozen=True)
-class Goal:
+class ExactGoal:
     problem: Problem
     flexible: bool  # whether plans and routing rows are chosen anew
 
@@ -65,7 +65,7 @@ class Goal:
         return time
 
 
-def minimise(shop: Shop, weight: float) -> None:
+def minimise(shop: ShopModel, weight: float) -> None:
     """Costs are rounded down if they must be, so the bound stays a proven one."""
     if weight < 1:
         ways, per_tick = _ways(shop, 1 - weight), weight / shop.clock.scale
@@ -82,7 +82,7 @@ def minimise(shop: Shop, weight: float) -> None:
     shop.model.minimize(shop.objective)
 
 
-def _ways(shop: Shop, weight: float) -> list[tuple[Flag, Legs]]:
+def _ways(shop: ShopModel, weight: float) -> list[tuple[Flag, Legs]]:
     station, ways = {shop.station: shop.always}, []
     home = [station] * shop.case.settings.transport.return_to_station
     for route in shop.routes:

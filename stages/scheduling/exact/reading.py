@@ -9,13 +9,13 @@ from ortools.sat.python.cp_model import CpSolver, IntVar
 from fmsplan.data.records import TOLERANCE, Loading, Move, Operation, Schedule, Scheduled, Score
 from fmsplan.stages.core.packing.arrays import new_placement
 from fmsplan.stages.core.packing.encoding import tally
-from fmsplan.stages.scheduling.exact.variables import Choice, Shop, Task, Trip
+from fmsplan.stages.scheduling.exact.variables import Choice, LoadedTrip, ShopModel, Task
 
 Gap = tuple[IntVar, IntVar, float]  # the second time is at least so many minutes after the first
 
 
-class Solution:
-    def __init__(self, shop: Shop, solver: CpSolver) -> None:
+class SolverAnswer:
+    def __init__(self, shop: ShopModel, solver: CpSolver) -> None:
         self.shop, self.tick, self.holds = shop, solver.value, solver.boolean_value
         self.options = {
             task: option for task in shop.tasks for option, flag in task.options.items() if self.holds(flag)
@@ -194,7 +194,7 @@ class Solution:
     def _moves(self, times: dict[int, float]) -> tuple[Move, ...]:
         shop, moves = self.shop, []
         previous = {trip: last for last, trip in self.links}
-        vehicles: dict[Trip, str] = {}
+        vehicles: dict[LoadedTrip, str] = {}
         used = 0
         for trip in sorted(self.legs, key=lambda trip: self.tick(shop.ranks.get(trip, trip.start))):
             last, leg, start = previous[trip], self.legs[trip], times[trip.start.index]

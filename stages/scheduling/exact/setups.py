@@ -4,10 +4,10 @@ from collections import defaultdict
 from itertools import pairwise, product
 
 from fmsplan.stages.core.budget import Budget
-from fmsplan.stages.scheduling.exact.variables import Choice, Flag, OutOfTime, Shop
+from fmsplan.stages.scheduling.exact.variables import Choice, Flag, OutOfTime, ShopModel
 
 
-def keep_lags(shop: Shop) -> None:
+def keep_lags(shop: ShopModel) -> None:
     clock = shop.clock
     for before, after in (pair for route in shop.routes for pair in pairwise(route)):
         for (last, done), (option, chosen) in product(before.options.items(), after.options.items()):
@@ -16,7 +16,7 @@ def keep_lags(shop: Shop) -> None:
                 shop.model.add(after.start >= before.start + ticks).only_enforce_if(done, chosen)
 
 
-def set_up_machines(shop: Shop, budget: Budget) -> None:
+def set_up_machines(shop: ShopModel, budget: Budget) -> None:
     """The steps of a machine with set-ups form a circuit, whose arcs tell which set-up each one needs."""
     choices = defaultdict(list)
     for task in shop.tasks:
@@ -30,7 +30,7 @@ def set_up_machines(shop: Shop, budget: Budget) -> None:
             shop.model.add(shop.makespan >= sum(busy))
 
 
-def _set_up(shop: Shop, machine: str, step: Choice, steps: list[Choice], budget: Budget) -> Flag:
+def _set_up(shop: ShopModel, machine: str, step: Choice, steps: list[Choice], budget: Budget) -> Flag:
     """Returns the ticks for which the step and its set-up take the machine."""
     if budget.left <= 0:
         raise OutOfTime
@@ -58,7 +58,7 @@ def _may_precede(first: Choice, second: Choice) -> bool:
     return one.lot != other.lot or (one.plan == other.plan and one.position < other.position)
 
 
-def _close_circuit(shop: Shop, machine: str, steps: list[Choice]) -> None:
+def _close_circuit(shop: ShopModel, machine: str, steps: list[Choice]) -> None:
     arcs, idle = shop.sequence[machine], shop.flag()
     arcs.update({(step, None): shop.flag() for step in steps})
     arcs[None, None] = idle

@@ -12,11 +12,11 @@ from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.watchdog import watched
 from fmsplan.stages.scheduling.exact import admission, loading, machines, setups, transport
-from fmsplan.stages.scheduling.exact.clock import Clock
 from fmsplan.stages.scheduling.exact.hints import hint
-from fmsplan.stages.scheduling.exact.objective import Goal, minimise
-from fmsplan.stages.scheduling.exact.reading import Solution
-from fmsplan.stages.scheduling.exact.variables import Menu, OutOfTime, Shop
+from fmsplan.stages.scheduling.exact.objective import ExactGoal, minimise
+from fmsplan.stages.scheduling.exact.reading import SolverAnswer
+from fmsplan.stages.scheduling.exact.ticks import Ticks
+from fmsplan.stages.scheduling.exact.variables import Alternatives, OutOfTime, ShopModel
 
 log = logging.getLogger(__name__)
 
@@ -27,18 +27,18 @@ _SOLVED = (cp_model.OPTIMAL, cp_model.FEASIBLE)
 
 
 def improve(problem: Problem, known: Scheduled, budget: Budget, flexible: bool) -> Scheduled:
-    goal = Goal(problem, flexible)
+    goal = ExactGoal(problem, flexible)
     if not known.loading.steps:
         return goal.scored(known, 0.0)
     packing = Packing(problem, [lot.reopened if flexible else lot for lot in known.loading.lots])
-    menu = _menu(packing, known, flexible)
+    alternatives = _alternatives(packing, known, flexible)
     if problem.case.travel:
         # Parking seldom helps and slows the search, so look without it first. That proves nothing.
-        share = 0.4 if _affordable(_size(packing, menu, True), budget.share(0.6)) else 1.0
-        if found := _attempt(packing, menu, known, budget.share(share).scaled(share), goal, False):
+        share = 0.4 if _affordable(_size(packing, alternatives, True), budget.share(0.6)) else 1.0
+        if found := _attempt(packing, alternatives, known, budget.share(share).scaled(share), goal, False):
             known = goal.scored(found[0], None)
         budget = budget.scaled(0.6)
-    if found := _attempt(packing, menu, known, budget, goal, True):
+    if found := _attempt(packing, alternatives, known, budget, goal, True):
         return goal.scored(*found)
     return known if goal.weight == 1 else known._replace(loading=goal.scored(known, None).loading)
 
@@ -51,7 +51,7 @@ def _distinct(packing: Packing, lot: int, step: int) -> list[int]:
     return list(first.values())
 
 
-def _menu(packing: Packing, known: Scheduled, flexible: bool) -> Menu:
+def _alternatives(packing: Packing, known: Scheduled, flexible: bool) -> Alternatives:
     lots = range(len(packing.lots))
     if flexible:
         return [
@@ -65,16 +65,16 @@ def _menu(packing: Packing, known: Scheduled, flexible: bool) -> Menu:
     return [{int(placed.plan[lot]): [[option] for option in packing.chosen(placed, lot)]} for lot in lots]
 
 
-def _size(packing: Packing, menu: Menu, parking: bool) -> int:
+def _size(packing: Packing, alternatives: Alternatives, parking: bool) -> int:
     """Roughly the constraints: some for each option, tool and set-up, and one for each drop and pick-up."""
-    steps = [step for plans in menu for steps in plans.values() for step in steps]
+    steps = [step for plans in alternatives for steps in plans.values() for step in steps]
     size = sum(5 + len(packing.uses_of(option)) for step in steps for option in step)
     if packing.problem.case.setups:
         by_machine = Counter(packing.rows[option].machine for step in steps for option in step)
         size += sum(3 * count**2 for count in by_machine.values())
     if not packing.problem.case.travel:
         return size
-    places = len(menu) + sum(len({packing.rows[option].machine for option in step}) for step in steps)
+    places = len(alternatives) + sum(len({packing.rows[option].machine for option in step}) for step in steps)
     return size + (places + parking * len(steps)) * (places + parking * 2 * len(steps))
 
 
@@ -83,14 +83,19 @@ def _affordable(size: int, budget: Budget) -> bool:
 
 
 def _attempt(
-    packing: Packing, menu: Menu, known: Scheduled, budget: Budget, goal: Goal, parking: bool
+    packing: Packing,
+    alternatives: Alternatives,
+    known: Scheduled,
+    budget: Budget,
+    goal: ExactGoal,
+    parking: bool,
 ) -> tuple[Scheduled, float | None] | None:
     """The better of `known` and the solver's schedule, and this model's bound. None if it is too large."""
-    size = _size(packing, menu, parking)
+    size = _size(packing, alternatives, parking)
     if not _affordable(size, budget):
         return None
     try:
-        shop = _build(packing, menu, known, budget, goal, parking)
+        shop = _build(packing, alternatives, known, budget, goal, parking)
     except OutOfTime:
         return None
     solver = _solver(shop, budget)
@@ -105,11 +110,18 @@ def _attempt(
     changed = goal.weight < 1 or solver.objective_value < shop.clock.horizon
     if changed and shop.parkings and _affordable(size, budget):
         solver = _refine(shop, solver, sum(shop.parkings), budget.share(0.5).scaled(0.1))
-    found = Solution(shop, solver).scheduled(known.loading, goal.flexible)
+    found = SolverAnswer(shop, solver).scheduled(known.loading, goal.flexible)
     return found if found and goal.prefers(found, known) else known, bound
 
 
-def _build(packing: Packing, menu: Menu, known: Scheduled, budget: Budget, goal: Goal, parking: bool) -> Shop:
+def _build(
+    packing: Packing,
+    alternatives: Alternatives,
+    known: Scheduled,
+    budget: Budget,
+    goal: ExactGoal,
+    parking: bool,
+) -> ShopModel:
     problem, horizon = packing.problem, goal.horizon(known)
     durations = [leg.minutes for leg in problem.case.travel.values()]
     durations += [
@@ -117,12 +129,12 @@ def _build(packing: Packing, menu: Menu, known: Scheduled, budget: Budget, goal:
     ]
     durations += [row.minutes for row in problem.case.setups]
     durations += map(problem.release, packing.lots)
-    for lot, plans in zip(packing.lots, menu):
+    for lot, plans in zip(packing.lots, alternatives):
         options = [option for steps in plans.values() for step in steps for option in step]
         durations += [lot.quantity * packing.rows[option].minutes for option in options]
         durations += [packing.rows[option].lag for option in options]
-    shop = Shop(packing, Clock.of(durations, horizon))
-    machines.choose_routes(shop, menu)
+    shop = ShopModel(packing, Ticks.of(durations, horizon))
+    machines.choose_routes(shop, alternatives)
     machines.hold_machines(shop)
     setups.set_up_machines(shop, budget)
     setups.keep_lags(shop)
@@ -150,7 +162,7 @@ def _build(packing: Packing, menu: Menu, known: Scheduled, budget: Budget, goal:
     return shop
 
 
-def _refine(shop: Shop, solved: cp_model.CpSolver, measure: Any, budget: Budget) -> cp_model.CpSolver:
+def _refine(shop: ShopModel, solved: cp_model.CpSolver, measure: Any, budget: Budget) -> cp_model.CpSolver:
     """Lower a measure that the objective does not mind, and a planner does."""
     model = shop.model
     if not solved.value(measure):
@@ -165,7 +177,7 @@ def _refine(shop: Shop, solved: cp_model.CpSolver, measure: Any, budget: Budget)
     return solver if _solve(solver, shop, budget) in _SOLVED else solved
 
 
-def _solve(solver: cp_model.CpSolver, shop: Shop, budget: Budget) -> Any:
+def _solve(solver: cp_model.CpSolver, shop: ShopModel, budget: Budget) -> Any:
     """The solver's status, or None if it failed."""
     try:
         return watched(lambda: solver.solve(shop.model), solver.stop_search, budget)
@@ -174,7 +186,7 @@ def _solve(solver: cp_model.CpSolver, shop: Shop, budget: Budget) -> Any:
         return None
 
 
-def _solver(shop: Shop, budget: Budget) -> cp_model.CpSolver:
+def _solver(shop: ShopModel, budget: Budget) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.num_workers = 2

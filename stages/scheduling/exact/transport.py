@@ -3,10 +3,18 @@
 from itertools import pairwise, product
 
 from fmsplan.stages.core.budget import Budget
-from fmsplan.stages.scheduling.exact.variables import Flag, OutOfTime, Places, Shop, Task, Transfer, Trip
+from fmsplan.stages.scheduling.exact.variables import (
+    Flag,
+    LoadedTrip,
+    OutOfTime,
+    Places,
+    ShopModel,
+    Task,
+    Transfer,
+)
 
 
-def hand_lots_on(shop: Shop) -> None:
+def hand_lots_on(shop: ShopModel) -> None:
     """Without a travel table, a lot arrives at its next machine as it leaves the last."""
     for route in shop.routes:
         for before, after in pairwise(route):
@@ -14,7 +22,7 @@ def hand_lots_on(shop: Shop) -> None:
             shop.transfers.append(Transfer(before, after, arrival=before.leave))
 
 
-def carry_lots(shop: Shop, parking: bool) -> None:
+def carry_lots(shop: ShopModel, parking: bool) -> None:
     """A lot is carried from the station to each of its machines in turn, and perhaps back."""
     model, station = shop.model, {shop.station: shop.always}
     for route in shop.routes:
@@ -30,17 +38,17 @@ def carry_lots(shop: Shop, parking: bool) -> None:
             shop.transfers.append(Transfer(last, None, [trip], None, _shortest(shop, trip)))
 
 
-def _trip(shop: Shop, task: Task, present: Flag, origins: Places, destinations: Places) -> Trip:
-    return Trip((task.lot, task.plan), present, origins, destinations, shop.time(), shop.time())
+def _trip(shop: ShopModel, task: Task, present: Flag, origins: Places, destinations: Places) -> LoadedTrip:
+    return LoadedTrip((task.lot, task.plan), present, origins, destinations, shop.time(), shop.time())
 
 
-def _shortest(shop: Shop, trip: Trip) -> int:
+def _shortest(shop: ShopModel, trip: LoadedTrip) -> int:
     return shop.clock.least(
         min(shop.case.travel_minutes(*leg) for leg in product(trip.origins, trip.destinations))
     )
 
 
-def _between(shop: Shop, before: Task, after: Task, parking: bool) -> Transfer:
+def _between(shop: ShopModel, before: Task, after: Task, parking: bool) -> Transfer:
     """The lot stays at its machine, is carried to the next, or is parked at the station on the way."""
     model, arrival, minutes = shop.model, shop.time(), shop.case.travel_minutes
     parked = shop.flag() if parking else ~shop.always
@@ -71,7 +79,7 @@ def _between(shop: Shop, before: Task, after: Task, parking: bool) -> Transfer:
     return Transfer(before, after, trips, arrival, shop.clock.least(least))
 
 
-def time_trips(shop: Shop) -> None:
+def time_trips(shop: ShopModel) -> None:
     """A vehicle never waits loaded."""
     model, drives = shop.model, []
     for trip in shop.trips:
@@ -89,10 +97,10 @@ def time_trips(shop: Shop) -> None:
     model.add_cumulative(drives, [1] * len(drives), shop.case.settings.transport.vehicles)
 
 
-def route_vehicles(shop: Shop, budget: Budget) -> None:
+def route_vehicles(shop: ShopModel, budget: Budget) -> None:
     """Each trip is in one vehicle's round, which begins at the station and has time for the empty drives."""
     model, trips = shop.model, shop.trips
-    node: dict[Trip | None, int] = {trip: number for number, trip in enumerate([None, *trips])}
+    node: dict[LoadedTrip | None, int] = {trip: number for number, trip in enumerate([None, *trips])}
     places = [shop.station, *shop.case.machines]
     ticks = {leg: shop.clock.least(shop.case.travel_minutes(*leg)) for leg in product(places, places)}
     for last, trip in product(node, trips):
@@ -115,7 +123,7 @@ def route_vehicles(shop: Shop, budget: Budget) -> None:
     model.add(sum(shop.follows[None, trip] for trip in trips) <= shop.case.settings.transport.vehicles)
 
 
-def order_instant_trips(shop: Shop) -> None:
+def order_instant_trips(shop: ShopModel) -> None:
     """Times cannot order trips that take none, so ranks keep vehicles and lots to one order."""
     if all(shop.clock.least(leg.minutes) for (a, b), leg in shop.case.travel.items() if a != b):
         return

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar
 
 from fmsplan.stages.core.packing.encoding import Packing
-from fmsplan.stages.scheduling.exact.clock import Clock
+from fmsplan.stages.scheduling.exact.ticks import Ticks
 
 Flag = Any  # a Boolean variable or its negation
 Places = dict[str, Flag]  # where something may be, and whether it is
-Menu = list[dict[int, list[list[int]]]]  # by lot, plan and step: the packing's options to choose from
+Alternatives = list[dict[int, list[list[int]]]]  # by lot, plan and step: the packing's options to choose from
 
 
 class OutOfTime(Exception):
@@ -47,7 +47,7 @@ class Choice(NamedTuple):
 
 
 @dataclass(eq=False)
-class Trip:
+class LoadedTrip:
     """A loaded trip. Its places count only if it is present."""
 
     route: tuple[int, int]  # lot and plan
@@ -64,7 +64,7 @@ class Transfer:
 
     before: Task | None
     after: Task | None
-    trips: list[Trip] = field(default_factory=list)  # a second one is present if the lot is parked
+    trips: list[LoadedTrip] = field(default_factory=list)  # a second one is present if the lot is parked
     arrival: IntVar | None = None  # in the input buffer
     least: int = 0  # the ticks of its shortest way
 
@@ -83,10 +83,10 @@ class Buffer(NamedTuple):
     waits: list[Wait]
 
 
-class Shop:
+class ShopModel:
     """A model in the making. The families of constraints fill its lists."""
 
-    def __init__(self, packing: Packing, clock: Clock) -> None:
+    def __init__(self, packing: Packing, clock: Ticks) -> None:
         self.packing, self.clock = packing, clock
         self.problem, self.case = packing.problem, packing.problem.case
         self.station = self.case.settings.transport.station
@@ -98,8 +98,8 @@ class Shop:
         self.releases: list[tuple[IntVar, float]] = []  # a lot's first time, and its earliest minute
         self.buffers: list[Buffer] = []  # the finite ones
         # Whether a vehicle drives one trip right after another. None is the start or end of its shift.
-        self.follows: dict[tuple[Trip | None, Trip | None], Flag] = {}
-        self.ranks: dict[Trip, IntVar] = {}
+        self.follows: dict[tuple[LoadedTrip | None, LoadedTrip | None], Flag] = {}
+        self.ranks: dict[LoadedTrip, IntVar] = {}
         self.setups_on = {
             name: [row for row in self.case.setups if row.minutes and row.machine in (name, None)]
             for name in self.case.machines
@@ -115,7 +115,7 @@ class Shop:
         return (task for route in self.routes for task in route)
 
     @property
-    def trips(self) -> list[Trip]:
+    def trips(self) -> list[LoadedTrip]:
         """Each lot's trips are together, in order."""
         return [trip for transfer in self.transfers for trip in transfer.trips]
 

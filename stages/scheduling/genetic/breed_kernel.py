@@ -21,14 +21,14 @@ from fmsplan.stages.timing.reload_kernel import Stock
 from fmsplan.stages.timing.reorder_kernel import Accepted
 from fmsplan.stages.timing.resume_kernel import Checkpoints
 
-FILLED, STALE = range(2)
-_ENTRANTS = 2
+FILLED, STALE = range(2)  # members so far, and children since the fittest was last beaten
+_ENTRANTS = 2  # of a tournament
 _CROSSOVER, _MUTATION = 0.8, 0.3
 # Children per member that may fail to beat the fittest before the population is founded anew.
 _PATIENCE = 60
 
 
-class Population(NamedTuple):
+class Schedules(NamedTuple):
     """Each array but the last two is indexed by member first."""
 
     order: Ints
@@ -42,7 +42,7 @@ class Population(NamedTuple):
 
 
 @inner
-def _take(people: Population, member: int, sequence: Sequence, stock: Stock) -> None:
+def _take(people: Schedules, member: int, sequence: Sequence, stock: Stock) -> None:
     sequence.size[0] = people.size[member]
     copy_first(people.order[member], sequence.order, sequence.size[0])
     copy_first(people.flags[member], sequence.flags, len(sequence.flags))
@@ -54,7 +54,7 @@ def _take(people: Population, member: int, sequence: Sequence, stock: Stock) -> 
 
 
 @inner
-def _store(people: Population, member: int, sequence: Sequence, stock: Stock, fitness: float) -> None:
+def _store(people: Schedules, member: int, sequence: Sequence, stock: Stock, fitness: float) -> None:
     people.size[member], people.fitness[member] = sequence.size[0], fitness
     copy_first(sequence.order, people.order[member], sequence.size[0])
     copy_first(sequence.flags, people.flags[member], len(sequence.flags))
@@ -64,7 +64,7 @@ def _store(people: Population, member: int, sequence: Sequence, stock: Stock, fi
 
 
 @inner
-def _cross_orders(people: Population, first: int, second: int, child: Ints, bits: int, rng: Rng) -> None:
+def _cross_orders(people: Schedules, first: int, second: int, child: Ints, bits: int, rng: Rng) -> None:
     """Keep one lot in place, and any share of the rest. Lots whose plans differ have to stay."""
     one, share = below(rng, len(people.kept)), uniform(rng)
     for lot in range(len(people.kept)):
@@ -74,10 +74,10 @@ def _cross_orders(people: Population, first: int, second: int, child: Ints, bits
 
 
 @inner
-def _conceive(
-    people: Population, weights: Weights, shop: Shop, sequence: Sequence, stock: Stock, rng: Rng
+def _make_child(
+    people: Schedules, weights: Weights, shop: Shop, sequence: Sequence, stock: Stock, rng: Rng
 ) -> None:
-    """A founder is the first member, mutated the more the later it comes; any other child has two parents."""
+    """While the population fills, it is the first member, mutated more and more. Later it has two parents."""
     filled, founding = people.counts[FILLED], people.counts[FILLED] < len(people.fitness)
     first = 0 if founding else tournament(people.fitness, _ENTRANTS, rng)
     _take(people, first, sequence, stock)
@@ -100,7 +100,7 @@ def _conceive(
 
 
 @inner
-def _admit(people: Population, sequence: Sequence, stock: Stock, fitness: float) -> None:
+def _admit(people: Schedules, sequence: Sequence, stock: Stock, fitness: float) -> None:
     """A child as fit as some member counts as its twin and takes its place, so that clones cannot spread."""
     counts, place, fittest, twin = people.counts, 0, 0, False
     for member in range(counts[FILLED]):
@@ -121,7 +121,7 @@ def _admit(people: Population, sequence: Sequence, stock: Stock, fitness: float)
 
 @kernel
 def breed(
-    people: Population,
+    people: Schedules,
     weights: Weights,
     goals: Goals,
     shop: Shop,
@@ -139,7 +139,7 @@ def breed(
 ) -> None:
     """`best` keeps the best schedule that was ever timed."""
     for _ in range(children):
-        _conceive(people, weights, shop, sequence, stock, rng)
+        _make_child(people, weights, shop, sequence, stock, rng)
         energy = search(
             weights,
             goals,

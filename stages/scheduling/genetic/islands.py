@@ -8,7 +8,7 @@ from fmsplan.data.records import TOLERANCE, Scheduled
 from fmsplan.stages.core.annealing import anneal
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import Problem
-from fmsplan.stages.scheduling.genetic.breed_kernel import Population, breed
+from fmsplan.stages.scheduling.genetic.breed_kernel import Schedules, breed
 from fmsplan.stages.timing.chain import ScheduleChain, Tuning
 from fmsplan.stages.timing.goals_kernel import Weights
 from fmsplan.stages.timing.lateness import merit
@@ -19,16 +19,19 @@ _SIZE = 20
 _DESCENT = 2.0  # moves of a child, per token
 _SLACK = 0.02  # the temperature of a descent, in mean steps
 _LATENESS = 20.0  # minutes of makespan that a minute late weighs
+# Shares of a descent's moves: that change a machine, that reinsert a lot, and that follow the critical path.
+_OPTIONS, _REINSERTIONS, _REINSERTIONS_IF_BLOCKING, _CRITICAL = 0.3, 0.05, 0.6, 0.7
+_ENDS = 0.3  # what the machines' mean last end weighs beside the makespan
 
 
-class _Island:
+class _ScheduleIsland:
     def __init__(self, chain: ScheduleChain, descent: int) -> None:
         def each(genes: np.ndarray) -> np.ndarray:
             return np.stack([genes] * _SIZE)
 
         self.chain, self.descent = chain, descent
         sequence, placed = chain.sequence, chain.stock.placed
-        self.people = Population(
+        self.people = Schedules(
             order=each(sequence.order),
             size=each(sequence.size[0]),
             flags=each(sequence.flags),
@@ -50,13 +53,13 @@ def _weights(batch: BatchSearch) -> Weights:
     blocks = any(machine.input_buffer == 0 for machine in problem.case.machines.values())
     weights = ranking(batch.space, flexible=False)._replace(
         lateness=_LATENESS,
-        options=0.3 * (batch.flexible and batch.scale.choice),
-        reinsertions=0.6 if blocks else 0.05,
-        critical=0.7,
+        options=_OPTIONS * (batch.flexible and batch.scale.choice),
+        reinsertions=_REINSERTIONS_IF_BLOCKING if blocks else _REINSERTIONS,
+        critical=_CRITICAL,
     )
     if problem.options.weighs_handling:
-        return weights._replace(objective=1.0, makespan=0.01, ends=0.3 * weights.blend / machines)
-    return weights._replace(makespan=1.0, ends=0.3 / machines, machining=1.0 / machines)
+        return weights._replace(objective=1.0, makespan=0.01, ends=_ENDS * weights.blend / machines)
+    return weights._replace(makespan=1.0, ends=_ENDS / machines, machining=1.0 / machines)
 
 
 def evolve_schedule(
@@ -70,7 +73,7 @@ def evolve_schedule(
     chains = batch.space.chains(batch.start, Tuning(_weights(batch), slack, slack))
     descent = min(int(_DESCENT * tokens), 200_000 // tokens)
     anneal(
-        [_Island(chain, descent) for chain in chains],
+        [_ScheduleIsland(chain, descent) for chain in chains],
         budget,
         batch.scale.moves // (descent + 2),
         lambda: any(batch.reaches(chain.rank, enough) for chain in chains),

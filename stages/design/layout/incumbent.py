@@ -1,4 +1,4 @@
-"""What all methods share: the freedom of the machines, the best design so far and the best bound."""
+"""The best design so far and the best bound, which all methods share."""
 
 from math import inf
 
@@ -9,7 +9,7 @@ from fmsplan.stages.core.packing.arrays import Ints
 from fmsplan.stages.core.random import Rng
 from fmsplan.stages.design.layout.arrays import Genes, Plant, idle_genes
 from fmsplan.stages.design.layout.floor_kernel import DYNAMIC, GIVEN, STATIC
-from fmsplan.stages.design.layout.ledger_kernel import DUST, evaluate, new_ledger, within_limits
+from fmsplan.stages.design.layout.ledger_kernel import DUST, evaluate, new_totals, within_limits
 from fmsplan.stages.design.layout.lots_kernel import new_trial, plan_all_alone
 from fmsplan.stages.design.layout.sizing import Sizing
 
@@ -21,11 +21,13 @@ def planned_alone(plant: Plant, place: Ints) -> Genes:
     return trial.genes
 
 
-class Contest:
+class Incumbent:
+    """Methods offer it designs, and it keeps the cheapest valid one. `freedom` says how machines may move."""
+
     def __init__(self, plant: Plant, place: Ints, freedom: int, seed: int) -> None:
         """`place` is the layout to price if that is given, and else any static one."""
         self.plant, self.place, self.freedom, self.seed = plant, place, freedom, seed
-        self.ledger, self.sizing = new_ledger(plant), Sizing(plant)
+        self.totals, self.sizing = new_totals(plant), Sizing(plant)
         self.best: Genes | None = None
         self.cost, self.bound = inf, self._bound()
         alone = planned_alone(plant, place)
@@ -39,7 +41,7 @@ class Contest:
             apart = ~np.eye(len(plant.distance), dtype=bool)
             nearest = apart * plant.distance[apart].min()
             plant = plant._replace(distance=nearest, relocation_cost=0 * plant.relocation_cost)
-        return evaluate(plant, self.ledger, planned_alone(plant, self.place))
+        return evaluate(plant, self.totals, planned_alone(plant, self.place))
 
     @property
     def phases(self) -> tuple[int, ...]:
@@ -61,8 +63,8 @@ class Contest:
 
     def offer(self, genes: Genes) -> float:
         """The design's cost, which is infinite if it breaks a rule."""
-        cost = evaluate(self.plant, self.ledger, genes)
-        if not within_limits(self.ledger):
+        cost = evaluate(self.plant, self.totals, genes)
+        if not within_limits(self.totals):
             return inf
         if cost < self.cost:
             self.best, self.cost = genes.copy(), cost

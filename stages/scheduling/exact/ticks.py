@@ -11,7 +11,7 @@ _INEXACT_SCALE = 1e4
 
 
 @dataclass(frozen=True)
-class Clock:
+class Ticks:
     """Rounding all times of a valid schedule down keeps their order, and rounds each duration down or up.
 
     A model that allows both roundings therefore loses no schedule, and its bound is a proven one.
@@ -21,7 +21,7 @@ class Clock:
     horizon: int
 
     @classmethod
-    def of(cls, durations: Collection[float], makespan: float) -> "Clock":
+    def of(cls, durations: Collection[float], makespan: float) -> "Ticks":
         scales = sorted(_DECIMALS + _SECONDS)
         scale = next((s for s in scales if all(whole(minutes * s) for minutes in durations)), _INEXACT_SCALE)
         while makespan * scale > _MOST_TICKS:
