@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 LIMITS = Path(__file__).with_name("limits.csv")
 DEFAULT_SECONDS = 10.0
-TWIN = "-loading-only"
+TWIN = "-loading-only"  # ends the name of a case whose best known values also serve the case without it
 MAXIMISED = ("value", "lots", "pieces")
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fmsplan.data.case import Row
-from fmsplan.data.grid import Grid
 from fmsplan.data.reading.cells import Kind, as_text, kind_of, trimmed
+from fmsplan.data.reading.grid import Grid
 from fmsplan.data.reading.synonyms import guessed_titles
 from fmsplan.data.reading.titles import folded, hint, meant, nearest
 from fmsplan.data.reading.units import PERCENT, PIECES, split_title

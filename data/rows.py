@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 from fmsplan.data.case import Row
 from fmsplan.data.errors import Fault
-from fmsplan.data.grid import Grid
+from fmsplan.data.reading.grid import Grid
 from fmsplan.data.table_format import TableFormat
 
 R = TypeVar("R", bound=Row)

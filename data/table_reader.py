@@ -13,11 +13,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from fmsplan.data.checked_rows import checked_rows
 from fmsplan.data.columns import Columns, columns_of, kinds_of
 from fmsplan.data.errors import Fault, InputError
 from fmsplan.data.plausibility import warn_of_odd_values
-from fmsplan.data.proposal import proposed_settings
+from fmsplan.data.reading.checked_rows import checked_rows
+from fmsplan.data.reading.proposal import proposed_settings
 from fmsplan.data.reading.source import Source
 from fmsplan.data.reading.titles import folded, hint, meant
 from fmsplan.data.reading.units import PERCENT, unit_called

@@ -34,7 +34,7 @@ class Move(NamedTuple):
     needed: Any
 
 
-class Model:
+class JobShopModel:
     """All times are whole ticks. With `due`, in minutes by order, it minimises lateness."""
 
     def __init__(self, case: Case, lots: list[Lot], due: dict[str, float] | None = None) -> None:
@@ -214,7 +214,7 @@ class Model:
 def solve(
     case: Case, lots: list[Lot], seconds: float, seed: int, due: dict[str, float] | None = None
 ) -> list[Journey] | None:
-    model, solver = Model(case, lots, due), cp_model.CpSolver()
+    model, solver = JobShopModel(case, lots, due), cp_model.CpSolver()
     solver.parameters.num_workers = WORKERS
     solver.parameters.max_time_in_seconds = seconds
     solver.parameters.random_seed = seed

@@ -21,7 +21,7 @@ def _minus(terms: Terms) -> Terms:
     return [(column, -factor) for column, factor in terms]
 
 
-class Model:
+class LoadingMip:
     """Without `worths` every lot must run; with them, the chosen lots' worth is maximised."""
 
     def __init__(self, case: Case, lots: list[Lot], worths: list[float] | None = None) -> None:
@@ -165,9 +165,9 @@ def solve(case: Case, lots: list[Lot], measure: str, seconds: float, seed: int) 
     if measure == "shifts":
         return _shift_by_shift(case, lots, seconds, seed)
     if measure in OF_FIRST_SHIFT:
-        model = Model(case, lots, [worth(case, lot, measure) for lot in lots])
+        model = LoadingMip(case, lots, [worth(case, lot, measure) for lot in lots])
     else:
-        model = Model(case, lots)
+        model = LoadingMip(case, lots)
         model.minimise(measure)
     batch = model.solve(seconds, seed)
     return [list(batch.values())] if batch else None
@@ -203,7 +203,7 @@ def _shift_by_shift(case: Case, lots: list[Lot], seconds: float, seed: int) -> l
         batch, ledger = _first_fit(case, waiting)
         worths = [sizes[lot] for lot in waiting]
         if len(batch) < len(waiting) and monotonic() < deadline:
-            model = Model(case, waiting, worths)
+            model = LoadingMip(case, waiting, worths)
             share = max(0.0, deadline - monotonic()) / ceil(sum(worths) / filled(batch))
             batch = max(batch, model.solve(share, seed, model.values_of(batch, ledger)) or {}, key=filled)
         shifts.append(list(batch.values()))

@@ -15,7 +15,7 @@ def parsed(lines: Iterator[str], separator: str, strict: bool) -> Iterator[list[
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
-class Records:
+class CsvLines:
     """A quoted cell may run over several lines, unless those lines are plainly rows of their own."""
 
     def __init__(self, file: str, text: str, separator: str, width: int) -> None:

@@ -10,8 +10,8 @@ from pydantic import BaseModel, ValidationError
 
 from fmsplan.data.columns import Columns
 from fmsplan.data.errors import Fault
-from fmsplan.data.grid import Grid
 from fmsplan.data.reading.cells import Kind, as_text, kind_of, trimmed, types_in
+from fmsplan.data.reading.grid import Grid
 from fmsplan.data.reading.speller import Speller
 from fmsplan.data.reading.titles import folded, hint, meant
 from fmsplan.data.rows import Rows

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from fmsplan.data.errors import Fault, InputError, input_error
 from fmsplan.data.reading import code_pages, limits
-from fmsplan.data.reading.quotes import Records, parsed
+from fmsplan.data.reading.quotes import CsvLines, parsed
 from fmsplan.data.reading.workbook import MARKS
 from fmsplan.data.tables import HEADER_WITHIN, Line, Table, find_header
 
@@ -98,7 +98,7 @@ def read_csv(path: Path, titles: Collection[str], code_page: str | None) -> Tabl
     separator = max(_SEPARATORS, key=score)
     # Padding after a closing quote is harmless, but a quote that never closes would swallow rows.
     text = re.sub(rf'(?<=[^"{separator}\s]") +(?=[{separator}\r\n]|$)', "", text) if '" ' in text else text
-    records = Records(path.name, text, separator, len(header(separator)[1]))
+    records = CsvLines(path.name, text, separator, len(header(separator)[1]))
     lines: list[Line] = []
     width = 0
     for line in records:

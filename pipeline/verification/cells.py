@@ -6,7 +6,7 @@ from typing import NamedTuple
 from fmsplan.data.records import Cell, MachineState, Move, Operation, Position, VehiclePosition
 from fmsplan.pipeline.verification.journeys import chained, instants
 from fmsplan.pipeline.verification.plan import grouped, step_name
-from fmsplan.pipeline.verification.progress import Progress
+from fmsplan.pipeline.verification.progress import LotProgress
 from fmsplan.pipeline.verification.state import described, resumed
 from fmsplan.pipeline.verification.timeline import Timeline
 from fmsplan.pipeline.verification.tolerance import differs, exceeds, show
@@ -187,7 +187,7 @@ def _entries(line: Timeline, cell: Cell) -> Iterator[str]:
                 yield f"lot {row.lot} has entered {name}, which is not free"
 
 
-def closing_cell(line: Timeline, progress: Progress) -> Iterator[str]:
+def closing_cell(line: Timeline, progress: LotProgress) -> Iterator[str]:
     cell = line.plan.closing_cell
     moment = _Moment(line, line.plan.cell, line.operations, line.moves, line.end, line.end)
     yield from moment.lots(cell)

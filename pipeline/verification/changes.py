@@ -8,12 +8,12 @@ from fmsplan.pipeline.verification.plan import Plan, ShiftPlan
 from fmsplan.pipeline.verification.staffing import ONE_PERSON, staffed_windows
 from fmsplan.pipeline.verification.timeline import Timeline
 from fmsplan.pipeline.verification.tolerance import differs, exceeds, show
-from fmsplan.pipeline.verification.working import Period, WorkingTime
+from fmsplan.pipeline.verification.working import PlacedShift, WorkingTime
 
 
 def change_times(plan: Plan, shift: ShiftPlan) -> Iterator[str]:
     first_fill = shift.number == 1 and plan.opens_untooled
-    staffed = WorkingTime(staffed_windows(Period(shift.period, 0.0), ONE_PERSON))
+    staffed = WorkingTime(staffed_windows(PlacedShift(shift.period, 0.0), ONE_PERSON))
     for machine, time in dict.fromkeys((row.machine, row.time) for row in shift.tool_changes or ()):
         if time is None:
             name = f"tools are changed on {machine} before the shift"

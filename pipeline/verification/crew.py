@@ -7,7 +7,7 @@ from fmsplan.pipeline.verification.plan import ShiftPlan, ShiftRules, step_name
 from fmsplan.pipeline.verification.staffing import ONE_PERSON, Staffing
 from fmsplan.pipeline.verification.timeline import Timeline
 from fmsplan.pipeline.verification.tolerance import differs, exceeds, show, slack
-from fmsplan.pipeline.verification.working import Period, Window, WorkingTime
+from fmsplan.pipeline.verification.working import PlacedShift, Window, WorkingTime
 
 
 class _Task(NamedTuple):
@@ -61,7 +61,7 @@ def _staffing(shift: ShiftPlan) -> Staffing:
     if isinstance(shift, Timeline):
         return shift.staffing
     # The crew stays for overtime.
-    return Staffing([Period(shift.period._replace(minutes=None), 0.0)])
+    return Staffing([PlacedShift(shift.period._replace(minutes=None), 0.0)])
 
 
 def unattended(shift: ShiftPlan) -> Iterator[str]:

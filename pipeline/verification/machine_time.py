@@ -12,7 +12,7 @@ from fmsplan.pipeline.verification.staffing import ONE_PERSON, Staffing
 from fmsplan.pipeline.verification.working import Window, WorkingTime, machine_windows
 
 
-class Work(NamedTuple):
+class StepSpan(NamedTuple):
     """A step from its start to its end, pauses included."""
 
     start: float
@@ -20,7 +20,7 @@ class Work(NamedTuple):
     people: int
 
 
-class Change(NamedTuple):
+class ChangeSpan(NamedTuple):
     """A tool change for which the machine stands, from `start` to `end`."""
 
     start: float
@@ -28,7 +28,7 @@ class Change(NamedTuple):
     end: float = inf  # if it is not done within the shifts that are laid out
 
 
-def _outside(changes: Iterable[Change]) -> Iterator[Window]:
+def _outside(changes: Iterable[ChangeSpan]) -> Iterator[Window]:
     free = 0.0
     for change in changes:
         if free <= change.start:
@@ -48,11 +48,11 @@ class MachineTime:
         since: float,
         staffing: Staffing,
         stops: Sequence[Stop],
-        steps: Iterable[Work],
-        changes: Iterable[Change],
+        steps: Iterable[StepSpan],
+        changes: Iterable[ChangeSpan],
     ) -> None:
         self._staffing = staffing
-        self.changes = [Change(since, state.changing)] * (state.changing > 0) + sorted(changes)
+        self.changes = [ChangeSpan(since, state.changing)] * (state.changing > 0) + sorted(changes)
 
         def lay_out(cutting: Iterable[Window]) -> None:
             spans = joined(Stop("", *window) for window in cutting).get("", [])
@@ -74,7 +74,7 @@ class MachineTime:
     def _staffed(self, time: WorkingTime, people: int) -> WorkingTime:
         return time.within(self._staffing.time_for(people)) if people and self._staffing.limited else time
 
-    def _cutting(self, steps: Iterable[Work]) -> Iterator[Window]:
+    def _cutting(self, steps: Iterable[StepSpan]) -> Iterator[Window]:
         free = WorkingTime(_outside(self.changes))
         for step in steps:
             for window in self._staffing.time_for(step.people).windows(step.start, step.end):

@@ -10,7 +10,7 @@ from fmsplan.pipeline.verification.timeline import Timeline
 from fmsplan.pipeline.verification.tolerance import exceeds
 
 
-class Progress(NamedTuple):
+class LotProgress(NamedTuple):
     finished: dict[str, float]  # by lot, the minute at which its last work ends
     started: dict[str, Lot]  # the others, each at the first step that has not ended
 
@@ -26,8 +26,8 @@ def _is_out(line: Timeline, lot: str, moves: list[Move], place: str) -> bool:
     return bool(homeward) or place == transport.station
 
 
-def progress_of(line: Timeline) -> Progress:
-    case, found = line.case, Progress({}, {})
+def progress_of(line: Timeline) -> LotProgress:
+    case, found = line.case, LotProgress({}, {})
     trips = grouped(line.all_moves, lambda move: move.lot)
     opening = {row.lot: row for row in line.plan.opening.cell.positions}
     for name, lot in line.wanted.items():
@@ -50,7 +50,7 @@ def progress_of(line: Timeline) -> Progress:
     return found
 
 
-def order_ends(line: Timeline, progress: Progress) -> Ends:
+def order_ends(line: Timeline, progress: LotProgress) -> Ends:
     last: dict[str, float] = {}
     for name, end in progress.finished.items():
         order = line.wanted[name].order

@@ -5,16 +5,16 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from math import inf
 
-from fmsplan.pipeline.verification.working import Period, Window, WorkingTime
+from fmsplan.pipeline.verification.working import PlacedShift, Window, WorkingTime
 
 ONE_PERSON = 1  # for a set-up or a tool change
 
 
-def crew_of(period: Period) -> float:
+def crew_of(period: PlacedShift) -> float:
     return inf if period.shift.operators is None else period.shift.operators
 
 
-def staffed_windows(period: Period, people: int) -> Iterator[Window]:
+def staffed_windows(period: PlacedShift, people: int) -> Iterator[Window]:
     """The shift without its breaks, if its crew is large enough."""
     if crew_of(period) >= people:
         opens = 0.0
@@ -25,7 +25,7 @@ def staffed_windows(period: Period, people: int) -> Iterator[Window]:
 
 
 class Staffing:
-    def __init__(self, periods: Sequence[Period]) -> None:
+    def __init__(self, periods: Sequence[PlacedShift]) -> None:
         self.periods = periods
         self.limited = any(period.shift.operators is not None or period.shift.breaks for period in periods)
         self.time_for = cache(self._time_for)

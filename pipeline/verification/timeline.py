@@ -21,12 +21,12 @@ from fmsplan.data.records import (
     VehiclePosition,
 )
 from fmsplan.pipeline.verification.journeys import Journey, entered, instants, trace, untimed
-from fmsplan.pipeline.verification.machine_time import Change, MachineTime, Work
+from fmsplan.pipeline.verification.machine_time import ChangeSpan, MachineTime, StepSpan
 from fmsplan.pipeline.verification.plan import Plan, ShiftPlan, grouped, route_of
 from fmsplan.pipeline.verification.spans import Span, joined
 from fmsplan.pipeline.verification.staffing import ONE_PERSON, Staffing
 from fmsplan.pipeline.verification.tolerance import differs, exceeds
-from fmsplan.pipeline.verification.working import Period, WorkingTime, extended, laid_out
+from fmsplan.pipeline.verification.working import PlacedShift, WorkingTime, extended, laid_out
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +38,7 @@ class Timeline(ShiftPlan):
     """
 
     plan: Plan
-    listed: list[Period]
+    listed: list[PlacedShift]
     all_steps: list[Operation]
     all_moves: list[Move]
     earlier_steps: list[Operation]  # carried, or fixed by a revision
@@ -55,7 +55,7 @@ class Timeline(ShiftPlan):
         return max([self.at, self.makespan, *(row.ready for row in self.positions.values())])
 
     @cached_property
-    def periods(self) -> list[Period]:
+    def periods(self) -> list[PlacedShift]:
         return extended(self.case, self.listed, self.makespan)
 
     def shift_ending(self, minute: float) -> int:
@@ -79,7 +79,7 @@ class Timeline(ShiftPlan):
         return Staffing(self.periods)
 
     @cached_property
-    def changes(self) -> dict[str, list[Change]]:
+    def changes(self) -> dict[str, list[ChangeSpan]]:
         """By machine, the tool changes that take time. History included."""
         loads = Counter(
             (row.machine, period.start + row.time)
@@ -87,10 +87,10 @@ class Timeline(ShiftPlan):
             for row in shift.tool_changes or ()
             if row.action == "load" and row.time is not None and shift.any_time
         )
-        found: dict[str, list[Change]] = {name: [] for name in self.case.machines}
+        found: dict[str, list[ChangeSpan]] = {name: [] for name in self.case.machines}
         for (name, time), count in sorted(loads.items()):
             if name in found and (each := self.case.machines[name].change_minutes):
-                found[name].append(Change(time, count * each))
+                found[name].append(ChangeSpan(time, count * each))
         return found
 
     @cached_property
@@ -102,7 +102,7 @@ class Timeline(ShiftPlan):
                 self.at,
                 self.staffing,
                 self.stops.get(name, []),
-                [Work(row.start, row.end, self.people_for(row)) for row in self.on_machine.get(name, [])],
+                [StepSpan(row.start, row.end, self.people_for(row)) for row in self.on_machine.get(name, [])],
                 [change for change in self.changes[name] if not exceeds(self.at, change.start)],
             )
             for name, machine in self.case.machines.items()

@@ -63,12 +63,12 @@ def machine_overlap(shift: ShiftPlan) -> Iterator[str]:
     for machine in shift.case.machines:
         stays = [_Stay(entered(row), row.leave, step_name(row)) for row in shift.on_machine.get(machine, [])]
         stays += [_Stay(start, end, f"lot {lot}") for lot, start, end in standing.get(machine, [])]
-        holder = None
+        occupant = None
         for stay in sorted(stays):
-            if holder and exceeds(holder.leave, stay.enter) and exceeds(stay.leave, holder.enter):
-                yield f"machine {machine} holds both {holder} and {stay}"
-            if not holder or stay.leave > holder.leave:
-                holder = stay
+            if occupant and exceeds(occupant.leave, stay.enter) and exceeds(stay.leave, occupant.enter):
+                yield f"machine {machine} holds both {occupant} and {stay}"
+            if not occupant or stay.leave > occupant.leave:
+                occupant = stay
 
 
 def shift_length(shift: ShiftPlan) -> Iterator[str]:

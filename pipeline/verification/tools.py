@@ -35,7 +35,7 @@ class Tools:
         self._copies = self._sorted(opening)
         self._room = {tool: self._copies.pop((None, tool), []) for tool in case.tools}
         # Wear before a change in mid-shift, which may have fallen on copies that are gone.
-        self._doubt: dict[tuple[str, str], float] | None = None
+        self._unassigned_wear: dict[tuple[str, str], float] | None = None
 
     def _life(self, tool: str, stated: float | None = None) -> float:
         if self._pooled:
@@ -109,11 +109,11 @@ class Tools:
         if shift.tool_changes is None:
             return
         if shift.revision and shift.revision.magazines_changed:
-            self._doubt = wear_of(shift.cuts)
+            self._unassigned_wear = wear_of(shift.cuts)
         for (machine, tool), minutes in wear_of(shift.tooled).items():
             yield from self.cut(machine, tool, minutes)
-            if self._doubt:
-                self._doubt[machine, tool] -= minutes
+            if self._unassigned_wear:
+                self._unassigned_wear[machine, tool] -= minutes
 
     def cut(self, machine: str, tool: str, minutes: float) -> Iterator[str]:
         lives = self.lives(machine, tool)
@@ -134,7 +134,7 @@ class Tools:
                 # A copy may be scrapped or reconditioned, so the room may hold fewer.
                 room = self._room[tool].copy()
                 strays = [life for life in given if not _take(room, life) and life != self._life(tool)]
-                if strays and self._doubt is None:
+                if strays and self._unassigned_wear is None:
                     yield f"closing.parquet has tool {tool} in the tool room with {_listed(strays)} left"
             elif not self._agree(given, machine, tool):
                 yield (
@@ -146,7 +146,7 @@ class Tools:
         lives = self._copies[machine, tool]
         if len(given) != len(lives):
             return False
-        if self._doubt is None or inf in lives:
+        if self._unassigned_wear is None or inf in lives:
             return all(one == other or not differs(one, other) for one, other in zip(given, lives))
-        most, doubt = fsum(lives), self._doubt.get((machine, tool), 0.0)
-        return not exceeds(fsum(given), most) and not exceeds(most - doubt, fsum(given))
+        most, unassigned = fsum(lives), self._unassigned_wear.get((machine, tool), 0.0)
+        return not exceeds(fsum(given), most) and not exceeds(most - unassigned, fsum(given))

@@ -20,7 +20,7 @@ _MOST_UNLISTED_SHIFTS = 20_000
 Window = tuple[float, float]
 
 
-class Period(NamedTuple):
+class PlacedShift(NamedTuple):
     """A shift's place on the timeline."""
 
     shift: Shift
@@ -35,21 +35,21 @@ class Period(NamedTuple):
         return self.start + self.length
 
 
-def _following(periods: list[Period], shift: Shift) -> Period:
+def _following(periods: list[PlacedShift], shift: Shift) -> PlacedShift:
     if periods and periods[0].shift.start and shift.start:
-        return Period(shift, minutes_between(periods[0].shift.start, shift.start))
-    return Period(shift, periods[-1].end if periods else 0.0)
+        return PlacedShift(shift, minutes_between(periods[0].shift.start, shift.start))
+    return PlacedShift(shift, periods[-1].end if periods else 0.0)
 
 
-def laid_out(shifts: Iterable[Shift]) -> list[Period]:
+def laid_out(shifts: Iterable[Shift]) -> list[PlacedShift]:
     """Shifts without a clock adjoin."""
-    periods: list[Period] = []
+    periods: list[PlacedShift] = []
     for shift in shifts:
         periods.append(_following(periods, shift))
     return periods
 
 
-def extended(case: Case, listed: list[Period], until: float) -> list[Period]:
+def extended(case: Case, listed: list[PlacedShift], until: float) -> list[PlacedShift]:
     """With the calendar's further shifts, as far as this minute."""
     periods = listed.copy()
     with suppress(OverflowError):  # past the year 9999
@@ -89,7 +89,7 @@ def _until_used_up(windows: Iterable[Window], steps: Sequence[Stop], left: float
 
 def machine_windows(
     machine: Machine,
-    periods: Iterable[Period],
+    periods: Iterable[PlacedShift],
     stops: Sequence[Stop],
     steps: Sequence[Stop],
     since: float,

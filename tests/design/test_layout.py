@@ -8,18 +8,18 @@ import numpy as np
 import pytest
 from shops import write_case
 
+from fmsplan.data.design.layout_reader import read_layout_case
 from fmsplan.data.example import write_example
-from fmsplan.data.layout_reader import read_layout_case
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import ints
 from fmsplan.stages.design.errors import NoDesign
-from fmsplan.stages.design.layout.arrays import plant_of
+from fmsplan.stages.design.layout.arrays import arrays_of
 from fmsplan.stages.design.layout.floor_kernel import DYNAMIC
 from fmsplan.stages.design.layout.incumbent import Incumbent
-from fmsplan.stages.design.layout.ledger_kernel import evaluate
 from fmsplan.stages.design.layout.search import _Chain, search
-from fmsplan.stages.design.layout.search_kernel import walk_on
+from fmsplan.stages.design.layout.search_kernel import make_moves
 from fmsplan.stages.design.layout.stage import design_layout
+from fmsplan.stages.design.layout.totals_kernel import evaluate
 
 METHODS = "auto", "exact", "lp-annealing", "lp-genetic", "pure-annealing"
 LINE = "from,to,distance A,B,1 B,C,9 A,C,10"
@@ -90,7 +90,7 @@ def test_the_model_and_the_search_reach_the_enumerated_optimum(tmp_path, seed):
     best = enumerated(case, mode == "static")
     exact = solved(case, "exact", mode)
     assert (exact.cost, exact.bound) == pytest.approx((best, best))
-    incumbent = Incumbent(plant_of(case), ints([range(3)] * 2), DYNAMIC, 0)
+    incumbent = Incumbent(arrays_of(case), ints([range(3)] * 2), DYNAMIC, 0)
     assert incumbent.bound <= best + 1e-6
     search(incumbent, Budget(effort=0.2))
     assert incumbent.cost == pytest.approx(enumerated(case, static=False))
@@ -176,9 +176,9 @@ def test_a_part_without_a_routing_must_be_bought(tmp_path):
 @pytest.mark.parametrize("pure", [False, True])
 def test_the_running_ledger_agrees_with_a_fresh_one(tmp_path, pure):
     write_example(tmp_path, study="layout")
-    plant = plant_of(read_layout_case(tmp_path))
-    walk = _Chain(Incumbent(plant, ints([range(8)] * 3), DYNAMIC, 0), 0, pure).walk
-    walk_on(plant, walk, DYNAMIC, 20_000, 2_000.0, 0.1)
+    plant = arrays_of(read_layout_case(tmp_path))
+    walk = _Chain(Incumbent(plant, ints([range(8)] * 3), DYNAMIC, 0), 0, pure).state
+    make_moves(plant, walk, DYNAMIC, 20_000, 2_000.0, 0.1)
     running = walk.totals.sums.copy()
     evaluate(plant, walk.totals, walk.genes)
     assert running == pytest.approx(walk.totals.sums, abs=1e-4)

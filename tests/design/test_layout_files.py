@@ -3,9 +3,9 @@
 import pytest
 from shops import write_case
 
+from fmsplan.data.design.layout_reader import read_layout_case
 from fmsplan.data.errors import InputError
 from fmsplan.data.example import write_example
-from fmsplan.data.layout_reader import read_layout_case
 from fmsplan.flows.cli import main
 from fmsplan.pipeline.design.layout.study import STUDY
 from fmsplan.pipeline.design.run import run_design

@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from itertools import pairwise
 from typing import Any
 
-from fmsplan.data.handling import HandlingCase, Routing
-from fmsplan.data.handling_records import FrontPoint, HandledTask, MachinedStep
+from fmsplan.data.design.handling_case import HandlingCase, HandlingRouting
+from fmsplan.data.design.handling_records import FrontPoint, HandledTask, MachinedStep
 from fmsplan.pipeline.design.study import Breaches, Design
 from fmsplan.pipeline.verification.tolerance import differs, exceeds, show
 
@@ -44,7 +44,7 @@ def check_handling(case: HandlingCase, design: Design) -> Breaches:
     yield from _value(design)
 
 
-def _way(case: HandlingCase, step: MachinedStep) -> Routing | None:
+def _way(case: HandlingCase, step: MachinedStep) -> HandlingRouting | None:
     ways = case.plans.get(step.part, {}).get(step.plan, {}).get(step.step, [])
     return next((way for way in ways if way.machine == step.machine), None)
 

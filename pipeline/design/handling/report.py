@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from importlib.resources import files
 from typing import Any
 
-from fmsplan.data.handling import HandlingCase
+from fmsplan.data.design.handling_case import HandlingCase
 from fmsplan.pipeline.design.handling.check import by_point, loads
 from fmsplan.pipeline.design.report import Tile, figure_text, report_page
 from fmsplan.pipeline.design.study import Design

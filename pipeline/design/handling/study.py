@@ -3,9 +3,9 @@
 from math import inf
 from typing import Any
 
+from fmsplan.data.design.handling_case import HandlingCase, read_handling_case
+from fmsplan.data.design.handling_records import FrontPoint, HandledTask, MachinedStep
 from fmsplan.data.errors import input_error
-from fmsplan.data.handling import HandlingCase, read_handling_case
-from fmsplan.data.handling_records import FrontPoint, HandledTask, MachinedStep
 from fmsplan.pipeline.design.handling.check import check_handling
 from fmsplan.pipeline.design.handling.report import describe, report
 from fmsplan.pipeline.design.study import DesignStudy, Request, Solved

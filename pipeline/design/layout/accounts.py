@@ -5,8 +5,8 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-from fmsplan.data.layout_case import TODAY, Floor, LayoutCase
-from fmsplan.data.layout_records import COSTS, SublotStep
+from fmsplan.data.design.layout_case import TODAY, Floor, LayoutCase
+from fmsplan.data.design.layout_records import COSTS, SublotStep
 from fmsplan.pipeline.design.study import Design
 
 

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from itertools import product
 from math import inf, isclose
 
-from fmsplan.data.layout_case import LayoutCase
+from fmsplan.data.design.layout_case import LayoutCase
 from fmsplan.pipeline.design.layout.accounts import Accounts
 from fmsplan.pipeline.design.study import Breaches, Design
 

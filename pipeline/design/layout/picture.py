@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 from numpy.typing import NDArray
 
-from fmsplan.data.layout_case import TODAY, LayoutCase
+from fmsplan.data.design.layout_case import TODAY, LayoutCase
 from fmsplan.pipeline.design.layout.accounts import Accounts
 from fmsplan.pipeline.design.positions import positions
 

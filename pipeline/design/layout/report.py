@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from math import isclose
 
-from fmsplan.data.layout_case import TODAY, LayoutCase
-from fmsplan.data.layout_records import COSTS
+from fmsplan.data.design.layout_case import TODAY, LayoutCase
+from fmsplan.data.design.layout_records import COSTS
 from fmsplan.pipeline.design.layout.accounts import Accounts
 from fmsplan.pipeline.design.report import Picture, Tile, figure_text, report_page
 from fmsplan.pipeline.design.study import Design

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from fmsplan.data.layout_case import LayoutCase
-from fmsplan.data.layout_reader import read_layout_case
-from fmsplan.data.layout_records import Placement, Production, SublotStep
+from fmsplan.data.design.layout_case import LayoutCase
+from fmsplan.data.design.layout_reader import read_layout_case
+from fmsplan.data.design.layout_records import Placement, Production, SublotStep
 from fmsplan.pipeline.design.layout.check import check_layout
 from fmsplan.pipeline.design.layout.report import describe, report
 from fmsplan.pipeline.design.study import DesignStudy, Request, Solved

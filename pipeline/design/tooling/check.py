@@ -5,7 +5,7 @@ from itertools import pairwise
 from math import inf
 
 from fmsplan.data.case import Case, parse_tools
-from fmsplan.data.tooling_records import RouteStep
+from fmsplan.data.design.tooling_records import RouteStep
 from fmsplan.pipeline.design.study import Breaches, Design
 from fmsplan.pipeline.verification.tolerance import show
 

@@ -6,7 +6,7 @@ from matplotlib.patches import FancyArrowPatch
 from numpy.typing import NDArray
 
 from fmsplan.data.case import Case
-from fmsplan.data.tooling_records import Flow
+from fmsplan.data.design.tooling_records import Flow
 from fmsplan.pipeline.design.positions import positions
 
 _INK, _BETWEEN, _STATION = "#1f3a52", "#b3560b", "#6f9cc2"

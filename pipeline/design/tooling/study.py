@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from fmsplan.data.case import Case
+from fmsplan.data.design.tooling_records import Flow, RouteStep
 from fmsplan.data.errors import input_error
 from fmsplan.data.reader import read_case
 from fmsplan.data.records import Mount
-from fmsplan.data.tooling_records import Flow, RouteStep
 from fmsplan.pipeline.design.study import DesignStudy, Request, Solved
 from fmsplan.pipeline.design.tooling.check import check_tooling
 from fmsplan.pipeline.design.tooling.report import describe, report

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from fmsplan.data.handling import HandlingCase
+from fmsplan.data.design.handling_case import HandlingCase
 from fmsplan.data.wording import listed
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.errors import NoDesign

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from math import fsum, gcd
 from typing import NamedTuple
 
-from fmsplan.data.handling import Ability, HandlingCase, Routing, Task
+from fmsplan.data.design.handling_case import Ability, HandlingCase, HandlingRouting, Task
 from fmsplan.stages.design.errors import NoDesign
 
 # Compatibility is a whole number of these: ratings differ in twentieths, capabilities in thousandths.
@@ -27,7 +27,7 @@ class Option(NamedTuple):
 class MachineChoice(NamedTuple):
     """A step on one machine, for the part's whole quantity."""
 
-    row: Routing
+    row: HandlingRouting
     minutes: float
     cost: float
     tasks: dict[Task, tuple[Option, ...]]
@@ -76,7 +76,7 @@ class Choices:
         # Two designs' compatibilities differ by a whole number of grains.
         self.grain = gcd(*(option.fit for option in self.options)) or 1
 
-    def _way(self, row: Routing) -> MachineChoice:
+    def _way(self, row: HandlingRouting) -> MachineChoice:
         part = self.case.parts[row.part]
 
         def option(ability: Ability) -> Option:

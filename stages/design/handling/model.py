@@ -9,7 +9,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from fmsplan.data.handling import Task
+from fmsplan.data.design.handling_case import Task
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.milp import NODES, Outcome, solve
 from fmsplan.stages.design.handling.choices import Choices, HandlingDesign, MachineChoice, Option, Step

@@ -4,8 +4,8 @@ import logging
 from math import inf
 from typing import NamedTuple
 
+from fmsplan.data.design.handling_case import HandlingCase
 from fmsplan.data.errors import FmsplanError, input_error
-from fmsplan.data.handling import HandlingCase
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.design.handling.causes import no_design
 from fmsplan.stages.design.handling.choices import Choices, HandlingDesign, slack, undominated

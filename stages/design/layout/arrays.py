@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmsplan.data.layout_case import TODAY, Floor, LayoutCase, Routing
+from fmsplan.data.design.layout_case import TODAY, Floor, LayoutCase, LayoutRouting
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, floats, ints
 from fmsplan.stages.design.runs import run_of, starts_of
 
 
-class Plant(NamedTuple):
+class LayoutArrays(NamedTuple):
     machines: int  # without the stand-ins
     distance: Floats  # by two locations
     relocation_distance: Floats
@@ -55,7 +55,7 @@ def _owners(starts: Ints) -> Ints:
     return ints(np.repeat(np.arange(len(starts) - 1), np.diff(starts)))
 
 
-def options_of(case: LayoutCase) -> list[Routing]:
+def options_of(case: LayoutCase) -> list[LayoutRouting]:
     return [
         row for plans in case.plans.values() for plan in plans.values() for s in plan.values() for row in s
     ]
@@ -66,7 +66,7 @@ def places_of(case: LayoutCase, floor: Floor) -> Ints:
     return ints([*taken, *(spare for spare in range(len(case.locations)) if spare not in taken)])
 
 
-def plant_of(case: LayoutCase) -> Plant:
+def arrays_of(case: LayoutCase) -> LayoutArrays:
     machines, parts, options = case.machines.values(), case.parts.values(), options_of(case)
     number = {name: index for index, name in enumerate(case.machines)}
     spare = len(case.locations) - len(machines)
@@ -79,7 +79,7 @@ def plant_of(case: LayoutCase) -> Plant:
     option_start = starts_of(len(step) for plan in plans for step in plan.values())
     sharer_start = starts_of(map(len, balanced.values()))
     today = case.given.get(TODAY)
-    return Plant(
+    return LayoutArrays(
         machines=len(machines),
         distance=floats([[way.distance for way in row] for row in ways]),
         relocation_distance=floats([[way.relocation_distance for way in row] for row in ways]),
@@ -107,7 +107,7 @@ def plant_of(case: LayoutCase) -> Plant:
     )
 
 
-def idle_genes(plant: Plant, place: Ints) -> Genes:
+def idle_genes(plant: LayoutArrays, place: Ints) -> Genes:
     """Nothing is made. Every slot holds a valid route all the same, here as in any genes."""
     shape = len(plant.slot_part), len(place)
     route = np.full((*shape, np.diff(plant.step_start).max(initial=0) + 1), NOWHERE, np.int32)
@@ -117,6 +117,6 @@ def idle_genes(plant: Plant, place: Ints) -> Genes:
     return Genes(place.copy(), route, np.zeros(shape))
 
 
-def limited(plant: Plant) -> bool:
+def limited(plant: LayoutArrays) -> bool:
     """Whether the parts compete for machine time or must balance it."""
     return bool(np.isfinite(plant.minutes).any() or len(plant.sharer_capability))

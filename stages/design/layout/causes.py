@@ -4,11 +4,11 @@ from math import inf
 
 import pyomo.environ as pyo
 
-from fmsplan.data.layout_case import LayoutCase
+from fmsplan.data.design.layout_case import LayoutCase
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.milp import Outcome, solve
 from fmsplan.stages.design.errors import NoDesign
-from fmsplan.stages.design.layout.arrays import Plant
+from fmsplan.stages.design.layout.arrays import LayoutArrays
 from fmsplan.stages.design.layout.incumbent import Incumbent
 from fmsplan.stages.design.layout.model import ProductionModel
 
@@ -21,7 +21,9 @@ def refuse_parts_without_a_source(case: LayoutCase) -> None:
         raise NoDesign.because(*(f"{part} has demand, but no routing and no buy_cost" for part in lost))
 
 
-def _fewest_missing(plant: Plant, whole: bool, budget: Budget, seed: int) -> tuple[ProductionModel, Outcome]:
+def _fewest_missing(
+    plant: LayoutArrays, whole: bool, budget: Budget, seed: int
+) -> tuple[ProductionModel, Outcome]:
     production = ProductionModel(plant, whole)
     missing = [pieces for (part, _), pieces in production.bought.items() if plant.buy_cost[part] == inf]
     for pieces in missing:

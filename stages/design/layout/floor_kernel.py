@@ -5,8 +5,8 @@ from math import inf
 from fmsplan.stages.core.compiled import inner, kernel, subroutine
 from fmsplan.stages.core.packing.arrays import Ints
 from fmsplan.stages.core.random import Rng, below, uniform
-from fmsplan.stages.design.layout.arrays import Plant
-from fmsplan.stages.design.layout.ledger_kernel import HANDLING, RELOCATION, Totals, relocation
+from fmsplan.stages.design.layout.arrays import LayoutArrays
+from fmsplan.stages.design.layout.totals_kernel import HANDLING, RELOCATION, Totals, relocation
 
 # How free the machines are: as the case has them, in one layout throughout, or moving between periods.
 GIVEN, STATIC, DYNAMIC = range(3)
@@ -24,7 +24,9 @@ def _swap(totals: Totals, place: Ints, period: int, one: int, other: int) -> Non
 
 
 @inner
-def _handling_change(plant: Plant, totals: Totals, place: Ints, period: int, one: int, other: int) -> float:
+def _handling_change(
+    plant: LayoutArrays, totals: Totals, place: Ints, period: int, one: int, other: int
+) -> float:
     flow, distance = totals.flow[period], plant.distance
     here, there = place[period, one], place[period, other]
     change = (flow[one, other] - flow[other, one]) * (distance[there, here] - distance[here, there])
@@ -37,14 +39,14 @@ def _handling_change(plant: Plant, totals: Totals, place: Ints, period: int, one
 
 
 @inner
-def _moving(plant: Plant, place: Ints, period: int, one: int, other: int) -> float:
+def _moving(plant: LayoutArrays, place: Ints, period: int, one: int, other: int) -> float:
     into = relocation(plant, place, period, one) + relocation(plant, place, period, other)
     return into + relocation(plant, place, period + 1, one) + relocation(plant, place, period + 1, other)
 
 
 @subroutine
 def try_swap(
-    plant: Plant, totals: Totals, place: Ints, pairs: Ints, freedom: int, allowed: float, rng: Rng
+    plant: LayoutArrays, totals: Totals, place: Ints, pairs: Ints, freedom: int, allowed: float, rng: Rng
 ) -> float:
     """Over a span of periods, swap two locations' machines, or locate one machine and fix it there.
 
@@ -78,7 +80,9 @@ def try_swap(
 
 
 @kernel
-def swap_blindly(plant: Plant, totals: Totals, place: Ints, pairs: Ints, freedom: int, rng: Rng) -> None:
+def swap_blindly(
+    plant: LayoutArrays, totals: Totals, place: Ints, pairs: Ints, freedom: int, rng: Rng
+) -> None:
     """The same move as a mutation, whatever it costs."""
     for period in range(len(place)):
         for machine in range(len(plant.distance)):

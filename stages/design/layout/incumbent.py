@@ -7,14 +7,14 @@ import numpy as np
 from fmsplan.stages.core.genetic.mutation import shuffle
 from fmsplan.stages.core.packing.arrays import Ints
 from fmsplan.stages.core.random import Rng
-from fmsplan.stages.design.layout.arrays import Genes, Plant, idle_genes
+from fmsplan.stages.design.layout.arrays import Genes, LayoutArrays, idle_genes
 from fmsplan.stages.design.layout.floor_kernel import DYNAMIC, GIVEN, STATIC
-from fmsplan.stages.design.layout.ledger_kernel import DUST, evaluate, new_totals, within_limits
 from fmsplan.stages.design.layout.lots_kernel import new_trial, plan_all_alone
 from fmsplan.stages.design.layout.sizing import Sizing
+from fmsplan.stages.design.layout.totals_kernel import DUST, evaluate, new_totals, within_limits
 
 
-def planned_alone(plant: Plant, place: Ints) -> Genes:
+def planned_alone(plant: LayoutArrays, place: Ints) -> Genes:
     """The cheapest production on these floors if machine time and balance did not count."""
     trial = new_trial(plant, idle_genes(plant, place))
     plan_all_alone(plant, trial)
@@ -24,7 +24,7 @@ def planned_alone(plant: Plant, place: Ints) -> Genes:
 class Incumbent:
     """Methods offer it designs, and it keeps the cheapest valid one. `freedom` says how machines may move."""
 
-    def __init__(self, plant: Plant, place: Ints, freedom: int, seed: int) -> None:
+    def __init__(self, plant: LayoutArrays, place: Ints, freedom: int, seed: int) -> None:
         """`place` is the layout to price if that is given, and else any static one."""
         self.plant, self.place, self.freedom, self.seed = plant, place, freedom, seed
         self.totals, self.sizing = new_totals(plant), Sizing(plant)

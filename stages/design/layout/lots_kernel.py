@@ -8,8 +8,8 @@ import numpy as np
 from fmsplan.stages.core.compiled import inner, kernel, subroutine
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints
 from fmsplan.stages.core.random import Rng, below, uniform
-from fmsplan.stages.design.layout.arrays import Genes, Plant
-from fmsplan.stages.design.layout.ledger_kernel import (
+from fmsplan.stages.design.layout.arrays import Genes, LayoutArrays
+from fmsplan.stages.design.layout.totals_kernel import (
     BUYING,
     DUST,
     EXCESS,
@@ -37,7 +37,7 @@ class Trial(NamedTuple):
     pairs: Ints  # the machines swapped in each period
 
 
-def new_trial(plant: Plant, genes: Genes) -> Trial:
+def new_trial(plant: LayoutArrays, genes: Genes) -> Trial:
     options, periods = len(plant.option_step), len(genes.place)
     return Trial(
         genes.copy()._replace(place=genes.place),
@@ -51,7 +51,7 @@ def new_trial(plant: Plant, genes: Genes) -> Trial:
 
 
 @inner
-def _reach(plant: Plant, trial: Trial, period: int, plan: int, pinned: int) -> int:
+def _reach(plant: LayoutArrays, trial: Trial, period: int, plan: int, pinned: int) -> int:
     """The last option on the plan's shortest route. A `pinned` option is its step's only one."""
     place, last = trial.genes.place[period], NOWHERE
     for step in range(plant.step_start[plan], plant.step_start[plan + 1]):
@@ -73,7 +73,9 @@ def _reach(plant: Plant, trial: Trial, period: int, plan: int, pinned: int) -> i
 
 
 @subroutine
-def _route(plant: Plant, trial: Trial, slot: int, period: int, plans: tuple[int, int], pinned: int) -> float:
+def _route(
+    plant: LayoutArrays, trial: Trial, slot: int, period: int, plans: tuple[int, int], pinned: int
+) -> float:
     """Give the slot the shortest route of a range of plans, and return its length."""
     least = inf
     for plan in range(plans[0], plans[1]):
@@ -89,7 +91,7 @@ def _route(plant: Plant, trial: Trial, slot: int, period: int, plans: tuple[int,
 
 
 @inner
-def route_anew(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) -> None:
+def route_anew(plant: LayoutArrays, trial: Trial, slot: int, period: int, rng: Rng) -> None:
     """The shortest route through an option drawn at random."""
     part = plant.slot_part[slot]
     plan = plant.plan_start[part] + below(rng, plant.plan_start[part + 1] - plant.plan_start[part])
@@ -98,7 +100,7 @@ def route_anew(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) -> 
 
 
 @inner
-def change_machine(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) -> None:
+def change_machine(plant: LayoutArrays, trial: Trial, slot: int, period: int, rng: Rng) -> None:
     route, steps = trial.genes.route[slot, period], 1
     while route[steps] != NOWHERE:
         steps += 1
@@ -111,7 +113,7 @@ def change_machine(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng)
 
 
 @subroutine
-def plan_alone(plant: Plant, trial: Trial, part: int) -> None:
+def plan_alone(plant: LayoutArrays, trial: Trial, part: int) -> None:
     """The part's cheapest lots if it had the machines to itself: Wagner–Whitin on shortest routes."""
     slot, size, periods = int(plant.slot_start[part]), trial.genes.size, len(trial.lot_end)
     plans = int(plant.plan_start[part]), int(plant.plan_start[part + 1])
@@ -135,14 +137,14 @@ def plan_alone(plant: Plant, trial: Trial, part: int) -> None:
 
 
 @kernel
-def plan_all_alone(plant: Plant, trial: Trial) -> None:
+def plan_all_alone(plant: LayoutArrays, trial: Trial) -> None:
     for part in range(len(plant.demand)):
         if plant.slot_start[part] < plant.slot_start[part + 1]:
             plan_alone(plant, trial, part)
 
 
 @inner
-def _unmade(plant: Plant, size: Floats, part: int, start: int) -> float:
+def _unmade(plant: LayoutArrays, size: Floats, part: int, start: int) -> float:
     """The most that could be added in the period without stock left at the end."""
     stock = bought = 0.0
     for period in range(size.shape[1]):
@@ -163,7 +165,7 @@ def _portion(most: float, demand: float, rng: Rng) -> float:
 
 
 @inner
-def _shift_pieces(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) -> None:
+def _shift_pieces(plant: LayoutArrays, trial: Trial, slot: int, period: int, rng: Rng) -> None:
     """Pieces pass from the sublot to another or to the supplier. If it is empty, it takes some instead."""
     part, size = plant.slot_part[slot], trial.genes.size
     other = plant.slot_start[part] + below(rng, plant.slot_start[part + 1] - plant.slot_start[part])
@@ -189,7 +191,7 @@ def _shift_pieces(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) 
 
 
 @inner
-def _spread(plant: Plant, trial: Trial, part: int, period: int, rng: Rng) -> None:
+def _spread(plant: LayoutArrays, trial: Trial, part: int, period: int, rng: Rng) -> None:
     """Split the first sublot equally over the slots, which take turns on the machines that share work."""
     first, end = plant.slot_start[part], plant.slot_start[part + 1]
     route, size, turn = trial.genes.route, trial.genes.size, 1 + below(rng, 2)
@@ -211,7 +213,7 @@ def _spread(plant: Plant, trial: Trial, part: int, period: int, rng: Rng) -> Non
 
 
 @inner
-def change_lots(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) -> None:
+def change_lots(plant: LayoutArrays, trial: Trial, slot: int, period: int, rng: Rng) -> None:
     kind = uniform(rng)
     if kind < _REPLAN_UP_TO:
         part = int(plant.slot_part[slot])
@@ -227,7 +229,7 @@ def change_lots(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) ->
 
 
 @subroutine
-def _rebook(plant: Plant, totals: Totals, old: Genes, new: Genes, rerouted: Ints, part: int) -> None:
+def _rebook(plant: LayoutArrays, totals: Totals, old: Genes, new: Genes, rerouted: Ints, part: int) -> None:
     for slot in range(plant.slot_start[part], plant.slot_start[part + 1]):
         for period in range(len(old.place)):
             if rerouted[slot, period] or old.size[slot, period] != new.size[slot, period]:
@@ -237,7 +239,7 @@ def _rebook(plant: Plant, totals: Totals, old: Genes, new: Genes, rerouted: Ints
 
 @subroutine
 def settle(
-    plant: Plant, totals: Totals, genes: Genes, trial: Trial, part: int, penalty: float, allowed: float
+    plant: LayoutArrays, totals: Totals, genes: Genes, trial: Trial, part: int, penalty: float, allowed: float
 ) -> float:
     """Keep the part's trial if cost and penalty rise by at most `allowed`, and return the rise."""
     holding, buying = stock_costs(plant, trial.genes.size, part)

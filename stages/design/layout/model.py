@@ -10,19 +10,19 @@ import numpy as np
 import pyomo.environ as pyo
 
 from fmsplan.stages.core.packing.arrays import NOWHERE, Ints
-from fmsplan.stages.design.layout.arrays import Genes, Plant, idle_genes
+from fmsplan.stages.design.layout.arrays import Genes, LayoutArrays, idle_genes
 from fmsplan.stages.design.layout.floor_kernel import DYNAMIC, GIVEN
 from fmsplan.stages.design.runs import run_of
 
 Terms = defaultdict[Any, list[Any]]
 
 
-def _legs(plant: Plant, plan: int) -> Iterator[tuple[range, range]]:
+def _legs(plant: LayoutArrays, plan: int) -> Iterator[tuple[range, range]]:
     """The options of each two steps in a row."""
     return pairwise(run_of(plant.option_start, step) for step in run_of(plant.step_start, plan))
 
 
-def columns(plant: Plant, freedom: int) -> int:
+def columns(plant: LayoutArrays, freedom: int) -> int:
     """About how many variables the model has."""
     count = 0
     pairs: set[tuple[int, int]] = set()
@@ -40,7 +40,7 @@ def columns(plant: Plant, freedom: int) -> int:
 class ProductionModel:
     """Sublots, stock and limits. These alone decide whether a case has a design."""
 
-    def __init__(self, plant: Plant, whole: bool = True) -> None:
+    def __init__(self, plant: LayoutArrays, whole: bool = True) -> None:
         """Unless `whole`, a sublot may spread over any number of routes."""
         self.plant, self.periods = plant, range(plant.demand.shape[1])
         self.model: Any = pyo.ConcreteModel()
@@ -136,7 +136,7 @@ class ProductionModel:
 class LayoutModel(ProductionModel):
     """With handling, and with the machines' locations unless `place` is to be kept."""
 
-    def __init__(self, plant: Plant, place: Ints, freedom: int) -> None:
+    def __init__(self, plant: LayoutArrays, place: Ints, freedom: int) -> None:
         super().__init__(plant)
         self.place, self.freedom = place, freedom
         self.stands: dict[tuple[int, int, int], Any] = {}  # by period, machine and location

@@ -7,9 +7,9 @@ import numpy as np
 from fmsplan.stages.core.compiled import kernel, subroutine
 from fmsplan.stages.core.packing.arrays import Floats
 from fmsplan.stages.core.random import Rng, below, uniform
-from fmsplan.stages.design.layout.arrays import Genes, Plant
-from fmsplan.stages.design.layout.ledger_kernel import DUST, Totals
+from fmsplan.stages.design.layout.arrays import Genes, LayoutArrays
 from fmsplan.stages.design.layout.lots_kernel import Trial, change_machine, route_anew, settle
+from fmsplan.stages.design.layout.totals_kernel import DUST, Totals
 
 # The lot genes, by slot and period. The first three are a part's, and stand in its first slot.
 MAKES, BUYS, BOUGHT_SHARE, OPEN, WEIGHT = range(5)
@@ -21,7 +21,7 @@ def new_lot_genes(genes: Genes) -> Floats:
 
 
 @subroutine
-def _size_lots(plant: Plant, lot_genes: Floats, size: Floats, part: int) -> None:
+def _size_lots(plant: LayoutArrays, lot_genes: Floats, size: Floats, part: int) -> None:
     """A lot covers the demand until the next lot, less the share that is bought."""
     first, end, lot = plant.slot_start[part], plant.slot_start[part + 1], 0.0
     for period in range(size.shape[1] - 1, -1, -1):
@@ -40,7 +40,7 @@ def _size_lots(plant: Plant, lot_genes: Floats, size: Floats, part: int) -> None
 
 
 @kernel
-def size_all_lots(plant: Plant, lot_genes: Floats, size: Floats) -> None:
+def size_all_lots(plant: LayoutArrays, lot_genes: Floats, size: Floats) -> None:
     for part in range(len(plant.demand)):
         if plant.slot_start[part] < plant.slot_start[part + 1]:
             _size_lots(plant, lot_genes, size, part)
@@ -48,7 +48,7 @@ def size_all_lots(plant: Plant, lot_genes: Floats, size: Floats) -> None:
 
 @subroutine
 def try_lot_gene(
-    plant: Plant,
+    plant: LayoutArrays,
     totals: Totals,
     genes: Genes,
     trial: Trial,

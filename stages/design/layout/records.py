@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from fmsplan.data.layout_case import LayoutCase
-from fmsplan.data.layout_records import COSTS, Placement, Production, SublotStep
+from fmsplan.data.design.layout_case import LayoutCase
+from fmsplan.data.design.layout_records import COSTS, Placement, Production, SublotStep
 from fmsplan.stages.core.packing.arrays import NOWHERE
-from fmsplan.stages.design.layout.arrays import Genes, Plant, options_of
-from fmsplan.stages.design.layout.ledger_kernel import DUST, evaluate, new_totals
+from fmsplan.stages.design.layout.arrays import Genes, LayoutArrays, options_of
+from fmsplan.stages.design.layout.totals_kernel import DUST, evaluate, new_totals
 from fmsplan.stages.design.runs import run_of
 
 
@@ -19,7 +19,7 @@ class Layout(NamedTuple):
     sublots: list[SublotStep]
 
 
-def layout_of(case: LayoutCase, plant: Plant, genes: Genes, bound: float) -> Layout:
+def layout_of(case: LayoutCase, plant: LayoutArrays, genes: Genes, bound: float) -> Layout:
     totals, options = new_totals(plant), options_of(case)
     cost = evaluate(plant, totals, genes)
     layout = Layout(cost, min(cost, float(bound)), dict(zip(COSTS, totals.sums.tolist())), [], [], [])

@@ -8,13 +8,13 @@ from fmsplan.stages.core.annealing import CHAINS, anneal, between
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import Floats, Ints, ints
 from fmsplan.stages.core.random import new_rng
-from fmsplan.stages.design.layout.arrays import Genes, Plant
+from fmsplan.stages.design.layout.arrays import Genes, LayoutArrays
 from fmsplan.stages.design.layout.floor_kernel import DYNAMIC, GIVEN
 from fmsplan.stages.design.layout.incumbent import Incumbent, planned_alone
-from fmsplan.stages.design.layout.ledger_kernel import WORK, evaluate, new_totals, within_limits
 from fmsplan.stages.design.layout.lots_kernel import new_trial
 from fmsplan.stages.design.layout.pure_kernel import new_lot_genes, size_all_lots
 from fmsplan.stages.design.layout.search_kernel import LOG_RISES, PENALTY, RISES, LayoutState, make_moves
+from fmsplan.stages.design.layout.totals_kernel import WORK, evaluate, new_totals, within_limits
 
 _HOT, _COLD = 1.0, 0.01  # of a typical rise in cost
 _WARM = 0.3  # for a cooling that starts from the best design
@@ -27,7 +27,7 @@ _COOLINGS = 4
 _SAMPLED_MOVES = 3_000  # to find the typical rise
 
 
-def _slots_with_a_choice(plant: Plant) -> Ints:
+def _slots_with_a_choice(plant: LayoutArrays) -> Ints:
     steps = plant.step_start[plant.plan_start]
     alternatives = np.diff(plant.option_start[steps]) > np.diff(steps)
     choice = alternatives | (np.diff(plant.plan_start) > 1) | np.isfinite(plant.buy_cost)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 from fmsplan.stages.core.compiled import kernel
 from fmsplan.stages.core.packing.arrays import Floats, Ints
 from fmsplan.stages.core.random import Rng, allowance, below, uniform
-from fmsplan.stages.design.layout.arrays import Genes, Plant
+from fmsplan.stages.design.layout.arrays import Genes, LayoutArrays
 from fmsplan.stages.design.layout.floor_kernel import GIVEN, try_swap
-from fmsplan.stages.design.layout.ledger_kernel import EXCESS, WORK, Totals, cost_of
 from fmsplan.stages.design.layout.lots_kernel import Trial, change_lots, settle
 from fmsplan.stages.design.layout.pure_kernel import try_lot_gene
+from fmsplan.stages.design.layout.totals_kernel import EXCESS, WORK, Totals, cost_of
 
 # The entries of `LayoutState.controls`: the price of a minute beyond the limits and its range,
 # then the summed logarithms and the count of the rises in cost seen at temperature 0, for scaling.
@@ -32,7 +32,7 @@ class LayoutState(NamedTuple):
 
 @kernel
 def make_moves(
-    plant: Plant, state: LayoutState, freedom: int, moves: int, temperature: float, slack: float
+    plant: LayoutArrays, state: LayoutState, freedom: int, moves: int, temperature: float, slack: float
 ) -> None:
     """The penalty is steered so that about `slack` of all minutes are beyond the limits."""
     genes, totals, trial, slots = state.genes, state.totals, state.trial, state.slots

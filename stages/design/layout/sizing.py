@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from fmsplan.stages.core.packing.arrays import NOWHERE, floats, ints
-from fmsplan.stages.design.layout.arrays import Genes, Plant
+from fmsplan.stages.design.layout.arrays import Genes, LayoutArrays
 
 Entries = tuple[Any, Any, Any]  # rows, columns and values, which broadcast to one shape
 
@@ -22,7 +22,7 @@ class Sizing:
     Columns: pieces bought, pieces held, each capability's mean work, and then the sublots.
     """
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: LayoutArrays) -> None:
         self.plant, periods = plant, plant.demand.shape[1]
         sharers, capabilities = len(plant.sharer_capability), len(plant.sharer_start) - 1
         ends = np.cumsum([len(plant.demand), len(plant.minutes), sharers, capabilities])

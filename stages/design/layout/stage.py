@@ -4,12 +4,12 @@ import logging
 
 import numpy as np
 
+from fmsplan.data.design.layout_case import LayoutCase
 from fmsplan.data.errors import FmsplanError, input_error
-from fmsplan.data.layout_case import LayoutCase
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.milp import NODES, solve
 from fmsplan.stages.core.packing.arrays import ints
-from fmsplan.stages.design.layout.arrays import limited, places_of, plant_of
+from fmsplan.stages.design.layout.arrays import arrays_of, limited, places_of
 from fmsplan.stages.design.layout.causes import (
     find_production,
     refuse_if_overloaded,
@@ -107,7 +107,7 @@ def design_layout(
     if mode == "given" and not case.given:
         raise input_error("--mode", "given needs a table called layout, with each machine's location")
     refuse_parts_without_a_source(case)
-    plant, given, start = plant_of(case), None, None
+    plant, given, start = arrays_of(case), None, None
     floor = ints(range(len(case.locations)))
     if case.given:
         place = ints([places_of(case, case.given[period]) for period in case.periods])

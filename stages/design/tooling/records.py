@@ -5,8 +5,8 @@ from itertools import pairwise
 from math import ceil
 from typing import NamedTuple
 
+from fmsplan.data.design.tooling_records import Flow, RouteStep
 from fmsplan.data.records import Mount
-from fmsplan.data.tooling_records import Flow, RouteStep
 from fmsplan.stages.design.tooling.period import Period
 from fmsplan.stages.design.tooling.routes import Split
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from fmsplan.data.records import Lot
 from fmsplan.stages.scheduling.exact.machines import limit
-from fmsplan.stages.scheduling.exact.variables import Buffer, ShopModel, Transfer, Wait
+from fmsplan.stages.scheduling.exact.variables import Buffer, Passage, ShopModel, Wait
 
 
 def release_lots(shop: ShopModel) -> None:
@@ -31,7 +31,7 @@ def limit_fixtures(shop: ShopModel) -> None:
 
 def _stays(shop: ShopModel) -> Iterator[tuple[Lot, Wait]]:
     """For each of a lot's plans, from its first pick-up or step to the end of its last trip or step."""
-    transfers: dict[tuple[int, int], list[Transfer]] = defaultdict(list)
+    transfers: dict[tuple[int, int], list[Passage]] = defaultdict(list)
     for way in shop.transfers:
         task = way.after or way.before
         assert task

@@ -7,10 +7,10 @@ from fmsplan.stages.scheduling.exact.variables import (
     Flag,
     LoadedTrip,
     OutOfTime,
+    Passage,
     Places,
     ShopModel,
     Task,
-    Transfer,
 )
 
 
@@ -19,7 +19,7 @@ def hand_lots_on(shop: ShopModel) -> None:
     for route in shop.routes:
         for before, after in pairwise(route):
             shop.model.add(after.enter >= before.leave).only_enforce_if(after.present)
-            shop.transfers.append(Transfer(before, after, arrival=before.leave))
+            shop.transfers.append(Passage(before, after, arrival=before.leave))
 
 
 def carry_lots(shop: ShopModel, parking: bool) -> None:
@@ -29,13 +29,13 @@ def carry_lots(shop: ShopModel, parking: bool) -> None:
         first, last = route[0], route[-1]
         trip = _trip(shop, first, first.present, station, first.machines)
         model.add(first.enter >= trip.end).only_enforce_if(first.present)
-        shop.transfers.append(Transfer(None, first, [trip], trip.end, _shortest(shop, trip)))
+        shop.transfers.append(Passage(None, first, [trip], trip.end, _shortest(shop, trip)))
         shop.transfers += [_between(shop, before, after, parking) for before, after in pairwise(route)]
         if shop.case.settings.transport.return_to_station:
             trip = _trip(shop, last, last.present, last.machines, station)
             model.add(trip.start >= last.leave).only_enforce_if(last.present)
             model.add(shop.makespan >= trip.end).only_enforce_if(last.present)
-            shop.transfers.append(Transfer(last, None, [trip], None, _shortest(shop, trip)))
+            shop.transfers.append(Passage(last, None, [trip], None, _shortest(shop, trip)))
 
 
 def _trip(shop: ShopModel, task: Task, present: Flag, origins: Places, destinations: Places) -> LoadedTrip:
@@ -48,7 +48,7 @@ def _shortest(shop: ShopModel, trip: LoadedTrip) -> int:
     )
 
 
-def _between(shop: ShopModel, before: Task, after: Task, parking: bool) -> Transfer:
+def _between(shop: ShopModel, before: Task, after: Task, parking: bool) -> Passage:
     """The lot stays at its machine, is carried to the next, or is parked at the station on the way."""
     model, arrival, minutes = shop.model, shop.time(), shop.case.travel_minutes
     parked = shop.flag() if parking else ~shop.always
@@ -76,7 +76,7 @@ def _between(shop: ShopModel, before: Task, after: Task, parking: bool) -> Trans
         for a, b in product(before.machines, after.machines)
     )
     model.add(arrival >= before.leave + shop.clock.least(least)).only_enforce_if(after.present)
-    return Transfer(before, after, trips, arrival, shop.clock.least(least))
+    return Passage(before, after, trips, arrival, shop.clock.least(least))
 
 
 def time_trips(shop: ShopModel) -> None:

@@ -59,7 +59,7 @@ class LoadedTrip:
 
 
 @dataclass(eq=False)
-class Transfer:
+class Passage:
     """A lot's way between two steps. `before` is None on the way in, and `after` on the way out."""
 
     before: Task | None
@@ -94,7 +94,7 @@ class ShopModel:
         self.always = self.model.new_constant(1)
         self.makespan = self.time()
         self.routes: list[list[Task]] = []
-        self.transfers: list[Transfer] = []
+        self.transfers: list[Passage] = []
         self.releases: list[tuple[IntVar, float]] = []  # a lot's first time, and its earliest minute
         self.buffers: list[Buffer] = []  # the finite ones
         # Whether a vehicle drives one trip right after another. None is the start or end of its shift.

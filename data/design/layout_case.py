@@ -13,13 +13,13 @@ MOST_LOCATIONS = 300
 TODAY = 0  # the period before the first
 
 
-class Machine(Row):
+class LayoutMachine(Row):
     machine: Name
     minutes: Amount | None = None  # per period
     relocation_cost: Amount = 0.0  # per distance
 
 
-class Routing(Row):
+class LayoutRouting(Row):
     part: Name
     step: Count
     machine: Name
@@ -28,7 +28,7 @@ class Routing(Row):
     capability: str = ""
 
 
-class Part(Row):
+class LayoutPart(Row):
     part: Name
     make_cost: Amount = 0.0
     buy_cost: Amount | None = None
@@ -44,7 +44,7 @@ class Demand(Row):
     quantity: Amount
 
 
-class Way(Row):
+class LocationPair(Row):
     origin: Name = Field(alias="from")
     destination: Name = Field(alias="to")
     distance: Amount
@@ -60,18 +60,18 @@ class Standing(Row):
 
 
 Floor = dict[str, str]  # each machine's location
-Steps = dict[int, list[Routing]]  # the alternatives of each step of a plan, in step order
+Steps = dict[int, list[LayoutRouting]]  # the alternatives of each step of a plan, in step order
 
 
 @dataclass(frozen=True)
 class LayoutCase:
-    machines: dict[str, Machine]
-    parts: dict[str, Part]
-    routings: tuple[Routing, ...]
+    machines: dict[str, LayoutMachine]
+    parts: dict[str, LayoutPart]
+    routings: tuple[LayoutRouting, ...]
     demand: dict[tuple[str, int], float]  # by part and period
     periods: range
     locations: tuple[str, ...]
-    ways: dict[tuple[str, str], Way]  # between every two locations, and from each to itself
+    ways: dict[tuple[str, str], LocationPair]  # between every two locations, and from each to itself
     given: dict[int, Floor]  # empty, or every period's floor, and today's if it is known
     balance: float
     warnings: tuple[str, ...] = ()

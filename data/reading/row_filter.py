@@ -4,8 +4,8 @@ import re
 from typing import Any
 
 from fmsplan.data.columns import Columns
-from fmsplan.data.grid import Grid
 from fmsplan.data.reading.cells import match_key
+from fmsplan.data.reading.grid import Grid
 from fmsplan.data.reading.titles import folded, hint, nearest
 from fmsplan.data.rows import Rows
 from fmsplan.data.tables import Unreadable

@@ -7,7 +7,7 @@ import numpy as np
 
 from fmsplan.stages.core.compiled import inner, kernel, subroutine
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints
-from fmsplan.stages.design.layout.arrays import Genes, Plant
+from fmsplan.stages.design.layout.arrays import Genes, LayoutArrays
 
 # The entries of `Totals.sums`. EXCESS is minutes over capacity or under balance, and WORK all minutes.
 RELOCATION, HANDLING, HOLDING, SETUP, MAKING, BUYING, EXCESS, WORK = range(8)
@@ -22,7 +22,7 @@ class Totals(NamedTuple):
     shared: Floats  # minutes, by period and sharer
 
 
-def new_totals(plant: Plant) -> Totals:
+def new_totals(plant: LayoutArrays) -> Totals:
     shape = periods, locations = plant.demand.shape[1], len(plant.distance)
     flow, shared = np.zeros((*shape, locations)), np.zeros((periods, len(plant.sharer_capability)))
     return Totals(np.zeros(WORK + 1), np.zeros(shape, np.int32), flow, np.zeros(shape), shared)
@@ -35,7 +35,7 @@ def cost_of(totals: Totals) -> float:
 
 
 @inner
-def relocation(plant: Plant, place: Ints, period: int, machine: int) -> float:
+def relocation(plant: LayoutArrays, place: Ints, period: int, machine: int) -> float:
     """The cost of the machine's move at the start of the period."""
     before = place[period - 1, machine] if period else plant.today[machine]
     if before == NOWHERE or period == len(place):
@@ -44,7 +44,7 @@ def relocation(plant: Plant, place: Ints, period: int, machine: int) -> float:
 
 
 @inner
-def _imbalance(plant: Plant, totals: Totals, period: int, capability: int) -> float:
+def _imbalance(plant: LayoutArrays, totals: Totals, period: int, capability: int) -> float:
     first, end = plant.sharer_start[capability], plant.sharer_start[capability + 1]
     total = short = 0.0
     for sharer in range(first, end):
@@ -56,7 +56,7 @@ def _imbalance(plant: Plant, totals: Totals, period: int, capability: int) -> fl
 
 
 @inner
-def _load(plant: Plant, totals: Totals, period: int, option: int, minutes: float) -> None:
+def _load(plant: LayoutArrays, totals: Totals, period: int, option: int, minutes: float) -> None:
     machine, sharer = plant.option_machine[option], plant.option_sharer[option]
     over = totals.load[period, machine] - plant.minutes[machine]
     excess = max(0.0, over + minutes) - max(0.0, over)
@@ -70,7 +70,9 @@ def _load(plant: Plant, totals: Totals, period: int, option: int, minutes: float
 
 
 @subroutine
-def book_sublot(plant: Plant, totals: Totals, genes: Genes, slot: int, period: int, sign: float) -> None:
+def book_sublot(
+    plant: LayoutArrays, totals: Totals, genes: Genes, slot: int, period: int, sign: float
+) -> None:
     """Enter a sublot, or with a sign of -1 take it out."""
     part, pieces = plant.slot_part[slot], sign * genes.size[slot, period]
     if pieces == 0:
@@ -92,7 +94,7 @@ def book_sublot(plant: Plant, totals: Totals, genes: Genes, slot: int, period: i
 
 
 @subroutine
-def stock_costs(plant: Plant, size: Floats, part: int) -> tuple[float, float]:
+def stock_costs(plant: LayoutArrays, size: Floats, part: int) -> tuple[float, float]:
     """Holding and buying, when stock goes first. Infinite if demand is missed or stock is left over."""
     stock = held = bought = total = 0.0
     for period in range(plant.demand.shape[1]):
@@ -109,7 +111,7 @@ def stock_costs(plant: Plant, size: Floats, part: int) -> tuple[float, float]:
 
 
 @kernel
-def evaluate(plant: Plant, totals: Totals, genes: Genes) -> float:
+def evaluate(plant: LayoutArrays, totals: Totals, genes: Genes) -> float:
     """Fill the totals afresh, and return the cost."""
     totals.sums.fill(0.0)
     totals.flow.fill(0.0)

@@ -7,16 +7,16 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from fmsplan.data.as_above import fill_as_above, fill_hint
 from fmsplan.data.columns import Columns
-from fmsplan.data.grid import Grid
 from fmsplan.data.messages import wording
+from fmsplan.data.reading.as_above import fill_as_above, fill_hint
 from fmsplan.data.reading.cells import NAMES, is_placeholder, match_key, trimmed
+from fmsplan.data.reading.grid import Grid
+from fmsplan.data.reading.report_rows import drop_rules, drop_totals, take_units_row
+from fmsplan.data.reading.row_filter import filter_rows
 from fmsplan.data.reading.speller import Speller
 from fmsplan.data.reading.titles import folded
 from fmsplan.data.reading.units import PERCENT, Unit, split_title, unit_called
-from fmsplan.data.report_rows import drop_rules, drop_totals, take_units_row
-from fmsplan.data.row_filter import filter_rows
 from fmsplan.data.rows import R, Rows
 from fmsplan.data.settings import InputSettings
 from fmsplan.data.table_format import TableFormat

@@ -31,7 +31,7 @@ class Rated(Row):
         return self.complexity, self.precision, self.diversity, self.batch_size, self.size
 
 
-class Part(Rated):
+class HandlingPart(Rated):
     part: Name
     quantity: Count
 
@@ -46,13 +46,13 @@ class Equipment(Rated):
         return _names(self.needs)
 
 
-class Machine(Row):
+class HandlingMachine(Row):
     machine: Name
     minutes: Amount | None = None
     setup_cost: Amount = 0.0
 
 
-class Routing(Row):
+class HandlingRouting(Row):
     part: Name
     step: Count
     machine: Name
@@ -90,17 +90,17 @@ Task = tuple[str, str]  # operation and sub-operation
 
 @dataclass(frozen=True)
 class HandlingCase:
-    parts: dict[str, Part]
-    machines: dict[str, Machine]
+    parts: dict[str, HandlingPart]
+    machines: dict[str, HandlingMachine]
     equipment: dict[str, Equipment]
-    routings: tuple[Routing, ...]
+    routings: tuple[HandlingRouting, ...]
     needs: tuple[Need, ...]
     abilities: tuple[Ability, ...]
     settings: HandlingSettings
     warnings: tuple[str, ...] = ()
 
     @cached_property
-    def plans(self) -> dict[str, dict[str, dict[int, list[Routing]]]]:
+    def plans(self) -> dict[str, dict[str, dict[int, list[HandlingRouting]]]]:
         """The alternatives by part, plan and step, for the parts that are in demand."""
         plans: dict[str, Any] = {name: {} for name, part in self.parts.items() if part.quantity}
         for row in sorted(self.routings, key=lambda row: row.step):
@@ -122,12 +122,12 @@ class HandlingCase:
             abilities[row.operation, row.sub_operation, row.part, row.machine].append(row)
         return abilities
 
-    def tasks(self, way: Routing) -> list[Task]:
+    def tasks(self, way: HandlingRouting) -> list[Task]:
         needs = self._needs.get((way.part, way.plan, way.step), [])
         here = (row for row in needs if row.machine in (None, way.machine))
         return list(dict.fromkeys((row.operation, row.sub_operation) for row in here))
 
-    def able(self, way: Routing, task: Task) -> dict[str, Ability]:
+    def able(self, way: HandlingRouting, task: Task) -> dict[str, Ability]:
         """By equipment. A row for the part goes before one for the machine, and that before a general one."""
         scopes = (None, None), (None, way.machine), (way.part, None), (way.part, way.machine)
         return {row.equipment: row for scope in scopes for row in self._abilities.get((*task, *scope), [])}
@@ -145,7 +145,7 @@ def _once(rows: Rows[Any], *columns: str) -> None:
             rows.fault(number, columns[0], f"has the same {', '.join(columns)} as row {earlier}")
 
 
-def _steps_exist(parts: Rows[Part], needs: Rows[Need], routings: Rows[Routing]) -> None:
+def _steps_exist(parts: Rows[HandlingPart], needs: Rows[Need], routings: Rows[HandlingRouting]) -> None:
     if routings.faults or not routings.readable:  # the row that seems missing may be a faulty one
         return
     ways = {
@@ -162,10 +162,10 @@ def _steps_exist(parts: Rows[Part], needs: Rows[Need], routings: Rows[Routing]) 
 
 def read_handling_case(path: Path) -> HandlingCase:
     reader = TableReader(path)
-    parts = reader.rows("parts", Part)
-    machines = reader.rows("machines", Machine)
+    parts = reader.rows("parts", HandlingPart)
+    machines = reader.rows("machines", HandlingMachine)
     equipment = reader.rows("equipment", Equipment)
-    routings = reader.rows("routings", Routing)
+    routings = reader.rows("routings", HandlingRouting)
     needs = reader.rows("handling", Need)
     abilities = reader.rows("abilities", Ability)
 

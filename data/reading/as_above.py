@@ -5,8 +5,8 @@ from itertools import groupby, pairwise
 from typing import Any
 
 from fmsplan.data.columns import Columns
-from fmsplan.data.grid import Grid
 from fmsplan.data.reading.cells import step_number
+from fmsplan.data.reading.grid import Grid
 from fmsplan.data.rows import Rows
 
 _DITTO_MARKS = frozenset(('"', "''", "〃", "”", "“", "„", '-"-', '- " -', "-„-", "ditto", "dito", "dto."))

@@ -3,17 +3,17 @@
 from pathlib import Path
 
 from fmsplan.data import checks
-from fmsplan.data.layout_case import (
+from fmsplan.data.design.layout_case import (
     MOST_LOCATIONS,
     TODAY,
     Demand,
     Floor,
     LayoutCase,
-    Machine,
-    Part,
-    Routing,
+    LayoutMachine,
+    LayoutPart,
+    LayoutRouting,
+    LocationPair,
     Standing,
-    Way,
 )
 from fmsplan.data.rows import Rows
 from fmsplan.data.table_reader import TableReader
@@ -21,11 +21,11 @@ from fmsplan.data.table_reader import TableReader
 
 def read_layout_case(path: Path) -> LayoutCase:
     reader = TableReader(path)
-    machines = reader.rows("machines", Machine)
-    parts = reader.rows("parts", Part)
-    routings = reader.rows("routings", Routing)
+    machines = reader.rows("machines", LayoutMachine)
+    parts = reader.rows("parts", LayoutPart)
+    routings = reader.rows("routings", LayoutRouting)
     demand = reader.rows("demand", Demand)
-    ways = reader.rows("locations", Way)
+    ways = reader.rows("locations", LocationPair)
     layout = reader.rows("layout", Standing, required=False)
 
     for rows, what in (machines, "machine"), (parts, "part"):
@@ -51,7 +51,9 @@ def read_layout_case(path: Path) -> LayoutCase:
     settings, warnings = reader.finish()
     both_ways = {(row.destination, row.origin): row for row in ways.valid.values()}
     both_ways |= {(row.origin, row.destination): row for row in ways.valid.values()}
-    both_ways |= {(at, at): Way.model_validate({"from": at, "to": at, "distance": 0}) for at in locations}
+    both_ways |= {
+        (at, at): LocationPair.model_validate({"from": at, "to": at, "distance": 0}) for at in locations
+    }
     return LayoutCase(
         machines={row.machine: row for row in machines.valid.values()},
         parts={row.part: row for row in parts.valid.values()},
@@ -66,7 +68,7 @@ def read_layout_case(path: Path) -> LayoutCase:
     )
 
 
-def _check_ways(ways: Rows[Way], locations: tuple[str, ...], machines: int) -> None:
+def _check_ways(ways: Rows[LocationPair], locations: tuple[str, ...], machines: int) -> None:
     if len(locations) > MOST_LOCATIONS:
         ways.fault(None, None, f"has {len(locations)} locations, and the most is {MOST_LOCATIONS}")
         return
@@ -96,10 +98,10 @@ def _floors(layout: Rows[Standing], machines: list[str], periods: range) -> dict
         floors[period] = {machine: layout.valid[number].location for machine, number in rows.items()}
         if missing := [machine for machine in machines if machine not in rows]:
             layout.fault(None, None, f"gives no location {when} for {', '.join(missing)}")
-        holders: dict[str, str] = {}
+        occupants: dict[str, str] = {}
         for machine, location in floors[period].items():
-            if holders.setdefault(location, machine) != machine:
-                layout.fault(rows[machine], "location", f"'{location}' holds {holders[location]} {when}")
+            if occupants.setdefault(location, machine) != machine:
+                layout.fault(rows[machine], "location", f"'{location}' holds {occupants[location]} {when}")
         if layout.faults:
             break
     for number, row in layout.valid.items():

@@ -6,9 +6,9 @@ from math import isclose
 from typing import Any
 
 from fmsplan.data.columns import Columns
-from fmsplan.data.grid import Grid
 from fmsplan.data.reading import numbers
 from fmsplan.data.reading.cells import NAMES, as_text
+from fmsplan.data.reading.grid import Grid
 from fmsplan.data.reading.units import PIECES, Unit, unit_called
 from fmsplan.data.rows import Rows
 

@@ -1,0 +1,1 @@
+"""The cases of the design studies, and the tables of their designs."""
