@@ -88,12 +88,14 @@ def plan(
         "rules": rules,
     }
     from fmsplan.flows.commands.summary import plan_summary
-    from fmsplan.pipeline.publishing.order_book import late_orders
 
     options = {name: value for name, value in flags.items() if value is not None}
     with ProgressBar() as bar:
+        from fmsplan.pipeline.report.key_figures import earlier_results
+
+        before = earlier_results(out)  # now, as the new plan replaces it
         result = (_plan_locally if local else _plan_with_prefect)(case, out, options, bar)
-    say(plan_summary(result.summary, result.unplanned, result.folder, late_orders(result.folder)))
+    say(plan_summary(result.summary, result.unplanned, result.folder, before))
 
 
 def _plan_locally(case: Path, out: Path, options: dict[str, Any], bar: ProgressBar) -> "Plan":

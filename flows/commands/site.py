@@ -241,20 +241,22 @@ def _run(function: Callable[..., "Plan"], *arguments: Any, **options: Any) -> "P
 
 
 def _show_revision(site: Path, result: "Plan") -> None:
+    """A shift's first revision is compared with the shift before, and a later one lists its orders."""
     from fmsplan.pipeline.comparing import order_changes, order_lines
     from fmsplan.pipeline.site.store import Store
 
     store = Store(site)
-    for shift in store.read().shifts:
-        for before, after in pairwise(map(store.folder, shift.revisions)):
-            if after == result.folder:
-                lines = order_lines(order_changes(before, after))
-                say("\n".join([f"Revision {result.summary['revision']}, against {before.name}:", *lines, ""]))
-    _show(result)
+    folders = [store.folder(name) for shift in store.read().shifts for name in shift.revisions]
+    before = {after: before for before, after in pairwise(folders)}.get(result.folder)
+    if before and before.parent == result.folder.parent:
+        lines = order_lines(order_changes(before, result.folder))
+        say("\n".join([f"Revision {result.summary['revision']}, against {before.name}:", *lines, ""]))
+        before = None
+    _show(result, before)
 
 
-def _show(result: "Plan") -> None:
+def _show(result: "Plan", before: Path | None = None) -> None:
     from fmsplan.flows.commands.summary import plan_summary
-    from fmsplan.pipeline.publishing.order_book import late_orders
+    from fmsplan.pipeline.report.key_figures import earlier_results
 
-    say(plan_summary(result.summary, result.unplanned, result.folder, late_orders(result.folder)))
+    say(plan_summary(result.summary, result.unplanned, result.folder, earlier_results(before)))

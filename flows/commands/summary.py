@@ -1,21 +1,25 @@
 """A plan in a screenful, however long it is."""
 
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from fmsplan.data.records import OrderFinish, Unplanned
 from fmsplan.data.wording import counted, listed
-from fmsplan.pipeline.publishing.order_book import on_time, read_outcomes, status_of
+from fmsplan.pipeline.publishing.order_book import late_orders, on_time, read_outcomes, status_of
+from fmsplan.pipeline.report.key_figures import PlanResults, moved_orders
 from fmsplan.pipeline.report.wording import CLOCK, deadline, duration, on_time_share, shift_title
 
 _SHIFTS_SHOWN = 8
 _ITEMS_SHOWN = 5
+_STATES = {"waits": "waiting", "cannot be planned": "impossible to plan"}  # statuses that cannot follow "now"
 
 
 def plan_summary(
-    summary: dict[str, Any], unplanned: Sequence[Unplanned], folder: Path, late: Sequence[OrderFinish] = ()
+    summary: dict[str, Any], unplanned: Sequence[Unplanned], folder: Path, before: PlanResults | None = None
 ) -> str:
+    """`before` is the plan before, to say what has changed since."""
     shifts = summary["shifts"]
     lots, pieces = summary["lots"], summary["pieces"]
     totals = f"{counted(lots, 'lot')} ({counted(pieces, 'piece')}) in {counted(len(shifts), 'shift')}"
@@ -27,15 +31,31 @@ def plan_summary(
         if trial is None
         else ["This is a trial, not the plan in force.", *(f"  {line}" for line in trial)],
         [f"Planned {totals}{revision}, in {summary['seconds']:.1f} s."]
-        + ([f"Orders on time: {on_time_share(punctual, dated)}."] if dated else []),
+        + ([f"Orders on time: {on_time_share(punctual, dated)}."] if dated else [])
+        + ([_change_line(PlanResults.of(folder), before)] if before else []),
         _shift_table(shifts, summary.get("handover") == "running") if shifts else [],
         _abridged([f"warning: {warning}" for warning in summary["warnings"]], "summary.json"),
         _abridged(_overtime_lines(shifts), "summary.json"),
-        _late_lines(late),
+        _late_lines(late_orders(folder)),
         _unplanned_lines(unplanned),
         [f"Open {folder / 'report.html'} to read it.", f"The verified plan is in {folder}"],
     ]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
+
+
+def _change_line(now: PlanResults, before: PlanResults) -> str:
+    """The orders that the report lists as moved, counted."""
+    moved = moved_orders(now, before)
+    kinds = Counter[str]()
+    for row in (dict(zip(moved.columns, cells)) for cells in moved.rows):
+        if row["Status before"] == "new":
+            kinds["new"] += 1
+        elif row["Status"] != row["Status before"]:
+            kinds[f"now {_STATES.get(row['Status'], row['Status'])}"] += 1
+        else:
+            kinds["later" if row["Later by"] else "sooner"] += 1
+    counts = ", ".join(f"{counted(count, 'order')} {kind}" for kind, count in kinds.items())
+    return f"Since the plan before: {counts or 'no order has moved'}."
 
 
 def order_line(order: Unplanned) -> str:

@@ -66,6 +66,15 @@ def test_the_summary_has_clock_times_and_late_orders(fmsplan):
     assert "1 order will be late:\n  B: due Thu 2027-03-04 08:00, 40 min late" in out
 
 
+def test_the_summary_says_what_changed_since_the_plan_that_it_replaces(fmsplan):
+    line = "plan case --local --start 2027-03-04T06:00"
+    write_case(Path("case"), orders="order,part,due A,P,2027-03-04T07:00")
+    assert "Since the plan before" not in fmsplan(line)[1]
+    assert "Since the plan before: no order has moved." in fmsplan(line)[1]
+    write_case(Path("case"), orders="order,part,due,priority A,P,2027-03-04T07:00,1 B,P,2027-03-04T07:00,9")
+    assert "Since the plan before: 1 order now late, 1 order new." in fmsplan(line)[1]
+
+
 def test_flags_override_shop_toml_and_leave_the_rest(fmsplan):
     code, out, _ = fmsplan("plan case --local --out here --shifts 1 --objective max-load")
     options = json.loads(Path("here/summary.json").read_text())["options"]

@@ -171,5 +171,6 @@ def test_the_commands(plant, command):
     assert code == 0 and text.startswith("Revision 2, against r1:\nOrders that lose: 1\n  A: 2 h later")
     assert "r2  3 lots, 3 pieces; replanned at 10:00: M1 down" in run("status")[1]
     assert "1 piece)" in run("what-if", "--at", "2027-03-02", "--order", "P=1", "--cancel", "A")[1]
+    assert "Since the plan before: " in run("plan", "--at", "2027-03-02 05:30")[1]
     code, text = run("replan", "--at", "noon", "--down", "M1=long")
     assert code == 2 and "--at: 'noon' is not a date" in text and "--down: 'long' is not a number" in text
