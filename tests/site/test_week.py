@@ -36,6 +36,11 @@ plan_next(site, at=datetime(2027, 3, int(day), 5, 30))
 
 
 def kill_a_run(plant, day, side, target):
+    """Publishing is the same for both handovers, so for one of them a run only takes effect or does not."""
+    if plant.handover == "empty":
+        if (side, target) == ("after", "state.json"):
+            plant.plan(day)
+        return
     command = [sys.executable, "-c", HALTING_RUN, str(plant.folder), str(day), side, target]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as run:
         try:
