@@ -5,14 +5,12 @@ import os
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from hashlib import sha256
-from http import HTTPStatus
 from typing import Any
 
 import httpx
 from filelock import FileLock, Timeout
 from prefect.client.orchestration import PrefectClient, get_client
 from prefect.deployments.runner import DeploymentApplyError
-from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.settings import get_current_settings
 
@@ -21,6 +19,7 @@ from fmsplan.data.settings import Settings
 from fmsplan.flows.server import deployments
 from fmsplan.flows.server.connection import connect
 from fmsplan.flows.server.listening import address, public_address
+from fmsplan.flows.server.outages import may_pass, outages_without_tracebacks
 from fmsplan.flows.server.own_server import own_server
 from fmsplan.flows.server.report_server import report_server
 from fmsplan.flows.server.reports import ADDRESS_VARIABLE
@@ -35,8 +34,6 @@ _PORT = 4200
 _POLL_SECONDS = 2.0
 # A long what-if should not hold up a replan. The site's own lock keeps writers apart.
 _RUNS_AT_ONCE = 2
-_PASSING_REFUSALS = (HTTPStatus.NOT_FOUND, HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
-_RUNNER_GAVE_UP = "Service exceeded error threshold."  # a bare RuntimeError, after three failed polls
 
 
 def serve_site(site: ServedSite, host: str, port: int | None) -> None:
@@ -59,6 +56,8 @@ def serve_site(site: ServedSite, host: str, port: int | None) -> None:
             server = stack.enter_context(own_server(host, port, site))
             ui, reports = address(host, port), public_address(host, port)
         reports = os.environ.setdefault(ADDRESS_VARIABLE, reports)
+
+        stack.enter_context(outages_without_tracebacks())
 
         def check_server() -> None:
             if server and server.poll() is not None:
@@ -120,7 +119,7 @@ class _Service:
             async with get_client() as client:
                 await self._serve(client)
         except Exception as error:
-            if not _may_pass(error):
+            if not may_pass(error):
                 raise
             self._note_absence()
             return True
@@ -143,7 +142,7 @@ class _Service:
                 say("The Prefect server answers again.")
                 return
             except httpx.HTTPError as error:
-                if not _may_pass(error):
+                if not may_pass(error):
                     raise
 
     async def _serve(self, client: PrefectClient) -> None:
@@ -185,19 +184,6 @@ class _Service:
                 raise
             self._settings = upkeep.settings
             await runner.heed_cancellations()
-
-
-def _may_pass(error: BaseException | None) -> bool:
-    """Whether the server is away or failing, or has come back without our deployments."""
-    if error is None:
-        return False
-    if isinstance(error, BaseExceptionGroup):
-        return all(map(_may_pass, error.exceptions))
-    if isinstance(error, httpx.HTTPStatusError):
-        return error.response.is_server_error or error.response.status_code in _PASSING_REFUSALS
-    if isinstance(error, httpx.TransportError | ObjectNotFound | ConnectionError):
-        return True
-    return str(error) == _RUNNER_GAVE_UP or _may_pass(error.__cause__)
 
 
 async def _run_beside(runner: Runner, following: "asyncio.Task[None]") -> None:

@@ -1,7 +1,8 @@
-"""The mend rests on private parts of Prefect's runner, so this also tells when those change."""
+"""These rest on private parts of Prefect's runner, so they also tell when those change."""
 
 import asyncio
 import inspect
+import logging
 from types import SimpleNamespace
 from uuid import uuid4
 
@@ -11,7 +12,8 @@ from prefect._internal.observers import FlowRunCancellingObserver
 from prefect.runner import Runner
 from prefect.utilities.services import critical_service_loop
 
-from fmsplan.flows.server.serving import _may_pass, _Runner
+from fmsplan.flows.server.outages import POLLERS, may_pass, outages_without_tracebacks
+from fmsplan.flows.server.serving import _Runner
 
 
 def test_cancel_is_heeded_after_prefects_observer_has_given_up():
@@ -50,4 +52,19 @@ def test_a_runner_that_gives_up_polling_is_known_by_its_message():
 
     with pytest.raises(RuntimeError) as gave_up:
         asyncio.run(critical_service_loop(poll, interval=0, printer=lambda *_: None))
-    assert _may_pass(gave_up.value) and not _may_pass(RuntimeError("another"))
+    assert may_pass(gave_up.value) and not may_pass(RuntimeError("another"))
+
+
+@pytest.mark.parametrize("poller", POLLERS, ids=lambda module: module.__name__)
+def test_an_outage_leaves_no_traceback_and_another_error_does(poller, capsys, caplog):
+    async def poll():
+        raise httpx.ConnectError("away")
+
+    assert poller.critical_service_loop is critical_service_loop
+    with outages_without_tracebacks():
+        with pytest.raises(RuntimeError) as gave_up:
+            asyncio.run(poller.critical_service_loop(poll, interval=0))
+        for error in gave_up.value, httpx.ConnectError("away"), ValueError("another"):
+            logging.getLogger("prefect.runner").error("failed", exc_info=error)
+    assert capsys.readouterr().out == ""
+    assert [str(record.exc_info[1]) for record in caplog.records if record.exc_info] == ["another"]
