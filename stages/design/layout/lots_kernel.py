@@ -8,17 +8,23 @@ import numpy as np
 from fmsplan.stages.core.compiled import inner, kernel, subroutine
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints
 from fmsplan.stages.core.random import Rng, below, uniform
-from fmsplan.stages.design.layout.arrays import Genes, Plant
-from fmsplan.stages.design.layout.ledger_kernel import (
+from fmsplan.stages.design.layout.arrays import Genes, LayoutArrays
+from fmsplan.stages.design.layout.totals_kernel import (
     BUYING,
     DUST,
     EXCESS,
     HOLDING,
-    Ledger,
+    Totals,
     book_sublot,
     cost_of,
     stock_costs,
 )
+
+# A draw from 0 to 1 picks a move: up to each of these, in turn. The rest route a sublot anew.
+_SPREAD_UP_TO, _REPLAN_UP_TO, _RESIZE_UP_TO, _MACHINE_UP_TO = 0.07, 0.15, 0.55, 0.85
+# Likewise the pieces that move: all, one period's demand, or any share. The rest move a small share.
+_ALL_UP_TO, _DEMAND_UP_TO, _ANY_UP_TO = 0.3, 0.45, 0.65
+_ROUTE_OPENED = 0.8  # the probability that a sublot which opens gets a new route
 
 
 class Trial(NamedTuple):
@@ -31,7 +37,7 @@ class Trial(NamedTuple):
     pairs: Ints  # the machines swapped in each period
 
 
-def new_trial(plant: Plant, genes: Genes) -> Trial:
+def new_trial(plant: LayoutArrays, genes: Genes) -> Trial:
     options, periods = len(plant.option_step), len(genes.place)
     return Trial(
         genes.copy()._replace(place=genes.place),
@@ -45,7 +51,7 @@ def new_trial(plant: Plant, genes: Genes) -> Trial:
 
 
 @inner
-def _reach(plant: Plant, trial: Trial, period: int, plan: int, pinned: int) -> int:
+def _reach(plant: LayoutArrays, trial: Trial, period: int, plan: int, pinned: int) -> int:
     """The last option on the plan's shortest route. A `pinned` option is its step's only one."""
     place, last = trial.genes.place[period], NOWHERE
     for step in range(plant.step_start[plan], plant.step_start[plan + 1]):
@@ -67,7 +73,9 @@ def _reach(plant: Plant, trial: Trial, period: int, plan: int, pinned: int) -> i
 
 
 @subroutine
-def _route(plant: Plant, trial: Trial, slot: int, period: int, plans: tuple[int, int], pinned: int) -> float:
+def _route(
+    plant: LayoutArrays, trial: Trial, slot: int, period: int, plans: tuple[int, int], pinned: int
+) -> float:
     """Give the slot the shortest route of a range of plans, and return its length."""
     least = inf
     for plan in range(plans[0], plans[1]):
@@ -83,7 +91,7 @@ def _route(plant: Plant, trial: Trial, slot: int, period: int, plans: tuple[int,
 
 
 @inner
-def route_anew(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) -> None:
+def route_anew(plant: LayoutArrays, trial: Trial, slot: int, period: int, rng: Rng) -> None:
     """The shortest route through an option drawn at random."""
     part = plant.slot_part[slot]
     plan = plant.plan_start[part] + below(rng, plant.plan_start[part + 1] - plant.plan_start[part])
@@ -92,7 +100,7 @@ def route_anew(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) -> 
 
 
 @inner
-def change_machine(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) -> None:
+def change_machine(plant: LayoutArrays, trial: Trial, slot: int, period: int, rng: Rng) -> None:
     route, steps = trial.genes.route[slot, period], 1
     while route[steps] != NOWHERE:
         steps += 1
@@ -105,7 +113,7 @@ def change_machine(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng)
 
 
 @subroutine
-def plan_alone(plant: Plant, trial: Trial, part: int) -> None:
+def plan_alone(plant: LayoutArrays, trial: Trial, part: int) -> None:
     """The part's cheapest lots if it had the machines to itself: Wagner–Whitin on shortest routes."""
     slot, size, periods = int(plant.slot_start[part]), trial.genes.size, len(trial.lot_end)
     plans = int(plant.plan_start[part]), int(plant.plan_start[part + 1])
@@ -129,14 +137,14 @@ def plan_alone(plant: Plant, trial: Trial, part: int) -> None:
 
 
 @kernel
-def plan_all_alone(plant: Plant, trial: Trial) -> None:
+def plan_all_alone(plant: LayoutArrays, trial: Trial) -> None:
     for part in range(len(plant.demand)):
         if plant.slot_start[part] < plant.slot_start[part + 1]:
             plan_alone(plant, trial, part)
 
 
 @inner
-def _unmade(plant: Plant, size: Floats, part: int, start: int) -> float:
+def _unmade(plant: LayoutArrays, size: Floats, part: int, start: int) -> float:
     """The most that could be added in the period without stock left at the end."""
     stock = bought = 0.0
     for period in range(size.shape[1]):
@@ -151,13 +159,13 @@ def _unmade(plant: Plant, size: Floats, part: int, start: int) -> float:
 @inner
 def _portion(most: float, demand: float, rng: Rng) -> float:
     kind = uniform(rng)
-    if kind < 0.45:
-        return most if kind < 0.3 else min(most, demand)
-    return most * (uniform(rng) if kind < 0.65 else exp(-6.0 * uniform(rng)))
+    if kind < _DEMAND_UP_TO:
+        return most if kind < _ALL_UP_TO else min(most, demand)
+    return most * (uniform(rng) if kind < _ANY_UP_TO else exp(-6.0 * uniform(rng)))
 
 
 @inner
-def _shift_pieces(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) -> None:
+def _shift_pieces(plant: LayoutArrays, trial: Trial, slot: int, period: int, rng: Rng) -> None:
     """Pieces pass from the sublot to another or to the supplier. If it is empty, it takes some instead."""
     part, size = plant.slot_part[slot], trial.genes.size
     other = plant.slot_start[part] + below(rng, plant.slot_start[part + 1] - plant.slot_start[part])
@@ -178,12 +186,12 @@ def _shift_pieces(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) 
         size[other, then] += pieces
     if size[slot, period] < DUST:
         size[slot, period] = 0.0
-    if not giving and size[other, then] > 0 and uniform(rng) < 0.8:
+    if not giving and size[other, then] > 0 and uniform(rng) < _ROUTE_OPENED:
         route_anew(plant, trial, other, then, rng)
 
 
 @inner
-def _spread(plant: Plant, trial: Trial, part: int, period: int, rng: Rng) -> None:
+def _spread(plant: LayoutArrays, trial: Trial, part: int, period: int, rng: Rng) -> None:
     """Split the first sublot equally over the slots, which take turns on the machines that share work."""
     first, end = plant.slot_start[part], plant.slot_start[part + 1]
     route, size, turn = trial.genes.route, trial.genes.size, 1 + below(rng, 2)
@@ -205,48 +213,48 @@ def _spread(plant: Plant, trial: Trial, part: int, period: int, rng: Rng) -> Non
 
 
 @inner
-def change_lots(plant: Plant, trial: Trial, slot: int, period: int, rng: Rng) -> None:
+def change_lots(plant: LayoutArrays, trial: Trial, slot: int, period: int, rng: Rng) -> None:
     kind = uniform(rng)
-    if kind < 0.15:
+    if kind < _REPLAN_UP_TO:
         part = int(plant.slot_part[slot])
         plan_alone(plant, trial, part)
-        for then in range(len(trial.lot_end) if plant.balance and kind < 0.07 else 0):
+        for then in range(len(trial.lot_end) if plant.balance and kind < _SPREAD_UP_TO else 0):
             _spread(plant, trial, part, then, rng)
-    elif kind < 0.55 or trial.genes.size[slot, period] == 0:
+    elif kind < _RESIZE_UP_TO or trial.genes.size[slot, period] == 0:
         _shift_pieces(plant, trial, slot, period, rng)
-    elif kind < 0.85:
+    elif kind < _MACHINE_UP_TO:
         change_machine(plant, trial, slot, period, rng)
     else:
         route_anew(plant, trial, slot, period, rng)
 
 
 @subroutine
-def _rebook(plant: Plant, ledger: Ledger, old: Genes, new: Genes, rerouted: Ints, part: int) -> None:
+def _rebook(plant: LayoutArrays, totals: Totals, old: Genes, new: Genes, rerouted: Ints, part: int) -> None:
     for slot in range(plant.slot_start[part], plant.slot_start[part + 1]):
         for period in range(len(old.place)):
             if rerouted[slot, period] or old.size[slot, period] != new.size[slot, period]:
-                book_sublot(plant, ledger, old, slot, period, -1.0)
-                book_sublot(plant, ledger, new, slot, period, 1.0)
+                book_sublot(plant, totals, old, slot, period, -1.0)
+                book_sublot(plant, totals, new, slot, period, 1.0)
 
 
 @subroutine
 def settle(
-    plant: Plant, ledger: Ledger, genes: Genes, trial: Trial, part: int, penalty: float, allowed: float
+    plant: LayoutArrays, totals: Totals, genes: Genes, trial: Trial, part: int, penalty: float, allowed: float
 ) -> float:
     """Keep the part's trial if cost and penalty rise by at most `allowed`, and return the rise."""
     holding, buying = stock_costs(plant, trial.genes.size, part)
     rise = inf
     if holding + buying < inf:
         held, bought = stock_costs(plant, genes.size, part)
-        cost, excess = cost_of(ledger), ledger.sums[EXCESS]
-        _rebook(plant, ledger, genes, trial.genes, trial.rerouted, part)
-        rise = cost_of(ledger) - cost + holding - held + buying - bought
-        rise += penalty * (ledger.sums[EXCESS] - excess)
+        cost, excess = cost_of(totals), totals.sums[EXCESS]
+        _rebook(plant, totals, genes, trial.genes, trial.rerouted, part)
+        rise = cost_of(totals) - cost + holding - held + buying - bought
+        rise += penalty * (totals.sums[EXCESS] - excess)
         if rise <= allowed:
-            ledger.sums[HOLDING] += holding - held
-            ledger.sums[BUYING] += buying - bought
+            totals.sums[HOLDING] += holding - held
+            totals.sums[BUYING] += buying - bought
         else:
-            _rebook(plant, ledger, trial.genes, genes, trial.rerouted, part)
+            _rebook(plant, totals, trial.genes, genes, trial.rerouted, part)
     winner, loser = (trial.genes, genes) if rise <= allowed else (genes, trial.genes)
     for slot in range(plant.slot_start[part], plant.slot_start[part + 1]):
         for period in range(len(genes.place)):
