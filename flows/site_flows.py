@@ -21,6 +21,7 @@ from fmsplan.flows.artifacts import artifact_key, show_faults, show_links, show_
 from fmsplan.flows.ending import final_state
 from fmsplan.flows.events import announce, newly_late
 from fmsplan.flows.retrying import with_retries
+from fmsplan.flows.server.outages import hide_outage_tracebacks
 from fmsplan.flows.server.reports import links
 from fmsplan.flows.server.schedules import SKIPPED
 from fmsplan.flows.server.served import ServedSite
@@ -178,6 +179,7 @@ def _served(folder: str) -> ServedSite:
 
 def _run(folder: str, job: str, work: Callable[[Runner], Plan | State | str]) -> State:
     site, runner = _served(folder), TaskRunner()
+    hide_outage_tracebacks()  # a run has a process of its own, which writes to the terminal of `serve`
     _rename(site.title(job))
     with logs_forwarded():
         try:

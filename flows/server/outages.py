@@ -1,8 +1,6 @@
 """Tell an outage of Prefect's server from other errors, and keep its tracebacks off the terminal."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from functools import partial
 from http import HTTPStatus
 
@@ -36,14 +34,10 @@ def _is_no_outage(record: logging.LogRecord) -> bool:
     return not (isinstance(error, httpx.TransportError) or str(error) == _RUNNER_GAVE_UP)
 
 
-@contextmanager
-def outages_without_tracebacks() -> Iterator[None]:
-    """Serving says in one line that the server is away. Other errors keep their tracebacks."""
-    with ExitStack() as stack:
-        for handler in logging.getLogger().handlers:
-            handler.addFilter(_is_no_outage)
-            stack.callback(handler.removeFilter, _is_no_outage)
-        for module in POLLERS:
-            vars(module)["critical_service_loop"] = partial(critical_service_loop, printer=lambda *_: None)
-            stack.callback(setattr, module, "critical_service_loop", critical_service_loop)
-        yield
+def hide_outage_tracebacks() -> None:
+    """For the rest of the process. Serving tells of an outage in one line. Other errors still show."""
+    logging.raiseExceptions = False  # or every entry that cannot be sent to the server is complained of
+    for handler in logging.getLogger().handlers:
+        handler.addFilter(_is_no_outage)
+    for module in POLLERS:
+        vars(module)["critical_service_loop"] = partial(critical_service_loop, printer=lambda *_: None)

@@ -19,7 +19,7 @@ from fmsplan.data.settings import Settings
 from fmsplan.flows.server import deployments
 from fmsplan.flows.server.connection import connect
 from fmsplan.flows.server.listening import address, public_address
-from fmsplan.flows.server.outages import may_pass, outages_without_tracebacks
+from fmsplan.flows.server.outages import hide_outage_tracebacks, may_pass
 from fmsplan.flows.server.own_server import own_server
 from fmsplan.flows.server.report_server import report_server
 from fmsplan.flows.server.reports import ADDRESS_VARIABLE
@@ -45,6 +45,7 @@ def serve_site(site: ServedSite, host: str, port: int | None) -> None:
             stack.enter_context(FileLock(prefect.home / f"fmsplan-serve-{mark}.lock").acquire(blocking=False))
         except Timeout:
             raise FmsplanError(f"{site.folder} is being served already") from None
+        hide_outage_tracebacks()
         compile_planning_kernels()  # now, so that no shift's run has to
         if prefect.api.url:
             connect("start it, or unset PREFECT_API_URL")
@@ -56,8 +57,6 @@ def serve_site(site: ServedSite, host: str, port: int | None) -> None:
             server = stack.enter_context(own_server(host, port, site))
             ui, reports = address(host, port), public_address(host, port)
         reports = os.environ.setdefault(ADDRESS_VARIABLE, reports)
-
-        stack.enter_context(outages_without_tracebacks())
 
         def check_server() -> None:
             if server and server.poll() is not None:

@@ -12,7 +12,7 @@ from prefect._internal.observers import FlowRunCancellingObserver
 from prefect.runner import Runner
 from prefect.utilities.services import critical_service_loop
 
-from fmsplan.flows.server.outages import POLLERS, may_pass, outages_without_tracebacks
+from fmsplan.flows.server.outages import POLLERS, hide_outage_tracebacks, may_pass
 from fmsplan.flows.server.serving import _Runner
 
 
@@ -56,15 +56,20 @@ def test_a_runner_that_gives_up_polling_is_known_by_its_message():
 
 
 @pytest.mark.parametrize("poller", POLLERS, ids=lambda module: module.__name__)
-def test_an_outage_leaves_no_traceback_and_another_error_does(poller, capsys, caplog):
+def test_an_outage_leaves_no_traceback_and_another_error_does(poller, capsys, caplog, monkeypatch):
     async def poll():
         raise httpx.ConnectError("away")
 
     assert poller.critical_service_loop is critical_service_loop
-    with outages_without_tracebacks():
-        with pytest.raises(RuntimeError) as gave_up:
-            asyncio.run(poller.critical_service_loop(poll, interval=0))
-        for error in gave_up.value, httpx.ConnectError("away"), ValueError("another"):
-            logging.getLogger("prefect.runner").error("failed", exc_info=error)
+    for module in POLLERS:  # so that all is put back afterwards
+        monkeypatch.setattr(module, "critical_service_loop", critical_service_loop)
+    for handler in logging.getLogger().handlers:
+        monkeypatch.setattr(handler, "filters", handler.filters.copy())
+    monkeypatch.setattr(logging, "raiseExceptions", True)
+    hide_outage_tracebacks()
+    with pytest.raises(RuntimeError) as gave_up:
+        asyncio.run(poller.critical_service_loop(poll, interval=0))
+    for error in gave_up.value, httpx.ConnectError("away"), ValueError("another"):
+        logging.getLogger("prefect.runner").error("failed", exc_info=error)
     assert capsys.readouterr().out == ""
     assert [str(record.exc_info[1]) for record in caplog.records if record.exc_info] == ["another"]
