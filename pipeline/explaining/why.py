@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from datetime import datetime
 from functools import cache, cached_property
 
-from fmsplan.data.case import Pin
 from fmsplan.data.moments import in_utc, minutes_between
 from fmsplan.data.records import ForecastShift, Loading, Lot, Schedule, Score
 from fmsplan.pipeline.explaining.refusals import Refusals
@@ -63,8 +62,8 @@ class Reasons:
 
     def _fresh(self, lot: Lot) -> list[str]:
         release, last = self.case.orders[lot.order].release, self.firm - 1
-        if (pin := self._pinned_start(lot)) and not (self.firm and self._released(last, lot)):
-            return [f"waits for its pinned start on {self._clock(pin.start)}"]
+        if (start := self._pinned_start(lot)) and not (self.firm and self._released(last, lot)):
+            return [f"waits for its pinned start on {self._clock(start)}"]
         if release and not (self.firm and self._released(last, lot)):
             return [f"waits for its release on {self._clock(release)}"]
         if not self.firm:
@@ -74,10 +73,10 @@ class Reasons:
         main, *others = self._not_in(last, lot)
         return [f"waits: {main}", *others]
 
-    def _pinned_start(self, lot: Lot) -> Pin | None:
+    def _pinned_start(self, lot: Lot) -> datetime | None:
         """The first of its order's."""
-        pins = [pin for pin in self.case.pins_of.get(lot.order, ()) if pin.lot and "start" not in pin.let_go]
-        return min(pins, key=lambda pin: in_utc(pin.start or datetime.max, self.case.zone), default=None)
+        pins = (pin for pin in self.case.pins_of.get(lot.order, ()) if pin.lot and "start" not in pin.let_go)
+        return min((in_utc(pin.start, self.case.zone) for pin in pins if pin.start), default=None)
 
     def _under_way(self, lots: Sequence[Lot]) -> list[str]:
         """For an order whose lots have all begun, and are not through."""
@@ -115,8 +114,9 @@ class Reasons:
         if wait := self._waits.longest(lot):
             delays.append(wait)
         soonest, due = first.release(lot) + first.work(lot), first.due(lot)
-        if (pin := self._pinned_start(lot)) and due > 0:
-            return [f"its start is pinned to {self._clock(pin.start)}", *delays]
+        start, origin = self._pinned_start(lot), first.shift.start
+        if start and origin and 0 < due < minutes_between(origin, start) + first.work(lot):
+            return [f"its start is pinned to {self._clock(start)}", *delays]
         if soonest <= due and due > 0:
             work = "steps and trips" if self.case.travel else "steps"
             return delays or [f"no shift gives it time enough for its {work} before it is due"]

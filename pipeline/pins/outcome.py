@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import timedelta
 
-from fmsplan.data.case import Pin
+from fmsplan.data.case import Pin, Route
 from fmsplan.data.moments import in_utc, minutes_between
 from fmsplan.data.records import TOLERANCE, Lot, Operation, Shift
 from fmsplan.data.wording import listed
@@ -35,9 +35,15 @@ def with_pins_checked(planned: Planned, begun: set[str], at: float = 0.0) -> Pla
             if pin.fixes_machine(row.step) and row.machine != pin.machine:
                 rule = ruling.let_go if lot.lot in begun else ruling.refuse
                 rule(index, "machine", f"lot {lot.lot} is bound for {row.machine} with step {row.step}")
+            if pin.holds and pin.step not in (None, *(step[0].step for step in _route(planned, lot))):
+                ruling.warn(index, "step", f"lot {lot.lot} has begun a process plan without step {pin.step}")
         if pin.lot and (why := _missed(planned, pin, rows.get(pin.order, []))):
             ruling.refuse(index, "start", why)
     return replace(planned, case=ruling.result())
+
+
+def _route(planned: Planned, lot: Lot) -> Route:
+    return planned.case.routes[lot.part][lot.plan or ""]
 
 
 def _missed(planned: Planned, pin: Pin, rows: list[_Row]) -> str | None:
@@ -45,7 +51,7 @@ def _missed(planned: Planned, pin: Pin, rows: list[_Row]) -> str | None:
     assert pin.start
     wanted = in_utc(pin.start, case.zone)
     for shift, lot, row in rows:
-        if shift.start and row.step == pin.started_step(case.routes[lot.part][lot.plan or ""]):
+        if shift.start and row.step == pin.started_step(_route(planned, lot)):
             starts.append((row.start - minutes_between(shift.start, wanted), lot, row))
     if not starts:
         return f"no shift was found that gets lot {pin.lot} that far"
