@@ -374,6 +374,26 @@ class Deferral(NamedTuple):
     share: float
 
 
+class Promise(NamedTuple):
+    """An order that ends by this minute is no worse off than in the baseline."""
+
+    order: str
+    minute: float
+
+
+class Baseline(NamedTuple):
+    """What an earlier plan holds for a pool's lots. Its minutes count from the start of the pool's shift."""
+
+    targets: tuple[Target, ...]
+    operations: tuple[Operation, ...]
+    moves: tuple[Move, ...]
+    end: float  # of all the earlier plan's work
+    firm: bool  # the shift has been published, so moving a step has a price; if not, it was a forecast
+    repairs: bool = False  # the news is small, so the search only makes up for the harm that it does
+    promises: tuple[Promise, ...] = ()  # if it repairs
+    later: tuple[str, ...] = ()  # where shifts end empty: lots that the earlier plan kept out of this one
+
+
 class Pool(NamedTuple):
     """What batching is given: a shift, the lots that wait for it, and what the horizon wants of them."""
 
@@ -387,6 +407,7 @@ class Pool(NamedTuple):
     opening: Opening | None = None  # of a running cell
     partial: bool = False  # whether more lots wait than these
     most_firm: int | None = None  # the shifts that its window may fix
+    baseline: Baseline | None = None
 
 
 class Scheduled(NamedTuple):

@@ -27,10 +27,11 @@ from fmsplan.data.records import (
 )
 from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.explaining.answers import Explanation, explain_order
-from fmsplan.pipeline.planning.book import cut_book, plan_book
+from fmsplan.pipeline.planning.book import cut_book, plan_book, why_anew
 from fmsplan.pipeline.planning.rounds import shift_folder
 from fmsplan.pipeline.planning.shares import solving_seconds
 from fmsplan.pipeline.planning.state import opening_state
+from fmsplan.pipeline.publishing.differences import write_differences
 from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting, own_input, publish
 from fmsplan.pipeline.publishing.exporting import export_dates
 from fmsplan.pipeline.publishing.order_book import extra_columns
@@ -155,21 +156,26 @@ def plan(
     *,
     runner: Runner | None = None,
     state: PlantState | None = None,
+    start_from: Folder | None = None,
     previous: Folder | None = None,
     amend: Callable[[Path], None] | None = None,
     **options: Any,
 ) -> Plan:
     """Plan a case and write the verified plan to `out`. `options` are the settings of [plan].
 
-    `state` is what earlier shifts left, such as another plan's `closing`. The report shows the change since
-    the plan in `previous`, or else since the one that it replaces. `amend` is internal: a site adds to
-    the draft with it, before the report is written.
+    `state` is what earlier shifts left, such as another plan's `closing`. With `start_from`, the new plan
+    stays as close to that one as the news allows. The report shows the change since that plan, or since the
+    one in `previous`, or else since the one that it replaces. `amend` is internal: a site adds to the draft
+    with it, before the report is written.
     """
     runner, out = runner or Runner(), Path(out)
+    earlier = None if start_from is None else Path(start_from)
 
     def read() -> tuple[Checked, PlantState]:
         opened = _open(case, options)
         opened = _open(opened, {"start": first_moment(opened)})  # so that "now" is one moment throughout
+        if earlier and (why := why_anew(opened, earlier)) and not previous:
+            opened = replace(opened, warnings=(*opened.warnings, f"planned anew, as {why}"))
         opening = opening_state(opened) if state is None else state
         return _checked(opened, opening), opening
 
@@ -186,10 +192,13 @@ def plan(
             Budget.of(solving_seconds(settings.time_limit, len(checked.lots))),
             runner,
             draft,
+            earlier,
         )
         book = Book(checked.lots, checked.unplanned)
         runner.run("writing", "write the plan", write_plan, planned, opening, book, now() - began, draft)
-        return verify_and_publish(checked.case, draft, out, runner, Path(previous or out), amend)
+        if earlier and not previous:
+            write_differences(checked.case, earlier, draft)
+        return verify_and_publish(checked.case, draft, out, runner, Path(previous or earlier or out), amend)
 
 
 def verify_and_publish(

@@ -4,12 +4,14 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from fmsplan.data.calendar import longest_shift
+from fmsplan.data.calendar import first_moment, longest_shift, shift_from
 from fmsplan.data.case import Case
 from fmsplan.data.errors import input_error
 from fmsplan.data.records import Lot, PlantState, Unplanned
 from fmsplan.data.settings import Handover
 from fmsplan.data.settings_reader import with_options
+from fmsplan.data.wording import listed
+from fmsplan.pipeline.planning.plan_in_force import other_options, read_plan_in_force
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.running import plan_running
 from fmsplan.pipeline.planning.shifts import plan_shifts
@@ -99,12 +101,30 @@ def cut_book(case: Case, state: PlantState) -> tuple[Case, Book]:
     return case, Book(tuple(lot for lot in book.lots if not reasons[lot]), (*book.impossible, *impossible))
 
 
+def why_anew(case: Case, start_from: Path) -> str | None:
+    """Why a run cannot stay close to that plan, if it cannot."""
+    if method := _closed_method(case):
+        return f"{method} cannot start from an earlier plan"
+    flags = other_options(case, start_from)
+    return f"the earlier plan was made with another {listed(flags)}" if flags else None
+
+
 def plan_book(
-    case: Case, lots: tuple[Lot, ...], state: PlantState, budget: Budget, runner: Runner, folder: Path
+    case: Case,
+    lots: tuple[Lot, ...],
+    state: PlantState,
+    budget: Budget,
+    runner: Runner,
+    folder: Path,
+    start_from: Path | None = None,
 ) -> Planned:
+    """`start_from` is the folder of a plan to stay close to."""
     handover, _ = handover_of(case, state)
+    first, in_force = shift_from(case, 1, first_moment(case)), None
+    if start_from and not why_anew(case, start_from):
+        in_force = read_plan_in_force(case, start_from, first, lots)
     if handover == "empty":
-        return plan_shifts(case, lots, state, budget, runner, folder)
+        return plan_shifts(case, lots, state, budget, runner, folder, in_force)
     options = case.settings.plan.model_copy(update={"anticipation": "search", "machine_time": "strict"})
     return plan_running(
         replace(case, settings=case.settings.model_copy(update={"plan": options})),
@@ -113,4 +133,5 @@ def plan_book(
         budget,
         runner,
         folder,
+        in_force,
     )

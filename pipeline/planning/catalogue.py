@@ -20,6 +20,7 @@ from fmsplan.stages.horizon.stage import look_ahead
 from fmsplan.stages.loading.genetic.batch import genetic_batch
 from fmsplan.stages.loading.stage import any_loading, load
 from fmsplan.stages.scheduling.across_shifts import improve_shifts
+from fmsplan.stages.scheduling.kept_shift import keep_shift
 from fmsplan.stages.scheduling.stage import schedule
 from fmsplan.stages.scheduling.window import schedule_window
 
@@ -45,6 +46,10 @@ def _scheduling(
     return schedule(Problem.of(case, pool), pool, batch, loading, budget)
 
 
+def _keeping(case: Case, budget: Budget, pool: Pool, anew: Scheduled | None = None) -> Scheduled:
+    return keep_shift(Problem.of(case, pool), pool, anew, budget)
+
+
 def _improving(case: Case, budget: Budget, planned: PlannedShifts) -> Improved:
     return improve_shifts(case, planned.shifts, planned.plans, set(planned.waiting), budget)
 
@@ -68,6 +73,7 @@ HORIZON = Stage("horizon", "from shift {shift}", _horizon, sentences.horizon)
 BATCHING = Stage("batching", _ROUND, _batching, sentences.batching)
 LOADING = Stage("loading", _ROUND, _loading, sentences.loading)
 SCHEDULING = Stage("scheduling", _ROUND, _scheduling, sentences.scheduling)
+KEEPING = Stage("scheduling", "shift {shift}, from the earlier plan", _keeping, sentences.keeping, "keeping")
 IMPROVING = Stage("improving", "across {shift} shifts", _improving, sentences.improving)
 WINDOW_BATCHING = Stage("batching", _SHIFT, _window_batching, sentences.window_batching, "window")
 WINDOW_LOADING = Stage("loading", _SHIFT, _window_loading, sentences.window_loading, "window")
@@ -79,6 +85,7 @@ STAGES: tuple[Stage, ...] = (
     BATCHING,
     LOADING,
     SCHEDULING,
+    KEEPING,
     IMPROVING,
     WINDOW_BATCHING,
     WINDOW_LOADING,

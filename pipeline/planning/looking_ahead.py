@@ -1,6 +1,5 @@
 """The horizon as the shift loops use it: read shift by shift, and run again when it is corrected."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from math import inf
 from pathlib import Path
@@ -10,6 +9,7 @@ from fmsplan.data.case import Case
 from fmsplan.data.records import Assignment, Batch, Horizon, Lot, Pool, Reaction, Score, Target
 from fmsplan.pipeline.planning.calls import Stages, store
 from fmsplan.pipeline.planning.catalogue import HORIZON
+from fmsplan.pipeline.planning.plan_in_force import PlanInForce
 from fmsplan.pipeline.planning.rounds import shift_folder
 from fmsplan.pipeline.runner import Artifact, Runner
 from fmsplan.stages.core.budget import Budget
@@ -24,17 +24,29 @@ _LEAST_FILL = 0.5
 _CAUTIOUS_RUNNING, _CAUTIOUS_EMPTY = (0.88, -0.04), (0.92, -0.02)
 
 
+def _by_lot(targets: Iterable[Target]) -> dict[str, list[Target]]:
+    found: dict[str, list[Target]] = {}
+    for target in targets:
+        found.setdefault(target.lot, []).append(target)
+    return found
+
+
 class LookAhead:
-    def __init__(self, case: Case, runner: Runner, folder: Path) -> None:
-        self.case, self.runner, self.folder = case, runner, folder
+    def __init__(self, case: Case, runner: Runner, folder: Path, in_force: PlanInForce | None = None) -> None:
+        self.case, self.runner, self.folder, self.in_force = case, runner, folder, in_force
         self.horizon: Horizon | None = None
         self.reaction: Reaction | None = None
         self._correction: Artifact[Reaction] | None = None  # the file that holds `reaction`
         self.is_stale, self._above_mean = True, _ABOVE_MEAN
-        self._by_lot: dict[str, list[Target]] = {}
+        self._by_lot = _by_lot(in_force.whole.targets if in_force else ())
+        # While a plan is only repaired, its lots stay where they are, and the horizon places the new ones.
+        self._kept = dict(self._by_lot) if in_force and in_force.whole.repairs else {}
 
     def update(self, pool: Pool, budget: Budget, stored: bool = True) -> None:
         """`pool` has all the lots that wait."""
+        if self._kept and all(lot.lot in self._kept for lot in pool.lots):
+            self.take(self.horizon or Horizon((), 1.0))
+            return
         dated = any(order.due for order in self.case.orders.values())
         if self.horizon is None and dated and self.case.travel and pool.shift.minutes:
             fill, self._above_mean = _CAUTIOUS_RUNNING if pool.opening else _CAUTIOUS_EMPTY
@@ -54,9 +66,7 @@ class LookAhead:
         self.take(stages.read(stages.run(HORIZON, 0, budget, *inputs)))
 
     def take(self, horizon: Horizon) -> None:
-        self.horizon, self.is_stale, self._by_lot = horizon, False, defaultdict(list)
-        for target in horizon.targets:
-            self._by_lot[target.lot].append(target)
+        self.horizon, self.is_stale, self._by_lot = horizon, False, _by_lot(horizon.targets) | self._kept
 
     def targets(self, lot: Lot) -> list[Target]:
         first, last = lot.first_step or 0, inf if lot.last_step is None else lot.last_step

@@ -20,8 +20,8 @@ from fmsplan.data.records import (
     ToolChange,
 )
 from fmsplan.pipeline.planning.calls import Stages
-from fmsplan.pipeline.planning.catalogue import BATCHING, LOADING, SCHEDULING
-from fmsplan.pipeline.planning.shares import batching_share, loading_share
+from fmsplan.pipeline.planning.catalogue import BATCHING, KEEPING, LOADING, SCHEDULING
+from fmsplan.pipeline.planning.shares import FOR_ANEW, batching_share, loading_share
 from fmsplan.pipeline.runner import Artifact, Runner
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import Problem
@@ -63,8 +63,25 @@ def empty_shift(case: Case, shift: Shift) -> ShiftPlan:
 def plan_shift(case: Case, pool: Pool, budget: Budget, runner: Runner, folder: Path) -> ShiftPlan:
     """Every instruction and reaction is stored in `folder`."""
     stages = Stages(case, runner, folder, pool.shift.number)
+    if pool.baseline is None:
+        return _in_rounds(stages, pool, budget)[0]
+    anew, answers = empty_shift(case, pool.shift), list[Artifact[Any]]()
+    if not pool.baseline.repairs:
+        share = budget.share(FOR_ANEW if pool.baseline.firm else 1.0)
+        anew, answers = _in_rounds(stages, pool._replace(baseline=None), share)
+    number = len(anew.reactions) + len(answers) + 1
+    kept = stages.read(stages.run(KEEPING, number, budget, stages.put("baseline", pool), *answers))
+    if answers and kept == stages.read(answers[0]):
+        return anew
+    batching = Score("kept", sum(map(Problem(case, pool.shift).value, kept.loading.lots)))
+    schedule = kept.schedule._replace(score=stages.timed("scheduling", kept.schedule.score))
+    return ShiftPlan(pool.shift, batching, kept.loading, schedule, anew.reactions)
+
+
+def _in_rounds(stages: Stages, pool: Pool, budget: Budget) -> tuple[ShiftPlan, list[Artifact[Any]]]:
+    """The shift, and the file of its schedule unless it holds nothing."""
     pool_file = stages.put("pool", pool)
-    pool = stages.read(pool_file)
+    case, pool = stages.case, stages.read(pool_file)
     problem = Problem.of(case, pool)
     refusals: list[Artifact[Any]] = []
     for number in count(1):
@@ -72,7 +89,7 @@ def plan_shift(case: Case, pool: Pool, budget: Budget, runner: Runner, folder: P
         batch_file = stages.run(BATCHING, number, share, pool_file, *refusals)
         batch, reactions = stages.read(batch_file), tuple(map(stages.read, refusals))
         if not batch.lots:
-            return empty_shift(case, pool.shift)._replace(reactions=reactions)
+            return empty_shift(case, pool.shift)._replace(reactions=reactions), []
         share = budget.share(loading_share(problem, pool, batch))
         answer_file: Artifact[Any] = stages.run(LOADING, number, share, pool_file, batch_file)
         if answer_file.kind is Loading:
@@ -88,4 +105,4 @@ def plan_shift(case: Case, pool: Pool, budget: Budget, runner: Runner, folder: P
         answer.loading._replace(score=stages.timed("loading", answer.loading.score)),
         answer.schedule._replace(score=stages.timed("scheduling", answer.schedule.score)),
         reactions,
-    )
+    ), [answer_file]

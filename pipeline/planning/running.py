@@ -27,6 +27,7 @@ from fmsplan.pipeline.planning.calls import MOST_UNFOLDED_SHIFTS, Stages, folded
 from fmsplan.pipeline.planning.catalogue import WINDOW_BATCHING, WINDOW_LOADING, WINDOW_SCHEDULING
 from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
+from fmsplan.pipeline.planning.plan_in_force import PlanInForce
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import drop_folders_after, shift_folder
 from fmsplan.pipeline.planning.tooling import toolings, wear_by_shift
@@ -52,12 +53,18 @@ _FULL_EFFORT_WINDOWS = 3
 
 
 def plan_running(
-    case: Case, lots: tuple[Lot, ...], state: PlantState, budget: Budget, runner: Runner, folder: Path
+    case: Case,
+    lots: tuple[Lot, ...],
+    state: PlantState,
+    budget: Budget,
+    runner: Runner,
+    folder: Path,
+    in_force: PlanInForce | None,
 ) -> Planned:
     start = first_moment(case)
     timeline = Timeline(Problem(case, shift_from(case, 1, start or _NO_DATE)), state.cell)
     loop, mounted = (
-        RunningLoop(timeline, lots, state.tools, LookAhead(case, runner, folder)),
+        RunningLoop(timeline, lots, state.tools, LookAhead(case, runner, folder, in_force)),
         tuple(copy for copy in state.tools if copy.machine),
     )
     opening, first = Opening(state.cell, first_fill=not mounted), timeline.problem
@@ -155,7 +162,13 @@ class RunningLoop:
         return (*inside, *(lot for lot in outside if lot.lot not in names))
 
     def _with_targets(self, pool: Pool) -> Pool:
-        return pool._replace(targets=tuple(target for lot in pool.lots for target in self.ahead.targets(lot)))
+        assert pool.opening
+        number, in_force = pool.shift.number, self.ahead.in_force
+        lots = (*pool.lots, *pool.opening.cell.lots)
+        return pool._replace(
+            targets=tuple(target for lot in pool.lots for target in self.ahead.targets(lot)),
+            baseline=in_force.window(number, self.timeline.start_of(number - 1), lots) if in_force else None,
+        )
 
     def _forecast(self, pool: Pool) -> tuple[Pool, Scheduled]:
         pool = self._with_targets(pool)
@@ -198,6 +211,8 @@ class RunningLoop:
         pool_file = stages.put("pool", pool)
         pool = stages.read(pool_file)
         share = budget.share(shares.RUNNING_LOADING[self.options.loading]).scaled(0.3)
+        if pool.baseline and pool.baseline.repairs:
+            return pool, stages.read(stages.run(WINDOW_SCHEDULING, 1, budget, pool_file))
         batch_file = stages.run(WINDOW_BATCHING, 1, share.share(0.5), pool_file)
         batch = stages.read(batch_file)
         answers = [stages.run(WINDOW_LOADING, 1, share, pool_file, batch_file)] if batch.lots else []

@@ -117,6 +117,16 @@ def scheduling(case: Case, answer: Scheduled | Reaction, pool: Pool, *_: object)
     return f"{text}, with {duration(spare)} to spare." if spare >= 1 else f"{text}."
 
 
+def keeping(case: Case, found: Scheduled, pool: Pool, anew: Scheduled | None = None) -> str:
+    if found == anew:
+        return f"Takes the new plan for {_shift(case, pool.shift)}, as it gains enough over the earlier one."
+    assert pool.baseline
+    steps = {(step.lot, step.step, step.machine) for step in found.loading.steps}
+    kept = sum(row[:3] in steps for row in pool.baseline.operations)
+    had = counted(len(pool.baseline.operations), "step")
+    return f"Keeps {kept} of the earlier plan's {had} on their machines. {scheduling(case, found, pool)}"
+
+
 def improving(case: Case, found: Improved, planned: PlannedShifts) -> str:
     before, after = (
         {(lot.lot, number) for number, plan in enumerate(plans) for lot in plan.loading.lots}

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from datetime import timedelta
 from math import ceil, inf
 from pathlib import Path
@@ -25,6 +26,7 @@ from fmsplan.pipeline.planning import shares
 from fmsplan.pipeline.planning.calls import MOST_UNFOLDED_SHIFTS, Stages, folded_if
 from fmsplan.pipeline.planning.catalogue import IMPROVING
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
+from fmsplan.pipeline.planning.plan_in_force import PlanInForce
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.progress import Progress
 from fmsplan.pipeline.planning.rounds import (
@@ -45,13 +47,21 @@ from fmsplan.stages.scheduling.forecast import forecast_shift
 
 # Without a time limit, a long book spreads about this many shifts' effort over all of them.
 _FULL_EFFORT_SHIFTS = 4
+# A lot that goes first in a shift is through after so many times its minutes of machining.
+_FLOW = 2.0
 
 
 def plan_shifts(
-    case: Case, lots: tuple[Lot, ...], state: PlantState, budget: Budget, runner: Runner, folder: Path
+    case: Case,
+    lots: tuple[Lot, ...],
+    state: PlantState,
+    budget: Budget,
+    runner: Runner,
+    folder: Path,
+    in_force: PlanInForce | None,
 ) -> Planned:
     first, progress = Problem(case, shift_from(case, 1, first_moment(case))), Progress(case, lots, state)
-    loop = _Loop(first, progress, runner, folder)
+    loop = _Loop(first, progress, LookAhead(case, runner, folder, in_force))
     if lots:
         loop.run(budget)
     elif case.settings.plan.shifts and first.shift.start and first.shift.minutes:
@@ -62,10 +72,10 @@ def plan_shifts(
 
 
 class _Loop:
-    def __init__(self, first: Problem, progress: Progress, runner: Runner, folder: Path) -> None:
-        self.first, self.progress, self.runner, self.folder = first, progress, runner, folder
+    def __init__(self, first: Problem, progress: Progress, ahead: LookAhead) -> None:
+        self.first, self.progress, self.runner, self.folder = first, progress, ahead.runner, ahead.folder
         self.case, self.options = first.case, first.options
-        self.ahead, self.opening = LookAhead(self.case, runner, folder), copy(progress)
+        self.ahead, self.opening = ahead, copy(progress)
         self.dated = any(first.due(lot) < inf for lot in progress.waiting)
         # The papers' methods are compared by the batches that they choose themselves.
         self.own_methods = self.options.anticipation == "search" and self.options.loading != "genetic"
@@ -87,6 +97,8 @@ class _Loop:
         searches = self.own_methods and self.options.scheduler == "search" and (self.dated or self.whole_book)
         if not searches or first.length == inf or self.options.shifts == 1:
             return 0.0
+        if self.ahead.in_force and self.ahead.in_force.published > 0:
+            return 0.0  # it would move lots for any gain at all
         ranked = len({first.priority(lot) for lot in lots}) > 1
         return shares.ACROSS_DATED if self.dated else shares.ACROSS * (first.clock_binds or ranked)
 
@@ -119,6 +131,8 @@ class _Loop:
             if ahead.is_stale and budget.left > 0:
                 ahead.update(Pool(problem.shift, self.progress.waiting), budget.share(shares.CORRECTION))
             pool = self._with_horizon(problem, pool)
+        if ahead.in_force:
+            pool = self._with_baseline(problem, pool, ahead.in_force)
         plan = plan_shift(
             self.case, pool, budget, self.runner, shift_folder(self.folder, problem.shift.number) / "rounds"
         )
@@ -141,6 +155,20 @@ class _Loop:
         keeps = not self.dated and problem.clock_binds and ahead.last_shift(pool.lots) > problem.shift.number
         urgent = tuple(lot.lot for lot in suggestion.lots if keeps or problem.due(lot) < inf)
         return pool._replace(suggestion=suggestion, urgent=urgent, stakes=deferrals)
+
+    def _with_baseline(self, problem: Problem, pool: Pool, in_force: PlanInForce) -> Pool:
+        pool = pool._replace(baseline=in_force.shift(problem.shift.number, pool.lots))
+        if not (pool.baseline and pool.baseline.repairs):
+            return pool
+        # The horizon has not placed the kept lots, so leaving one out costs the wait for the next shift.
+        pair = replace(Problem.of(self.case, pool), later=(shift_after(self.case, problem.shift),))
+        delays = (
+            (lot, pair.offsets[1] + _FLOW * pair.work(lot) - max(0.0, pair.due(lot))) for lot in pool.lots
+        )
+        deferrals = (
+            Deferral(lot.lot, pair.priority(lot) * delay, 1.0) for lot, delay in delays if 0 < delay < inf
+        )
+        return pool._replace(suggestion=None, urgent=(), stakes=tuple(deferrals))
 
     def _shifts_ahead(self, problem: Problem) -> int:
         """The shifts still to plan, by the horizon, or by the pace of the last few or of a greedy one."""

@@ -23,6 +23,7 @@ from fmsplan.data.records import (
     Unplanned,
 )
 from fmsplan.pipeline.explaining.why import Reasons
+from fmsplan.pipeline.planning.plan_in_force import plant_digest
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan, shift_folder
 from fmsplan.pipeline.planning.state import closing_state
@@ -59,6 +60,7 @@ def write_plan(planned: Planned, opening: PlantState, book: Book, seconds: float
         "format_version": FORMAT_VERSION,
         "options": options.model_dump(mode="json") | {"rules": str(options.rules)},
         "handover": planned.handover,
+        "plant": plant_digest(case, {order.part for order in case.orders.values()}),
         "seconds": seconds,
         "warnings": case.warnings,
         "lots": len(lots),

@@ -1,12 +1,14 @@
 """A running shift, cut at an event: the work that is fixed, and the problem of planning the rest."""
 
 from collections import Counter
+from pathlib import Path
 
 from fmsplan.data.calendar import longest_shift, shift_from
 from fmsplan.data.case import Case
 from fmsplan.data.events import Events
 from fmsplan.data.records import (
     Assignment,
+    Baseline,
     Finished,
     Lot,
     MachineState,
@@ -17,6 +19,7 @@ from fmsplan.data.records import (
     Score,
     Stop,
 )
+from fmsplan.pipeline.planning.plan_in_force import read_plan_in_force
 from fmsplan.pipeline.planning.state import with_names
 from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.replanning.events import UNREVISED, revision_for, with_former_orders
@@ -26,7 +29,7 @@ from fmsplan.stages.core.lots.book import make_lots
 from fmsplan.stages.core.lots.segments import remainder
 from fmsplan.stages.core.problem import Problem, Underway
 from fmsplan.stages.core.toolroom import after_changes, pinned_mounts, wear_of
-from fmsplan.stages.scheduling.rest_of_shift import OldPlan, replan_rest
+from fmsplan.stages.scheduling.rest_of_shift import replan_rest
 from fmsplan.stages.timing.freezing import freeze
 
 
@@ -106,7 +109,13 @@ class Revising:
             self.case, self.copies, wear_of(self.begun, self.done), cutting, self.events.change_magazines
         )
 
-    def plan_rest(self, budget: Budget) -> Scheduled:
+    def baseline(self, folder: Path) -> Baseline | None:
+        """From the plan that is revised."""
+        lots, rushed = [*self.rests.values(), *self.outside], self.events.rush_orders
+        in_force = read_plan_in_force(self.case, folder, self.shift, lots, self.revision.at, rushed)
+        return in_force.shift(1, lots) if in_force else None
+
+    def plan_rest(self, baseline: Baseline | None, budget: Budget) -> Scheduled:
         revision, real = self.revision, Problem(self.case, self.shift)
         positions = {position.lot: position for position in revision.positions}
         inside, passengers = [], []
@@ -137,14 +146,16 @@ class Revising:
         )
         shift = self.shift._replace(stops=self.shift.stops + past)
         problem = Problem(
-            self.remnant.case, shift, frozenset({lot.lot for lot in rush} | pressing), underway=underway
+            self.remnant.case,
+            shift,
+            frozenset({lot.lot for lot in rush} | pressing),
+            underway=underway,
+            baseline=baseline,
         )
         steps = self.remnant.internal(
             self.stored.lots, [step for step in self.stored.steps if step not in self.done]
         )
-        return replan_rest(
-            problem, inside, self.outside, rush, OldPlan(steps, self.stored.operations), budget
-        )
+        return replan_rest(problem, inside, self.outside, rush, steps, budget)
 
     def _families(self) -> dict[str, str]:
         """What each machine's last fixed step leaves it set up for."""

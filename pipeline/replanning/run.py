@@ -17,9 +17,9 @@ from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import drop_folders_after, shift_folder
 from fmsplan.pipeline.planning.shifts import with_forecast
+from fmsplan.pipeline.publishing.differences import write_differences
 from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting
 from fmsplan.pipeline.publishing.writing import write_plan
-from fmsplan.pipeline.replanning.differences import write_differences
 from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.replanning.interruption import Interruption, rest_of_shift
 from fmsplan.pipeline.replanning.joining import joined
@@ -67,7 +67,7 @@ def replan(
         if isinstance(revising, RunningRevision):
             planned, revision = revising.plan_rest(budget, runner, draft), revising.revision
         else:
-            given = Interruption(earlier.stored, events.model_dump_json())
+            given = Interruption(earlier.stored, events.model_dump_json(), revising.baseline(earlier.folder))
             planned, revision = _plan_closed(revising, given, budget, runner, draft)
         _leave_unfinished(planned)
         drop_folders_after(draft, 1)

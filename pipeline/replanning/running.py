@@ -14,19 +14,18 @@ from fmsplan.data.records import (
     TOLERANCE,
     Cell,
     Finished,
-    Horizon,
     Lot,
     Mount,
     Opening,
     PlantState,
     Revision,
     Shift,
-    Target,
     ToolCopy,
     VehiclePosition,
 )
 from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
+from fmsplan.pipeline.planning.plan_in_force import read_plan_in_force
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.running import RunningLoop
 from fmsplan.pipeline.planning.state import still_wanted, with_names
@@ -100,6 +99,7 @@ class RunningRevision:
         at, whole = revision.at, read_timeline(case, earlier.folder, earlier.summary)
         earlier = _with_returning_lots(case, earlier, whole, at)
         stored = self.stored = earlier.stored
+        self.earlier_folder = earlier.folder
         self.opening, self.events, timeline = earlier.opening, events, earlier.kept_of(whole)
         if earlier.struck:
             _end_needless_pauses(timeline, at)
@@ -209,11 +209,12 @@ class RunningRevision:
             downtime=(*self.case.downtime, *lasting_downtime(self.shift, self.revision)),
             warnings=(*self.case.warnings, *stand_still(self.shift, self.revision, self.events)),
         )
-        ahead = LookAhead(case, runner, folder)
-        ahead.take(Horizon(tuple(self._old_targets()), 1.0))
-        ahead.is_stale = True
+        at, rushed = self.revision.at, self.events.rush_orders
+        in_force = read_plan_in_force(case, self.earlier_folder, self.shift, self.book.lots, at, rushed)
         timeline.problem = Problem(case, self.shift)
-        loop = RunningLoop(timeline, self.book.lots, self.opening.tools, ahead)
+        loop = RunningLoop(
+            timeline, self.book.lots, self.opening.tools, LookAhead(case, runner, folder, in_force)
+        )
         loop.run(self._opening(), budget)
         # A lot that this shift has begun, and that cannot go on, must not be forgotten.
         known = {lot.lot for lot in (*self.book.lots, *self.opening.started)}
@@ -226,23 +227,6 @@ class RunningRevision:
             {},
             first_tooling=self._tooling(),
         )
-
-    def _old_targets(self) -> list[Target]:
-        timeline = self.timeline
-        return [
-            Target(
-                lot,
-                timeline.lots[lot].plan or "",
-                step,
-                timeline.shift_at(row.start) + 1,
-                row.machine,
-                timeline.steps[lot, step].tools,
-                0.0,
-                1.0,
-            )
-            for (lot, step), row in sorted(timeline.operations.items())
-            if step != EARLIER_STEP and (lot, step) in timeline.steps
-        ]
 
     def _tooling(self) -> Retooling:
         case, tooling = self.case, Retooling(mounts_of(self.copies), (), self.copies)

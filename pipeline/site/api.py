@@ -33,10 +33,17 @@ QUOTE_SECONDS = 6.0  # whatever [plan] says, as a customer may be on the phone
 Time = datetime | str | None  # the shop's, unless it has a zone; None is now
 
 
-def plan_next(site: Folder, *, at: Time = None, runner: Runner | None = None, **options: Any) -> Plan:
-    """Plan and publish the first shift that starts at `at` (now) or later. A second run is a new revision."""
+def plan_next(
+    site: Folder, *, at: Time = None, fresh: bool = False, runner: Runner | None = None, **options: Any
+) -> Plan:
+    """Plan and publish the first shift that starts at `at` (now) or later. A second run is a new revision.
+
+    It starts from the plan in force or the last forecast, unless it is to be `fresh`.
+    """
     moment, given = _moment(at), _given(options)
-    return _publish(site, runner, lambda run: run.plan(in_utc(moment, run.case.zone), given, PLAN_SECONDS))
+    return _publish(
+        site, runner, lambda run: run.plan(in_utc(moment, run.case.zone), given, PLAN_SECONDS, fresh)
+    )
 
 
 def revise(site: Folder, events: Events, *, runner: Runner | None = None, **options: Any) -> Plan:

@@ -13,9 +13,9 @@ from fmsplan.data.errors import input_error
 from fmsplan.data.events import Events
 from fmsplan.data.moments import in_utc
 from fmsplan.pipeline import api
+from fmsplan.pipeline.publishing.differences import write_differences
 from fmsplan.pipeline.publishing.drafts import INPUT, ORIGIN
 from fmsplan.pipeline.replanning import replan
-from fmsplan.pipeline.replanning.differences import write_differences
 from fmsplan.pipeline.replanning.events import LONGEST_BREAKDOWN
 from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.site.inputs import with_downtime
@@ -49,17 +49,23 @@ def still_down(store: Store, state: SiteState, start: datetime) -> tuple[Downtim
     return tuple(row for row in rows if row.end > start)
 
 
+def plan_before(store: Store, published: SiteState, past: SiteState, start: datetime) -> Path | None:
+    """The plan in force for the shift at `start`, or else the last of the `past`, with its forecast."""
+    shifts = [*past.shifts, *(shift for shift in published.shifts if shift.start == start)]
+    return store.folder(shifts[-1].revisions[-1]) if shifts else None
+
+
 class Run:
     def __init__(self, store: Store, state: SiteState, case: Case, copy: Path, runner: Runner) -> None:
         self.store, self.case, self.copy, self.runner = store, case, copy, runner
         self.published = state
         self.state = state
 
-    def plan(self, moment: datetime, options: dict[str, Any], seconds: float) -> str:
+    def plan(self, moment: datetime, options: dict[str, Any], seconds: float, fresh: bool) -> str:
         """Draft the first shift from `moment` on, and those after it that have plans."""
         self._refuse_if_begun(moment)
         self.state, start = split_at(self.case, self.published, moment)
-        revision = self._plan_shift(start, "planned", options, seconds)
+        revision = self._plan_shift(start, "planned afresh" if fresh else "planned", options, seconds, fresh)
         return self._finish(revision, options, seconds)
 
     def revise(self, events: Events, options: dict[str, Any], seconds: float) -> str:
@@ -125,7 +131,9 @@ class Run:
                 reason = f"planned again, as {label(self.case, self.state.shifts[-1])} changed"
                 self._plan_shift(shift.start, reason, own | options, seconds)
 
-    def _plan_shift(self, start: datetime, reason: str, options: dict[str, Any], seconds: float) -> str:
+    def _plan_shift(
+        self, start: datetime, reason: str, options: dict[str, Any], seconds: float, fresh: bool = False
+    ) -> str:
         name, start, end = next_span(self.case, start)
         same = next((shift.revisions for shift in self.published.shifts if shift.start == start), ())
         title = f"{start.astimezone(self.case.zone):%Y-%m-%d-%H%M}-" + re.sub(r"\W+", "-", name)[:40]
@@ -133,8 +141,8 @@ class Run:
         revision, case = self._draft(same[-1].partition("/")[0] if same else title, down)
         opening = open_shift(case, self.store, self.state, start)
         flags: dict[str, Any] = self._timed(options, seconds) | {"start": start, "shifts": 1}
-        before = same or (self.state.shifts[-1].revisions if self.state.shifts else ())
-        flags["previous"] = self.store.folder(before[-1]) if before else None
+        flags["previous"] = plan_before(self.store, self.published, self.state, start)
+        flags["start_from"] = None if fresh else flags["previous"]
         flags["amend"] = partial(self._amend, case, revision, same[-1] if same else None)
         api.plan(case, self.store.folder(revision), runner=self.runner, state=opening.plant, **flags)
         origin = Origin(reason=reason, made=datetime.now(UTC), options=options, books=opening.books)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from fmsplan.data.case import Case
 from fmsplan.data.records import PlantState
 from fmsplan.pipeline.api import plan
+from fmsplan.pipeline.publishing.differences import write_differences
 from fmsplan.pipeline.publishing.drafts import CHANGES, INPUT
-from fmsplan.pipeline.replanning.differences import write_differences
 from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.site.changes import WhatIf, changed, in_words
 from fmsplan.pipeline.site.inputs import with_downtime

@@ -12,6 +12,7 @@ from fmsplan.data.case import Case, Order, Route, Routing, Step, fewest_minutes,
 from fmsplan.data.moments import in_utc, minutes_between
 from fmsplan.data.records import (
     TOLERANCE,
+    Baseline,
     Deferral,
     Lot,
     MachineState,
@@ -58,12 +59,15 @@ class Problem:
     later: tuple[Shift, ...] = ()  # further shifts that are scheduled with it
     opening: Opening | None = None  # set if the cell is running
     ends_elsewhere: dict[str, float] = field(default_factory=dict)  # by order: of lots outside these shifts
+    baseline: Baseline | None = None
 
     @classmethod
     def of(cls, case: Case, pool: Pool) -> "Problem":
         mounted = {(machine, tool): copies for machine, tool, copies in pool.mounted}
         deferrals = {deferral.lot: deferral for deferral in pool.stakes}
-        problem = cls(case, pool.shift, frozenset(pool.urgent), mounted, deferrals=deferrals)
+        problem = cls(
+            case, pool.shift, frozenset(pool.urgent), mounted, deferrals=deferrals, baseline=pool.baseline
+        )
         return problem if pool.opening is None else problem.opened(pool.opening, pool.lots)
 
     def opened(self, opening: Opening, lots: tuple[Lot, ...]) -> "Problem":
@@ -227,7 +231,12 @@ class Problem:
         """The minute from which the lot makes its order later; negative if that is past."""
         if self.underway and self._rushed(lot):
             return self.underway.at
-        return max(self._minute(self.order(lot).due, inf), self.ends_elsewhere.get(lot.order, -inf))
+        anyway = max(self.ends_elsewhere.get(lot.order, -inf), self._promises.get(lot.order, -inf))
+        return max(self._minute(self.order(lot).due, inf), anyway)
+
+    @cached_property
+    def _promises(self) -> dict[str, float]:
+        return dict(self.baseline.promises) if self.baseline else {}
 
     def carrying_weight(self, lot: Lot) -> float:
         """What a unit of the lot's distance counts: its pieces, or beside the makespan their handling."""

@@ -3,30 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
-from fmsplan.data.records import TOLERANCE, Assignment, Loading, Lot, Operation, Schedule, Scheduled, Score
+from fmsplan.data.records import TOLERANCE, Assignment, Lot, Operation, Schedule, Scheduled, Score
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.lots.alone import way_alone
 from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, new_placement, some_lots
 from fmsplan.stages.core.packing.encoding import Packing, tally
 from fmsplan.stages.core.packing.selection import top_up
 from fmsplan.stages.core.problem import Problem
-from fmsplan.stages.timing.fill import favouring, fill
+from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
+from fmsplan.stages.timing.encoding import token_count
+from fmsplan.stages.timing.fill import fill
+from fmsplan.stages.timing.goals_kernel import Weights
+from fmsplan.stages.timing.keeping import is_unharmed
 from fmsplan.stages.timing.lateness import finishes
-from fmsplan.stages.timing.shorten import retime, shorten
-
-# A lot that the old plan did not have must be this much better to displace one that it had.
-_FAVOUR = 0.9
-
-
-class OldPlan(NamedTuple):
-    """What the earlier plan still had to do."""
-
-    steps: Sequence[Assignment]
-    operations: Sequence[Operation]
+from fmsplan.stages.timing.shorten import shorten
+from fmsplan.stages.timing.stability import as_baseline_lists
 
 
 def replan_rest(
@@ -34,19 +28,20 @@ def replan_rest(
     inside: Sequence[Lot],
     outside: Sequence[Lot],
     rush: Sequence[Lot],
-    old: OldPlan,
+    old: Sequence[Assignment],
     budget: Budget,
 ) -> Scheduled:
     """`inside` lots are in the system, and get as many steps as fit. `rush` lots are among `outside`.
 
-    The schedule passes the shift's end only if lots cannot even be brought back in time.
+    `old` are the steps that the earlier plan still had to do. The schedule passes the shift's end only if lots
+    cannot even be brought back in time.
     """
     rush = [lot for lot in rush if way_alone(problem, lot)]
     while (found := _secure(problem, list(inside), rush, old, budget.share(0.3))) is None:
         rush = rush[: len(rush) - 1 - len(rush) // 4]
     problem, sure = found
     outside = [lot for lot in outside if lot not in rush]
-    planned = {step.lot for step in old.steps}
+    planned = {step.lot for step in old}
     groups = [
         [lot for lot in outside if lot.lot in problem.urgent],
         [lot for lot in outside if lot.lot in planned],
@@ -57,11 +52,17 @@ def replan_rest(
     placed = packing.placement(sure.loading.steps)
     for group in groups:
         placed = _add(packing, placed, group, old)
-    hopeful = _timed(packing, placed, old)
-    for start in (hopeful, sure):
+    hopeful = _timed(packing, placed)
+    baseline, left_out = (
+        problem.baseline,
+        {lot.lot for lot in outside} - {lot.lot for lot in packing.lots_in(placed)},
+    )
+    if baseline and baseline.repairs and left_out <= set(baseline.later) and is_unharmed(hopeful):
+        return hopeful.result()
+    for start in (hopeful.result(), sure):
         members = {lot.lot for lot in start.loading.lots}
         others = [lot for lot in outside if lot.lot not in members]
-        filled = fill(problem, start, others, budget.share(0.9), favouring(others, _FAVOUR, problem.value))
+        filled = fill(problem, start, others, budget.share(0.9))
         rushed = {lot.lot for lot in rush} <= {lot.lot for lot in filled.loading.lots}
         if rushed and filled.schedule.score.value <= problem.length + TOLERANCE:
             return filled
@@ -69,7 +70,7 @@ def replan_rest(
 
 
 def _secure(
-    problem: Problem, lots: list[Lot], rush: list[Lot], old: OldPlan, budget: Budget
+    problem: Problem, lots: list[Lot], rush: list[Lot], old: Sequence[Assignment], budget: Budget
 ) -> tuple[Problem, Scheduled] | None:
     """Leave last steps of `lots` for later, until they and the rush lots fit. None if those never do."""
     assert problem.underway
@@ -85,8 +86,8 @@ def _secure(
                 return None
             stuck = [lot for lot, shift in zip(lots, placed.shift) if shift == NOWHERE]
         if not stuck:
-            timed = _timed(packing, placed, old)
-            if packing.lots:
+            timed = _timed(packing, placed).result()
+            if packing.lots and timed.schedule.score.value > problem.length + TOLERANCE:
                 timed = shorten(problem, timed, problem.length, budget.share(0.15).scaled(0.1), flexible=True)
             if not packing.lots or timed.schedule.score.value <= problem.length + TOLERANCE:
                 return problem, timed
@@ -116,11 +117,11 @@ def _without_last_step(problem: Problem, lots: list[Lot], lot: Lot) -> Problem:
     )
 
 
-def _add(packing: Packing, placed: Placement, group: Sequence[Lot], old: OldPlan) -> Placement:
+def _add(packing: Packing, placed: Placement, group: Sequence[Lot], old: Sequence[Assignment]) -> Placement:
     """Load as many of the group as fit, on their old machines where those still do."""
     names = {lot.lot for lot in group}
     wanted = np.array([lot.lot in names for lot in packing.lots], bool)
-    before, placed = packing.placement(old.steps), placed.copy()
+    before, placed = packing.placement(old), placed.copy()
     for lot in np.flatnonzero(wanted & (placed.shift == NOWHERE) & (before.shift == 0)):
         placed.shift[lot], placed.plan[lot], placed.option[lot] = 0, before.plan[lot], before.option[lot]
         if not tally(packing.work, placed)[1]:
@@ -133,12 +134,11 @@ def _add(packing: Packing, placed: Placement, group: Sequence[Lot], old: OldPlan
     return placed
 
 
-def _timed(packing: Packing, placed: Placement, old: OldPlan) -> Scheduled:
+def _timed(packing: Packing, placed: Placement) -> ScheduleChain:
     """In the old plan's order, with new lots first."""
-    loading: Loading = packing.loading(placed, Score("replan", inf))
-    known = {(row.lot, row.step): row for row in old.operations}
-    rows = (
-        known.get((step.lot, step.step), Operation(step.lot, step.step, step.machine, 0, 0, 0))
-        for step in loading.steps
-    )
-    return retime(packing.problem, Scheduled(loading, Schedule(tuple(rows), (), Score("replan", inf))))
+    space = Search(packing)
+    rows = (Operation(step.lot, step.step, step.machine, 0, 0, 0) for step in packing.steps_in(placed))
+    start = space.solution(placed, Schedule(tuple(rows), (), Score("replan", inf)))
+    if packing.problem.baseline:
+        start = as_baseline_lists(packing, space.shop, start, np.zeros(token_count(space.shop)))
+    return ScheduleChain(space, start, Tuning(Weights(), 1.0, 1.0))

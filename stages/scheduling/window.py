@@ -11,12 +11,14 @@ from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing import tuning
 from fmsplan.stages.timing.arrays import OUTSIDE
-from fmsplan.stages.timing.building import Built, aimed, build_timeline, wished_shifts
-from fmsplan.stages.timing.chain import ScheduleChain, Tuning
+from fmsplan.stages.timing.building import Built, aimed, build_timeline, first_list, wished_shifts
+from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals import by_goals
 from fmsplan.stages.timing.goals_kernel import SOONER
+from fmsplan.stages.timing.keeping import from_baseline, is_unharmed, is_worth_the_change, repaired
 from fmsplan.stages.timing.nights import night_starts, urgency
+from fmsplan.stages.timing.stability import known_steps
 from fmsplan.stages.timing.tuning import WINDOW_STEPS, Scale
 
 # What a minute of work costs that is left for later, if the horizon wants it now and if it does not.
@@ -24,12 +26,13 @@ _WANTED, _UNWANTED = 1.0, 0.5
 # The share of a machine's shift that its whole magazine is worth.
 _MAGAZINE_WORTH = 0.5
 _FOR_NIGHTS = 0.3  # the most of the time that goes into other first lists
+_FOR_ANEW = 0.7  # of the time, if a published plan is to be repaired as well
 _ANY_LOT = 1e-3  # what a lot of no minutes costs if it is left out
 
 
 def schedule_window(problem: Problem, pool: Pool, loading: Loading | None, budget: Budget) -> Scheduled:
     """The lots that begin in the firm shifts, each with all its steps. What lies later is tentative."""
-    packing = Packing(problem, pool.lots)
+    packing, baseline = Packing(problem, pool.lots), problem.baseline
     starts = [aimed(packing, pool.targets)]
     if loading and not _agrees(pool.targets, loading):
         starts.insert(0, aimed(packing, _as_loaded(pool.targets, loading)))
@@ -43,7 +46,10 @@ def schedule_window(problem: Problem, pool: Pool, loading: Loading | None, budge
     else:
         candidates = [built]
     solutions = [_window_of(one, targets, firm) for one in candidates]
-    space = candidates[-1].space
+    if baseline and baseline.repairs:
+        kept = _kept(candidates[-1], solutions[-1], pool)
+        return as_scheduled(kept if is_unharmed(kept) else repaired(kept, budget), _count(kept.space, firm))
+    space = candidates[-1].space.unpriced()
     plain = Tuning(tuning.ranking(space), 1.0, 1.0)
     start = min(solutions, key=lambda solution: ScheduleChain(space, solution, plain).rank)
     rank, trying = ScheduleChain(space, start, plain).rank, budget.share(_FOR_NIGHTS)
@@ -53,12 +59,40 @@ def schedule_window(problem: Problem, pool: Pool, loading: Loading | None, budge
             start, rank = solution, found
         if trying.left <= 0:
             break
-    scale = Scale.of(space, start)
+    scale, searching = Scale.of(space, start), budget.share(_FOR_ANEW if baseline and baseline.firm else 1.0)
     if firm is None:
-        chain = by_goals(space, start, budget)
+        chain = by_goals(space, start, searching)
     else:
-        chain = space.anneal(start, tuning.for_window(space, scale), budget, scale.moves, lambda rank: False)
-    return as_scheduled(chain, firm or len(space.problem.shifts))
+        chain = space.anneal(start, _tuning(space, start), searching, scale.moves, lambda rank: False)
+    if baseline:
+        kept = _kept(candidates[-1], start, pool)
+        kept = repaired(kept, budget) if baseline.firm else kept
+        chain = chain if is_worth_the_change(kept, chain) else kept
+    return as_scheduled(chain, _count(space, firm))
+
+
+def _count(space: Search, firm: int | None) -> int:
+    return firm or len(space.problem.shifts)
+
+
+def _tuning(space: Search, start: Solution) -> Tuning:
+    for_goals = tuning.for_window if space.shop.boundary < inf else tuning.for_lateness
+    return for_goals(space, Scale.of(space, start))
+
+
+def _kept(built: Built, start: Solution, pool: Pool) -> ScheduleChain:
+    """The lots of `start` as the baseline has them, and new ones as the horizon does."""
+    assert pool.baseline
+    space, known = built.space, {target.lot for target in pool.baseline.targets}
+    targets = [*(target for target in pool.targets if target.lot not in known), *pool.baseline.targets]
+    placed = aimed(space.packing, targets)[0]
+    placed.shift[:] = start.placed.shift
+    # Another process plan has other tokens.
+    first = built if (placed.plan == built.solution.placed.plan).all() else first_list(space, placed, None)
+    order = first.solution.order
+    order = order[np.isin(order >> space.shop.bits, start.order >> space.shop.bits)]
+    solution = Solution(order, first.solution.flags, placed)
+    return from_baseline(space, solution, first.times.start, _tuning(space, solution))
 
 
 def as_scheduled(chain: ScheduleChain, firm: int) -> Scheduled:
@@ -68,12 +102,17 @@ def as_scheduled(chain: ScheduleChain, firm: int) -> Scheduled:
 
 
 def forecast_timeline(problem: Problem, pool: Pool) -> Scheduled:
-    """All the lots as the horizon wants them, with no search."""
+    """All the lots as the horizon wants them, or as the baseline has them, with no search."""
     packing = Packing(problem, pool.lots)
     placed, targets = aimed(packing, pool.targets)
     built = build_timeline(packing, placed, wished_shifts(problem, targets))
     plain = Tuning(tuning.ranking(built.space), 1.0, 1.0)
-    return as_scheduled(ScheduleChain(built.space, built.solution, plain), len(built.space.problem.shifts))
+    chain = ScheduleChain(built.space, built.solution, plain)
+    if pool.baseline:
+        kept = _kept(built, built.solution, pool)
+        if (pool.baseline.repairs and is_unharmed(kept)) or not is_worth_the_change(kept, chain):
+            chain = kept
+    return as_scheduled(chain, len(built.space.problem.shifts))
 
 
 def _agrees(targets: tuple[Target, ...], loading: Loading) -> bool:
@@ -118,6 +157,9 @@ def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> 
         np.bincount(steps.lot, wanted | (built.times.start[tokens] < shop.boundary), len(placed.shift)) > 0
     )
     kept |= shop.opening.state != OUTSIDE
+    kept[
+        [token >> shop.bits for token, row in known_steps(space.packing, shop) if row.start < shop.boundary]
+    ] = True
     placed.shift[~kept[: len(placed.shift)]] = NOWHERE
     costs = np.array([target.cost if target else 0.0 for target in targets]) / space.usual_priority
     usual = max(float(steps.minutes.mean()), TOLERANCE)

@@ -22,6 +22,8 @@ OUTSIDE, AT_STATION, IN_INPUT, ON_MACHINE, IN_OUTPUT, BETWEEN = range(6)
 # A token's flags. A trip may take the second-best vehicle, and its lot may be parked at the station if it is
 # in the way before then. A step may wait for the shift change at `Shop.boundary`.
 SECOND_VEHICLE, PARKS, WAITS = 1, 2, 4
+# Above those, a trip may name the vehicle that it prefers: this times its number, counted from 1.
+PREFERRED_VEHICLE = 8
 
 
 class Calendar(NamedTuple):

@@ -1,13 +1,14 @@
 """Annealing chains over schedules, and the arrays that they own."""
 
 from collections.abc import Callable
+from copy import copy
 from math import inf
 from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
-from fmsplan.data.records import Schedule, Scheduled, Score
+from fmsplan.data.records import TOLERANCE, Schedule, Scheduled, Score
 from fmsplan.stages.core.annealing import CHAINS, anneal, between
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, Work, floats, ints, without_tools
@@ -25,11 +26,13 @@ from fmsplan.stages.timing.reload_kernel import MOST_LOTS_MOVED, Stock
 from fmsplan.stages.timing.reorder_kernel import MARK, Accepted
 from fmsplan.stages.timing.resume_kernel import Checkpoints
 from fmsplan.stages.timing.shop import new_shop, timed_lots
+from fmsplan.stages.timing.stability import new_stability
 
 # As a chain cools, overrun grows so many times dearer, so that it ends among schedules that fit.
 _OVERRUN_RISE = 3000.0
 _QUENCHING = 0.15  # the last share of a cooling
 _TRIAL_MOVES = 500
+_WORTH_OF_WORK = 0.5  # minutes of lateness for a minute of machining
 # Checkpoints lie at least so many tokens apart, and so far that saving them costs little beside the timing.
 _LEAST_STRETCH, _WORDS_PER_TOKEN = 16, 12
 
@@ -83,6 +86,10 @@ class Search:
                 deferral[index] = weight[index] * (
                     max(0.0, end - due[index]) + end * (lot.lot in problem.urgent)
                 )
+        if deferring and problem.baseline and problem.baseline.firm:
+            # Moved steps have their price in lateness, so work that is done must be worth some of that too.
+            work = floats([problem.priority(lot) * problem.work(lot) for lot in self.packing.lots])
+            deferral[: len(work)] += _WORTH_OF_WORK * work / self.usual_priority + TOLERANCE
         return Goals(
             due=due,
             weight=weight * (due < end),
@@ -92,7 +99,14 @@ class Search:
             precedence=floats([problem.precedence(lot) for lot in lots]),
             undone=np.zeros(encoding.token_count(self.shop)),
             commitment=np.zeros(len(self.packing.rows)),
+            stability=new_stability(self.packing, self.shop),
         )
+
+    def unpriced(self) -> "Search":
+        """The same, but free to leave the baseline."""
+        other = copy(self)
+        other.goals = self.goals._replace(stability=self.goals.stability._replace(move_price=0.0))
+        return other
 
     def follow(self, shifts: int) -> Work:
         """In a running cell, let the ledger follow the magazines of so many shifts. Time is the timer's."""
@@ -170,9 +184,10 @@ def _new_checkpoints(shop: Shop, clock: Clock, times: Times) -> Checkpoints:
 class ScheduleChain:
     def __init__(self, space: Search, start: Solution, tuning: Tuning, index: int = 0) -> None:
         self.space, self.tuning, self.shop = space, tuning, space.shop
-        self.goals = space.goals._replace(worst=space.goals.worst.copy())
+        stability = space.goals.stability._replace(latest=space.goals.stability.latest.copy())
+        self.goals = space.goals._replace(worst=space.goals.worst.copy(), stability=stability)
         dated = bool(self.goals.weight.any() or self.goals.deferral.any() or self.shop.boundary < inf)
-        dated |= bool(np.isfinite(self.shop.changeovers.pinned).any())
+        dated |= bool(np.isfinite(self.shop.changeovers.pinned).any() or stability.move_price)
         self.weights = tuning.weights._replace(lateness=(tuning.weights.lateness or 1.0) * dated)
         tokens, lots = encoding.token_count(self.shop), len(self.shop.fixture)
         self.sequence = encoding.new_sequence(self.shop, start)

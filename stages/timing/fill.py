@@ -1,6 +1,6 @@
 """Fill a shift by the clock: trim, swap and add lots while the schedule is being improved."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import inf
 
 from fmsplan.data.records import TOLERANCE, Lot, Scheduled
@@ -22,7 +22,7 @@ _ALL_PRESSING = 0.2  # and if there is no other work
 _OVERRUN = 0.45  # what a minute past the shift weighs at first, as a share of that
 
 
-def _reserve(problem: Problem, known: Scheduled, waiting: Sequence[Lot]) -> list[Lot]:
+def reserve(problem: Problem, known: Scheduled, waiting: Sequence[Lot]) -> list[Lot]:
     """The waiting lots that need the fewest tools beyond those mounted, for their value."""
     mounted = {(mount.machine, mount.tool) for mount in known.loading.magazines}
     lacking: dict[tuple[object, ...], int] = {}
@@ -45,21 +45,10 @@ def _reserve(problem: Problem, known: Scheduled, waiting: Sequence[Lot]) -> list
     return ranked[: max(_LEAST_RESERVE, _RESERVE_PER_LOT * len(known.loading.lots))]
 
 
-def fill(
-    problem: Problem,
-    known: Scheduled,
-    waiting: Sequence[Lot],
-    budget: Budget,
-    worth: Callable[[Lot], float] | None = None,
-) -> Scheduled:
-    """The most valuable batch found that ends within the shift, from any schedule.
-
-    `worth` takes the place of the lots' own values.
-    """
+def fill(problem: Problem, known: Scheduled, waiting: Sequence[Lot], budget: Budget) -> Scheduled:
+    """The most valuable batch found that ends within the shift, from any schedule."""
     lots = [lot.reopened for lot in known.loading.lots]
-    packing = Packing(problem, (*lots, *_reserve(problem, known, waiting)))
-    if worth:
-        packing.work.value[:] = list(map(worth, packing.lots))
+    packing = Packing(problem, (*lots, *reserve(problem, known, waiting)))
     work = packing.work = with_worth(packing.work)
     placed = packing.placement(known.loading.steps)
     space = Search(packing, deferring=True)
@@ -105,9 +94,3 @@ def fill(
             best.solution, chosen, budget, scale.moves // 2, lambda rank: rank.objective <= least + TOLERANCE
         )
     return best.result()
-
-
-def favouring(lots: Sequence[Lot], factor: float, value: Callable[[Lot], float]) -> Callable[[Lot], float]:
-    """A worth by which these lots count `factor` times their value."""
-    names = {lot.lot for lot in lots}
-    return lambda lot: value(lot) * (factor if lot.lot in names else 1.0)

@@ -11,6 +11,7 @@ from fmsplan.stages.core.packing.ledger import over
 from fmsplan.stages.timing.arrays import DRIVING, ENDS, LOADS, PAST_PINS, Clock, Sequence, Shop, Times
 from fmsplan.stages.timing.calendar_kernel import shift_at
 from fmsplan.stages.timing.reload_kernel import Stock
+from fmsplan.stages.timing.stability_kernel import Stability, disturbance
 
 
 class Goals(NamedTuple):
@@ -25,6 +26,7 @@ class Goals(NamedTuple):
     # Where the schedule is planned again after `Shop.boundary`:
     undone: Floats  # by token: the cost of each of its minutes that is left by then
     commitment: Floats  # by option: the cost of binding its tools to the machine for the next shift
+    stability: Stability
 
 
 class Weights(NamedTuple):
@@ -136,6 +138,8 @@ def assess(
     lateness += _PAST_PIN * over(times.totals[PAST_PINS], 0.0)
     if shop.boundary < inf:
         lateness += _left_over(shop, goals, sequence, times)
+    if goals.stability.move_price:
+        lateness += disturbance(goals.stability, shop, sequence, times, makespan)
     counts_shifts = shop.running or weights.last_shift > 0
     rank[LATENESS], rank[SIZE] = lateness, -value if weights.drops else last * counts_shifts
     loads = times.totals[LOADS] if shop.kits.any_time else clock.magazines.loads[0]

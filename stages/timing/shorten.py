@@ -5,9 +5,8 @@ from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing import tuning
-from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search, Tuning
+from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search
 from fmsplan.stages.timing.encoding import Solution
-from fmsplan.stages.timing.goals_kernel import Weights
 from fmsplan.stages.timing.lateness import least_lateness, merit
 from fmsplan.stages.timing.makespan import least_makespan
 from fmsplan.stages.timing.tuning import Scale
@@ -79,11 +78,3 @@ def hasten(problem: Problem, known: Scheduled, budget: Budget) -> Scheduled:
         and chain.rank.makespan <= problem.length + TOLERANCE
         else known
     )
-
-
-def retime(problem: Problem, known: Scheduled) -> Scheduled:
-    """A valid schedule that keeps the order of the starts in `known`, which need not be valid."""
-    packing = Packing(problem, known.loading.lots)
-    space = Search(packing)
-    start = space.solution(packing.placement(known.loading.steps), known.schedule._replace(tokens=()))
-    return known._replace(schedule=ScheduleChain(space, start, Tuning(Weights(), 1.0, 1.0)).schedule())

@@ -9,6 +9,7 @@ from fmsplan.stages.timing.arrays import (
     DRIVING,
     ENDS,
     PAST_PINS,
+    PREFERRED_VEHICLE,
     SECOND_VEHICLE,
     Clock,
     Sequence,
@@ -68,8 +69,13 @@ def reset(shop: Shop, sequence: Sequence, clock: Clock, times: Times) -> None:
 
 
 @inner
-def _choose_vehicle(shop: Shop, clock: Clock, origin: int, earliest: float, second: int) -> int:
+def _choose_vehicle(shop: Shop, clock: Clock, origin: int, earliest: float, flags: int) -> int:
     """The vehicle that can pick up soonest, with a lean towards a short empty drive."""
+    second = flags & SECOND_VEHICLE
+    if flags >= PREFERRED_VEHICLE:
+        if not second:
+            return flags // PREFERRED_VEHICLE - 1
+        second = 0
     best = runner_up = 0
     least = next_least = inf
     for vehicle in range(len(clock.vehicle_free)):
@@ -94,7 +100,7 @@ def carry(
     if place_free - minutes > start:
         start, cause = place_free - minutes, clock.free_by[to]
     if shop.carried:
-        vehicle = _choose_vehicle(shop, clock, origin, start, sequence.flags[token] & SECOND_VEHICLE)
+        vehicle = _choose_vehicle(shop, clock, origin, start, sequence.flags[token])
         drive = shop.travel[clock.vehicle_at[vehicle], origin]
         there = clock.vehicle_free[vehicle] + drive
         cause = clock.vehicle_by[vehicle] if there > start else cause

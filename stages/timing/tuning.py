@@ -20,6 +20,7 @@ _BLOCK_MOVES = 0.15  # the share of moves that take a run of one-step lots along
 # Times the mean step. One move changes the lateness of many orders, so this search is the hottest.
 _LATENESS_HOT, _LATENESS_COLD = 4.0, 0.5
 _AMPLE, _QUENCH = 10_000, 0.05  # see `Tuning`
+_REPAIR_HOT, _REPAIR_COLD, _REPAIR_MOVES = 1.0, 0.05, 300  # the moves are for each token and cooling
 _TRACE = 1e-9  # a weight that only puts its term into the rank
 
 
@@ -157,6 +158,13 @@ def for_window(space: Search, scale: Scale) -> Tuning:
         ends_empty = space.problem.ends_empty
         weights = weights._replace(drops=True, exchanges=0.15, bounded=ends_empty, overrun=1.0 * ends_empty)
     return for_lateness(space, scale)._replace(weights=weights)
+
+
+def for_repair(tuning: Tuning, scale: Scale) -> Tuning:
+    """With a price on moved steps: cool enough to stay near the baseline, and cooled many times."""
+    unit = scale.step_minutes
+    weights = tuning.weights._replace(lateness=1.0)
+    return Tuning(weights, _REPAIR_HOT * unit, _REPAIR_COLD * unit, 1.0, _REPAIR_MOVES * scale.tokens)
 
 
 def for_fewer_shifts(space: Search, scale: Scale, ends_plan: bool) -> Tuning:

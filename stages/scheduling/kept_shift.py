@@ -1,0 +1,61 @@
+"""A shift that ends empty, as its baseline has it and with the news worked in."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fmsplan.data.records import Lot, Pool, Scheduled
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.arrays import NOWHERE
+from fmsplan.stages.core.packing.encoding import Packing, trimmed
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.scheduling.refitting import refitted
+from fmsplan.stages.timing import tuning
+from fmsplan.stages.timing.building import Steps, aimed, first_list
+from fmsplan.stages.timing.chain import ScheduleChain, Search
+from fmsplan.stages.timing.fill import reserve
+from fmsplan.stages.timing.keeping import from_baseline, is_unharmed, is_worth_the_change, repaired
+from fmsplan.stages.timing.tuning import Scale
+
+
+def keep_shift(problem: Problem, pool: Pool, anew: Scheduled | None, budget: Budget) -> Scheduled:
+    """`anew` is the shift as the stages have planned it without the baseline. It wins if it is worth it."""
+    baseline = problem.baseline
+    assert baseline
+    known, later = {target.lot for target in baseline.targets}, set(baseline.later)
+    chosen = {lot.lot for lot in anew.loading.lots} if anew else set()
+    lots = [lot for lot in pool.lots if lot.lot in known or lot.lot in chosen]
+    others = [lot for lot in pool.lots if not (lot.lot in known or lot.lot in chosen)]
+    kept = _from_baseline(problem, lots)
+    if baseline.repairs and is_unharmed(kept) and known <= {lot.lot for lot in lots}:
+        # No room has come free, so only new lots have a claim.
+        others = [lot for lot in others if lot.lot not in later]
+        if not others:
+            return _scored(kept)
+    if baseline.firm:
+        kept = repaired(_from_baseline(problem, [*lots, *reserve(problem, kept.result(), others)]), budget)
+    if anew:
+        placed = kept.space.packing.placement(anew.loading.steps)
+        other = ScheduleChain(kept.space, kept.space.solution(placed, anew.schedule), kept.tuning)
+        if not (kept.best.placed.shift != NOWHERE).any() or is_worth_the_change(kept, other):
+            return anew
+    return _scored(kept)
+
+
+def _from_baseline(problem: Problem, lots: Sequence[Lot]) -> ScheduleChain:
+    """With those of the baseline's lots that still fit."""
+    assert problem.baseline
+    packing = Packing(problem, lots)
+    space, (placed, targets) = Search(packing, deferring=True), aimed(packing, problem.baseline.targets)
+    missing = np.array([target is None for target in targets], bool)
+    placed.shift[Steps.of(packing, placed).lot[missing]] = NOWHERE
+    placed = trimmed(packing.work, placed)
+    built = first_list(space, placed, np.zeros(len(Steps.of(packing, placed).lot), np.int32))
+    solution = built.solution._replace(placed=placed)
+    chosen = tuning.for_filling(space, Scale.of(space, solution), per_value=0.0)
+    return from_baseline(space, solution, built.times.start, chosen)
+
+
+def _scored(chain: ScheduleChain) -> Scheduled:
+    loading, schedule, _ = chain.result()
+    return refitted(chain.space.problem, loading.lots, loading.steps, schedule)

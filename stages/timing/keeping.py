@@ -1,0 +1,90 @@
+"""Start from a baseline, and leave it only for a gain that is worth the unrest."""
+
+from math import inf
+
+import numpy as np
+
+from fmsplan.data.records import TOLERANCE
+from fmsplan.stages.core.budget import Budget
+from fmsplan.stages.core.packing.arrays import NOWHERE, Floats
+from fmsplan.stages.timing import tuning
+from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
+from fmsplan.stages.timing.encoding import Solution
+from fmsplan.stages.timing.stability import as_baseline_lists, known_steps, step_minutes
+from fmsplan.stages.timing.tuning import Scale
+
+# What another plan must gain to take the place of a published one, and of a forecast: a share of the figure,
+# and in lateness or time also so many mean steps, for every step of the plan and in all.
+_FIRM_GAIN, _FIRM_PER_STEP = 0.1, 0.25
+_FORECAST_GAIN, _FORECAST_IN_ALL = 0.002, 0.1
+_LATER_TRIES = 4  # shifts in which new lots are tried, beyond the first
+
+
+def from_baseline(space: Search, solution: Solution, starts: Floats, chosen: Tuning) -> ScheduleChain:
+    """The baseline's list. New lots go in at their `starts`, or some shifts later, or last."""
+    calendar = space.shop.calendar
+    last = space.problem.baseline.end if space.problem.baseline else 0.0
+    new = len(new_lots(space, solution)) > 0
+    delays = [0.0, *calendar.start[1 : 1 + _LATER_TRIES], max(0.0, last)] if new else [0.0]
+    lists = (as_baseline_lists(space.packing, space.shop, solution, starts + delay) for delay in delays)
+    return min((ScheduleChain(space, one, chosen) for one in lists), key=lambda chain: chain.rank)
+
+
+def new_lots(space: Search, solution: Solution) -> np.ndarray:
+    """Those of the solution that the baseline does not have."""
+    known = [token >> space.shop.bits for token, _ in known_steps(space.packing, space.shop)]
+    return np.setdiff1d(np.flatnonzero(solution.placed.shift != NOWHERE), known)
+
+
+def is_unharmed(chain: ScheduleChain) -> bool:
+    """Whether its list has just the baseline's steps, each on its machine and ending no later."""
+    space, solution = chain.space, chain.solution
+    timer = ScheduleChain(space, solution, Tuning(tuning.ranking(space), 1.0, 1.0))
+    listed, boundary = set(solution.order.tolist()), space.shop.boundary
+    return (
+        chain.rank.makespan < inf
+        and not len(new_lots(space, solution))
+        and all(
+            token in listed
+            and space.packing.machines[timer.sequence.place[token]] == row.machine
+            and timer.times.end[token] <= row.end + 10 * TOLERANCE
+            for token, row in known_steps(space.packing, space.shop)
+            if row.start < boundary - TOLERANCE
+        )
+    )
+
+
+def repaired(chain: ScheduleChain, budget: Budget) -> ScheduleChain:
+    """The best that a search finds in which every moved step has its price."""
+    space, start = chain.space, chain.solution if chain.rank.makespan < inf else chain.present
+    scale = Scale.of(space, start)
+    scale = scale._replace(tokens=max(scale.tokens, min(50, len(space.packing.lots))))
+    least = 10 * TOLERANCE - space.goals.deferral.sum()
+    chosen = tuning.for_repair(chain.tuning, scale)
+    return space.anneal(start, chosen, budget, scale.moves // 2, lambda rank: rank.lateness <= least)
+
+
+def is_worth_the_change(kept: ScheduleChain, other: ScheduleChain) -> bool:
+    """By the first goal in which `other` is worse at all, or better by a gain that a planner would accept."""
+    space, baseline = other.space.unpriced(), kept.space.problem.baseline
+    assert baseline
+    if kept.rank.makespan == inf:
+        return True
+    old, new = (ScheduleChain(space, chain.solution, other.tuning).rank for chain in (kept, other))
+    share, unit = _FIRM_GAIN if baseline.firm else _FORECAST_GAIN, step_minutes(baseline)
+    steps = int((kept.solution.order & 1).sum())
+    minutes = unit * (_FIRM_PER_STEP * steps if baseline.firm else _FORECAST_IN_ALL)
+    # Deferral costs make the rank's lateness negative, and are no part of the figure.
+    late = max(0.0, old.lateness + space.goals.deferral.sum())
+    margins = (
+        max(minutes, share * late),
+        share * abs(old.size) * other.tuning.weights.drops,
+        share * old.precedence,
+        share * abs(old.objective),
+        share * old.makespan,
+        share * old.loads,
+    )
+    for was, now, margin in zip(old, new, margins):
+        if abs(now - was) > TOLERANCE and not was - margin <= now < was:
+            return now < was
+    return False
