@@ -303,11 +303,19 @@ class Loading(NamedTuple):
 
 
 class Token(NamedTuple):
-    """A trip (even `stage`) or step of a lot, as the schedule search lists it."""
+    """An entry of the schedule search's list: a step, the trip to it, or the way out after it."""
 
     lot: str
-    stage: int
+    step: int
+    kind: Literal["trip", "step", "exit"]
     flags: int
+
+
+class Sequencing(NamedTuple):
+    """How a plan was timed. With this, a later run can time it again just as it is."""
+
+    tokens: tuple[Token, ...] = ()
+    windows: tuple[int, ...] = ()  # in a running cell, the number of each window's last shift
 
 
 class Schedule(NamedTuple):
@@ -387,6 +395,7 @@ class Baseline(NamedTuple):
     targets: tuple[Target, ...]
     operations: tuple[Operation, ...]
     moves: tuple[Move, ...]
+    sequencing: Sequencing
     end: float  # of all the earlier plan's work
     firm: bool  # the shift has been published, so moving a step has a price; if not, it was a forecast
     repairs: bool = False  # the news is small, so the search only makes up for the harm that it does

@@ -22,10 +22,11 @@ from fmsplan.data.records import (
     Operation,
     OrderFinish,
     Promise,
+    Sequencing,
     Shift,
     Target,
 )
-from fmsplan.pipeline.publishing.stored import StoredShift, read_shifts, read_summary
+from fmsplan.pipeline.publishing.stored import StoredShift, read_shifts, read_summary, rows_if_any
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.rows import Row
 from fmsplan.stages.timing.stability import grace
@@ -95,6 +96,7 @@ class PlanInForce:
             tuple(targets),
             tuple(_later(row, -offset) for row in whole.operations if row[:2] in steps),
             tuple(_later(move, -offset) for move in whole.moves if move.lot in lots),
+            whole.sequencing._replace(tokens=tuple(t for t in whole.sequencing.tokens if t.lot in lots)),
             whole.end - offset,
             firm,
             whole.repairs and firm,
@@ -125,7 +127,11 @@ def read_plan_in_force(
     known = frozenset(row.order for row in orders if _stands(case, row) and row.order not in rushed)
     changed = {lot.lot for lot in lots if lot.order not in known}
     targets, operations, moves, ends = _rows(shifts, offsets, past, changed)
-    whole = Baseline(targets, operations, moves, max(ends.values(), default=0.0), firm=True)
+    tokens, windows = next(iter(rows_if_any(folder / "sequencing.parquet", Sequencing)), Sequencing())
+    sequencing = Sequencing(
+        tuple(t for t in tokens if t.lot not in changed), tuple(last - past for last in windows)
+    )
+    whole = Baseline(targets, operations, moves, sequencing, max(ends.values(), default=0.0), firm=True)
     published = len(summary["shifts"]) - past
     digest = plant_digest(case, {row.part for row in orders})
     if (

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from fmsplan.data.case import Case
-from fmsplan.data.records import ForecastShift, Lot, Operation, PlantState
+from fmsplan.data.records import ForecastShift, Lot, Operation, PlantState, Sequencing
 from fmsplan.data.settings import Handover
 from fmsplan.pipeline.planning.rounds import ShiftPlan
 
@@ -26,3 +26,4 @@ class Planned:
     endings: dict[str, Ending]  # for the orders that they or the forecast finish
     forecast: list[ForecastShift] = field(default_factory=list)
     carried: tuple[Operation, ...] = ()  # the rest of the steps that were under way as the plan began
+    sequencing: Sequencing = field(default_factory=Sequencing)

@@ -124,6 +124,7 @@ class RunningLoop:
             end = self.limit = timeline.end_of(shift + firm - 1)
             if forecasts or end == inf:
                 break
+            timeline.windows.append(shift + firm)
             busy = max(
                 (row.end for row in timeline.operations.values() if timeline.has_begun(row, end)), default=0.0
             )

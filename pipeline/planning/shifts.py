@@ -20,6 +20,7 @@ from fmsplan.data.records import (
     Pool,
     Scheduled,
     Score,
+    Sequencing,
     Shift,
 )
 from fmsplan.pipeline.planning import shares
@@ -260,4 +261,14 @@ def with_forecast(progress: Progress, ahead: LookAhead) -> Planned:
         ForecastShift(plan.shift, plan.loading.lots, plan.loading.steps, *plan.schedule[:2], plan.changes)
         for plan in later
     ]
-    return Planned(case, "empty", progress.shifts, progress.state, progress.waiting, rest.endings(), forecast)
+    tokens = tuple(token for plan in rest.shifts for token in plan.schedule.tokens)
+    return Planned(
+        case,
+        "empty",
+        progress.shifts,
+        progress.state,
+        progress.waiting,
+        rest.endings(),
+        forecast,
+        sequencing=Sequencing(tokens),
+    )

@@ -33,6 +33,7 @@ PLAN_ENTRIES = (
     _BOOK,
     "report.html",
     "shifts",
+    "sequencing.parquet",
     *(
         f"{name}.parquet"
         for name in ("unplanned", "orders", "opening", "closing", "differences", "carried", "forecast")

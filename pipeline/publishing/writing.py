@@ -18,6 +18,7 @@ from fmsplan.data.records import (
     Operation,
     OrderFinish,
     PlantState,
+    Sequencing,
     Shift,
     ToolChange,
     Unplanned,
@@ -54,6 +55,7 @@ def write_plan(planned: Planned, opening: PlantState, book: Book, seconds: float
         )
     if planned.forecast:
         write_rows(folder / "forecast.parquet", ForecastShift, planned.forecast)
+    write_rows(folder / "sequencing.parquet", Sequencing, [planned.sequencing])
     options = case.settings.plan
     lots = {lot.lot: lot.quantity for plan in planned.shifts for lot in plan.loading.lots}
     summary = {

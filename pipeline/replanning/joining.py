@@ -83,4 +83,4 @@ def _joined_schedule(revision: Revision, rest: Schedule, seconds: float) -> Sche
     moves = sorted((*revision.fixed_moves, *rest.moves), key=lambda move: (move.start, move.end))
     makespan = max((row.end for rows in (operations, moves) for row in rows), default=0.0)
     operations.sort(key=lambda row: (row.start, row.end))
-    return Schedule(tuple(operations), tuple(moves), Score("replan", makespan, None, seconds))
+    return Schedule(tuple(operations), tuple(moves), Score("replan", makespan, None, seconds), rest.tokens)

@@ -105,6 +105,7 @@ def quote(
             asked.quantity,
             budget,
             Path(scratch),
+            outset.in_force,
         )
         return runner.run("quoting", "find the earliest finish", make_quote, *arguments)
 

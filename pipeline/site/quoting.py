@@ -57,7 +57,14 @@ class _Answer(NamedTuple):
 
 
 def make_quote(
-    case: Case, plant: PlantState, start: datetime, part: str, quantity: int, budget: Budget, folder: Path
+    case: Case,
+    plant: PlantState,
+    start: datetime,
+    part: str,
+    quantity: int,
+    budget: Budget,
+    folder: Path,
+    in_force: Path | None,
 ) -> Quote:
     if part not in case.routes:
         raise input_error("part", f"'{part}' has no routing{did_you_mean(part, case.routes)}")
@@ -68,7 +75,7 @@ def make_quote(
     for row in _book(replace(case, orders={name: order}), plant).impossible:
         raise input_error("part", f"'{part}' cannot be planned: {row.reason}")
     book = _book(case, plant)
-    planned = plan_book(case, book.lots, plant, budget.share(_BASE), Runner(), folder / "base")
+    planned = plan_book(case, book.lots, plant, budget.share(_BASE), Runner(), folder / "base", in_force)
     attempts = _Attempts(BasePlan(planned, plant, book), order, folder)
     rush = attempts.after(0, budget.share(_RUSH), rushed=True)
     answers = [rush] if rush and not rush.delayed else list(filter(None, [rush, *attempts.yielding(budget)]))

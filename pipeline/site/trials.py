@@ -17,7 +17,7 @@ from fmsplan.pipeline.site.inputs import with_downtime
 from fmsplan.pipeline.site.ledger import SiteState
 from fmsplan.pipeline.site.marks import mark
 from fmsplan.pipeline.site.opening import open_shift
-from fmsplan.pipeline.site.run import next_span, split_at, still_down
+from fmsplan.pipeline.site.run import next_span, plan_before, split_at, still_down
 from fmsplan.pipeline.site.store import Store
 
 BASE = "base"  # in a what-if's folder: the plan without its changes
@@ -30,11 +30,19 @@ class Outset(NamedTuple):
     store: Store
     state: SiteState
     start: datetime
+    in_force: Path | None  # the plan that its run would start from
 
     @classmethod
     def at(cls, moment: datetime, case: Case, store: Store, copy: Path) -> "Outset":
-        state, start = split_at(case, store.read(), moment)
-        return cls(with_downtime(case, still_down(store, state, start), copy), store, state, start)
+        published = store.read()
+        state, start = split_at(case, published, moment)
+        return cls(
+            with_downtime(case, still_down(store, state, start), copy),
+            store,
+            state,
+            start,
+            plan_before(store, published, state, start),
+        )
 
     def plant(self) -> PlantState:
         return open_shift(self.case, self.store, self.state, self.start).plant

@@ -20,7 +20,7 @@ from fmsplan.stages.timing.goals_kernel import Weights
 from fmsplan.stages.timing.keeping import is_unharmed
 from fmsplan.stages.timing.lateness import finishes
 from fmsplan.stages.timing.shorten import shorten
-from fmsplan.stages.timing.stability import as_baseline_lists
+from fmsplan.stages.timing.stability import as_in_baseline
 
 
 def replan_rest(
@@ -33,8 +33,8 @@ def replan_rest(
 ) -> Scheduled:
     """`inside` lots are in the system, and get as many steps as fit. `rush` lots are among `outside`.
 
-    `old` are the steps that the earlier plan still had to do. The schedule passes the shift's end only if lots
-    cannot even be brought back in time.
+    `old` are the steps that the earlier plan still had to do. The schedule passes the shift's end only if
+    lots cannot even be brought back in time.
     """
     rush = [lot for lot in rush if way_alone(problem, lot)]
     while (found := _secure(problem, list(inside), rush, old, budget.share(0.3))) is None:
@@ -140,5 +140,5 @@ def _timed(packing: Packing, placed: Placement) -> ScheduleChain:
     rows = (Operation(step.lot, step.step, step.machine, 0, 0, 0) for step in packing.steps_in(placed))
     start = space.solution(placed, Schedule(tuple(rows), (), Score("replan", inf)))
     if packing.problem.baseline:
-        start = as_baseline_lists(packing, space.shop, start, np.zeros(token_count(space.shop)))
+        start = as_in_baseline(packing, space.shop, start, np.zeros(token_count(space.shop)))
     return ScheduleChain(space, start, Tuning(Weights(), 1.0, 1.0))

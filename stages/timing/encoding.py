@@ -1,6 +1,7 @@
 """Translate between schedules and lists of tokens."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,18 +128,37 @@ def new_times(tokens: int) -> Times:
     )
 
 
+def numbered(packing: Packing, shop: Shop, placed: Placement, tokens: Iterable[Token]) -> dict[int, int]:
+    """The numbers and the flags of those tokens that the placement has, in their order."""
+    numbers: dict[tuple[str, int, str], int] = {}
+    for lot in np.flatnonzero(placed.shift != NOWHERE).tolist():
+        name, number = packing.lots[lot].lot, lot << shop.bits
+        for option in packing.chosen(placed, lot):
+            step = packing.rows[option].step
+            numbers[name, step, "trip"], numbers[name, step, "step"] = number, number + 1
+            number += 2
+        numbers[name, step, "exit"] = number
+    leaving = {
+        one.lot: lot << shop.bits for lot, one in enumerate(timed_lots(packing)) if lot >= len(packing.lots)
+    }
+    found = (
+        (
+            leaving.get(token.lot)
+            if token.kind == "exit" and token.lot in leaving
+            else numbers.get(token[:3]),
+            token.flags,
+        )
+        for token in tokens
+    )
+    return {number: flags for number, flags in found if number is not None}
+
+
 def as_solution(packing: Packing, shop: Shop, placed: Placement, schedule: Schedule) -> Solution:
     """The tokens of a schedule whose shifts end empty: as it lists them, or else by shift and start."""
-    flags, index = (
-        _whole(token_count(shop) + 1),
-        {lot.lot: number for number, lot in enumerate(timed_lots(packing))},
-    )
-    listed = [
-        ((index[lot] << shop.bits) + stage, flag) for lot, stage, flag in schedule.tokens if lot in index
-    ]
-    if listed and all(token & 1 for token, _ in listed) == (shop.stride == 2):
-        order = ints([token for token, _ in listed])
-        flags[order] = [flag for _, flag in listed]
+    flags, listed = _whole(token_count(shop) + 1), numbered(packing, shop, placed, schedule.tokens)
+    if listed and all(token & 1 for token in listed) == (shop.stride == 2):
+        order = ints(list(listed))
+        flags[order] = list(listed.values())
         return Solution(order, flags, placed)
     operations, trips = defaultdict(list), defaultdict(list)
     for operation in schedule.operations:
@@ -187,8 +207,16 @@ def as_schedule(packing: Packing, shop: Shop, sequence: Sequence, times: Times) 
         at[lot] = to
         entered.pop(lot, None)
 
+    tokens, options, flags = [], sequence.option.tolist(), sequence.flags.tolist()
     for token in sequence.order[: sequence.size[0]].tolist():
         lot, start, place = token >> shop.bits, float(times.start[token]), int(sequence.place[token])
+        if lot >= len(packing.lots):
+            tokens.append(Token(lots[lot], EARLIER_STEP, "exit", flags[token]))
+        elif place == shop.station:
+            tokens.append(Token(lots[lot], packing.rows[options[token - 1]].step, "exit", flags[token]))
+        else:
+            step = packing.rows[options[token | 1]].step
+            tokens.append(Token(lots[lot], step, "step" if token & 1 else "trip", flags[token]))
         if token & 1:
             end, enter = float(times.end[token]), float(times.enter[token])
             if shop.running and token == (lot << shop.bits) + 1 and lot in entered and entered[lot] == place:
@@ -212,11 +240,6 @@ def as_schedule(packing: Packing, shop: Shop, sequence: Sequence, times: Times) 
                 trip(lot, shop.station, times.park_vehicle[token], float(times.park_start[token]))
             if at[lot] != place:
                 trip(lot, place, times.vehicle[token], start)
-    order = [] if shop.running else sequence.order[: sequence.size[0]].tolist()
-    tokens = (
-        Token(lots[token >> shop.bits], token & ((1 << shop.bits) - 1), int(sequence.flags[token]))
-        for token in order
-    )
     makespan = max((row.end for rows in (operations, moves) for row in rows), default=0.0)
     operations.sort(key=lambda row: (row.start, row.end))
     moves.sort(key=lambda row: (row.start, row.end))

@@ -10,7 +10,7 @@ from fmsplan.stages.core.packing.arrays import NOWHERE, Floats
 from fmsplan.stages.timing import tuning
 from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
-from fmsplan.stages.timing.stability import as_baseline_lists, known_steps, step_minutes
+from fmsplan.stages.timing.stability import as_in_baseline, known_steps, step_minutes
 from fmsplan.stages.timing.tuning import Scale
 
 # What another plan must gain to take the place of a published one, and of a forecast: a share of the figure,
@@ -26,7 +26,7 @@ def from_baseline(space: Search, solution: Solution, starts: Floats, chosen: Tun
     last = space.problem.baseline.end if space.problem.baseline else 0.0
     new = len(new_lots(space, solution)) > 0
     delays = [0.0, *calendar.start[1 : 1 + _LATER_TRIES], max(0.0, last)] if new else [0.0]
-    lists = (as_baseline_lists(space.packing, space.shop, solution, starts + delay) for delay in delays)
+    lists = (as_in_baseline(space.packing, space.shop, solution, starts + delay) for delay in delays)
     return min((ScheduleChain(space, one, chosen) for one in lists), key=lambda chain: chain.rank)
 
 

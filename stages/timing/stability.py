@@ -11,17 +11,17 @@ from fmsplan.data.records import TOLERANCE, Baseline, Move, Operation
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, floats, ints
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.timing.arrays import PARKS, PREFERRED_VEHICLE, WAITS, Shop
-from fmsplan.stages.timing.encoding import Solution, token_count
+from fmsplan.stages.timing.encoding import Solution, numbered, token_count
 from fmsplan.stages.timing.rows import entered
 from fmsplan.stages.timing.shop import fleet, timed_lots
 from fmsplan.stages.timing.stability_kernel import Stability
 
-# In minutes of lateness: the first step that is moved, as a share of a mean step; and a minute by which all
-# the work ends later.
-_MOVE_PRICE, _END_PRICE = 0.15, 1.0
+# In minutes of lateness: the first step that is moved, as a share of a mean step; a minute by which the steps
+# start later on average; and a minute by which all the work ends later.
+_MOVE_PRICE, _DELAY_PRICE, _END_PRICE = 0.15, 0.25, 1.0
 # So many mean steps later is not yet worse off.
 _GRACE = 2.0
-_SOON_AFTER = 1e-5  # minutes, to order tokens that begin together
+_SOON_AFTER = 1e-6  # minutes, to order tokens that begin together
 
 
 def step_minutes(baseline: Baseline) -> float:
@@ -48,7 +48,7 @@ def known_steps(packing: Packing, shop: Shop) -> Iterator[tuple[int, Operation]]
 def new_stability(packing: Packing, shop: Shop) -> Stability:
     problem, baseline = packing.problem, packing.problem.baseline
     if not (baseline and baseline.firm):
-        return Stability(ints([]), floats([]), 0.0, 0, floats([]), 0.0, 0.0, 0.0)
+        return Stability(ints([]), floats([]), 0.0, 0, floats([]), 0.0, 0.0, 0.0, 0.0)
     machine, start = np.full(token_count(shop), NOWHERE, np.int32), np.full(token_count(shop), inf)
     index = {name: number for number, name in enumerate(packing.machines)}
     for token, row in known_steps(packing, shop):
@@ -63,48 +63,56 @@ def new_stability(packing: Packing, shop: Shop) -> Stability:
         int((start < until).sum()),
         np.zeros(shop.station),
         _MOVE_PRICE * step_minutes(baseline),
+        _DELAY_PRICE / max(1, int(np.isfinite(start).sum())),
         baseline.end + grace(baseline) if baseline.repairs else 0.0,
         _END_PRICE * ends_plan,
     )
 
 
-def as_baseline_lists(packing: Packing, shop: Shop, solution: Solution, others: Floats) -> Solution:
+def as_in_baseline(packing: Packing, shop: Shop, solution: Solution, others: Floats) -> Solution:
     """The solution's tokens in the baseline's order, with its vehicles. `others` times the new ones."""
+    baseline = packing.problem.baseline
+    assert baseline
+    keys, flags = others.astype(float), solution.flags & PARKS
+    listed = numbered(packing, shop, solution.placed, baseline.sequencing.tokens)
+    flags[list(listed)] = list(listed.values())
+    vehicles = {
+        one.vehicle: number for number, one in enumerate(fleet(packing.problem, len(shop.fixture)), 1)
+    }
+    for token, start, trips in _starts(packing, shop):
+        keys[token] = start
+        if token & 1:
+            flags[token] &= WAITS * (start >= shop.boundary - TOLERANCE)
+        elif len(trips) == 1:
+            flags[token] = flags[token] & PARKS | PREFERRED_VEHICLE * vehicles.get(trips[0].vehicle, 0)
+    # Start times alone do not tell who made way for whom in a full buffer, but the baseline's list does.
+    keys[list(listed)] = np.sort(keys[list(listed)]) + _SOON_AFTER * np.arange(len(listed))
+    order = np.sort(solution.order)
+    by_lot = np.full(len(keys), -inf)
+    by_lot[order] = keys[order]
+    keys = np.maximum.accumulate(by_lot.reshape(-1, 1 << shop.bits), axis=1).ravel()
+    return Solution(order[np.argsort(keys[order], kind="stable")], ints(flags), solution.placed)
+
+
+def _starts(packing: Packing, shop: Shop) -> Iterator[tuple[int, float, list[Move]]]:
+    """When each of the baseline's tokens began, and its trips: two, if the lot was parked on the way."""
     assert packing.problem.baseline
-    lots, keys, flags = timed_lots(packing), others.astype(float), solution.flags & PARKS
-    vehicles = {one.vehicle: number for number, one in enumerate(fleet(packing.problem, len(lots)), 1)}
-    trips: dict[str, list[Move]] = defaultdict(list)
+    trips, steps = defaultdict(list), defaultdict(list)
     for move in sorted(packing.problem.baseline.moves, key=lambda move: (move.start, move.end)):
         trips[move.lot].append(move)
-
-    def take(token: int, move: Move) -> None:
-        keys[token] = move.start
-        flags[token] |= PREFERRED_VEHICLE * vehicles.get(move.vehicle, 0)
-
-    before: dict[int, tuple[int, Operation]] = {}
     for token, row in known_steps(packing, shop):
-        lot = token >> shop.bits
-        left = before[lot][1].leave if lot in before else -inf
-        made = [
-            move
-            for move in trips[row.lot]
-            if left - TOLERANCE <= move.start and move.end <= entered(row) + TOLERANCE
-        ]
-        keys[token] = row.start + _SOON_AFTER * (row.end > row.start)
-        keys[token - 1], flags[token - 1] = row.start if left == -inf else left, 0
-        flags[token] = WAITS * (abs(row.start - shop.boundary) <= TOLERANCE)
-        if made and made[-1].destination == row.machine:
-            take(token - 1, made[-1])
-            flags[token - 1] |= PARKS * (len(made) > 1)
-        before[lot] = token, row
-    for lot, record in enumerate(lots):
-        token = before[lot][0] + 1 if lot in before else lot << shop.bits
-        if lot in before:
-            keys[token] = before[lot][1].leave
-        if trips[record.lot] and (lot in before or lot >= len(packing.lots)):
-            last = trips[record.lot][-1]
-            if lot not in before or last.start >= keys[token] - TOLERANCE:
-                take(token, last)
-    keys = np.maximum.accumulate(keys.reshape(len(lots), -1), axis=1).ravel() if lots else keys
-    order = np.sort(solution.order)
-    return Solution(order[np.argsort(keys[order], kind="stable")], ints(flags), solution.placed)
+        steps[token >> shop.bits].append((token, row))
+    for lot, record in enumerate(timed_lots(packing)):
+        left, following, coming = -inf, lot << shop.bits, trips[record.lot]
+        for token, row in steps[lot]:
+            made = [
+                move
+                for move in coming
+                if left - TOLERANCE <= move.start and move.end <= entered(row) + TOLERANCE
+            ]
+            yield token - 1, made[-1].start if made else row.start if left == -inf else left, made
+            yield token, row.start + _SOON_AFTER * (row.end > row.start), []
+            left, following = row.leave, token + 1
+        if (steps[lot] and shop.returns) or (coming and lot >= len(packing.lots)):
+            made = [move for move in coming[-1:] if move.start >= left - TOLERANCE]
+            yield following, made[-1].start if made else left, made

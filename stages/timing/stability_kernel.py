@@ -20,29 +20,25 @@ class Stability(NamedTuple):
     expected: int  # how many did
     latest: Floats  # scratch, by machine
     move_price: float  # 0 if there is no baseline to keep
+    delay_price: float  # of each minute by which a step starts later
     end: float
     end_price: float  # of each minute after `end`
 
 
 @inner
-def moved_steps(stability: Stability, shop: Shop, sequence: Sequence, times: Times) -> int:
-    """Those that have another machine, have been overtaken on theirs, or are left out."""
-    moved = stability.expected
+def disturbance(stability: Stability, shop: Shop, sequence: Sequence, times: Times, end: float) -> float:
+    """A step has moved if it has another machine, has been overtaken on its own, or is left out."""
+    moved, delay = stability.expected, 0.0
     stability.latest[:] = -inf
     for index in range(sequence.size[0]):
         token = times.done[index] if shop.buffered else sequence.order[index]
         machine, start = stability.machine[token], stability.start[token]
         if machine != NOWHERE:
             moved -= start < stability.until
+            delay += max(0.0, times.start[token] - max(0.0, start))
             if machine == sequence.place[token] and start >= stability.latest[machine]:
                 stability.latest[machine] = start
             else:
                 moved += 1
-    return moved
-
-
-@inner
-def disturbance(stability: Stability, shop: Shop, sequence: Sequence, times: Times, end: float) -> float:
-    moved = moved_steps(stability, shop, sequence, times)
-    overrun = max(0.0, end - stability.end)
-    return stability.move_price * moved * (1 + moved / _FEW_MOVES) + stability.end_price * overrun
+    price = stability.move_price * moved * (1 + moved / _FEW_MOVES) + stability.delay_price * delay
+    return price + stability.end_price * max(0.0, end - stability.end)
