@@ -311,13 +311,6 @@ class Token(NamedTuple):
     flags: int
 
 
-class Sequencing(NamedTuple):
-    """How a plan was timed. With this, a later run can time it again just as it is."""
-
-    tokens: tuple[Token, ...] = ()
-    windows: tuple[int, ...] = ()  # in a running cell, the number of each window's last shift
-
-
 class Schedule(NamedTuple):
     """The score's value is the makespan."""
 
@@ -395,12 +388,15 @@ class Baseline(NamedTuple):
     targets: tuple[Target, ...]
     operations: tuple[Operation, ...]
     moves: tuple[Move, ...]
-    sequencing: Sequencing
+    tokens: tuple[Token, ...]
     end: float  # of all the earlier plan's work
     firm: bool  # the shift has been published, so moving a step has a price; if not, it was a forecast
     repairs: bool = False  # the news is small, so the search only makes up for the harm that it does
     promises: tuple[Promise, ...] = ()  # if it repairs
     later: tuple[str, ...] = ()  # where shifts end empty: lots that the earlier plan kept out of this one
+    last_shift: int | None = (
+        None  # of the earlier plan's window, unless that ended the plan
+    )
 
 
 class Pool(NamedTuple):
@@ -425,6 +421,21 @@ class Scheduled(NamedTuple):
     loading: Loading
     schedule: Schedule
     firm: int = 1  # in a running cell, how many shifts of it are firm
+
+
+class Window(NamedTuple):
+    """What one search of a running cell found. Its rows after the last shift gave way to the next window's."""
+
+    first_shift: int
+    last_shift: int
+    found: Scheduled
+
+
+class Sequencing(NamedTuple):
+    """How a plan was timed. With this, a later run can time it again just as it is."""
+
+    windows: tuple[Window, ...] = ()
+    tokens: tuple[Token, ...] = ()  # of the shifts after those
 
 
 class PlannedShifts(NamedTuple):

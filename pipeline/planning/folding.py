@@ -18,7 +18,6 @@ from fmsplan.data.records import (
     PlantState,
     Schedule,
     Score,
-    Sequencing,
     ToolCopy,
 )
 from fmsplan.pipeline.explaining.refusals import running_bottleneck
@@ -86,7 +85,6 @@ def fold(
         folds.endings(),
         forecast,
         tuple(row._replace(setup=0.0) for row in carried),
-        Sequencing(tuple(timeline.tokens), tuple(timeline.windows)),
     )
 
 

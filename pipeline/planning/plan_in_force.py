@@ -21,10 +21,12 @@ from fmsplan.data.records import (
     Move,
     Operation,
     OrderFinish,
+    Pool,
     Promise,
     Sequencing,
     Shift,
     Target,
+    Window,
 )
 from fmsplan.pipeline.publishing.stored import StoredShift, read_shifts, read_summary, rows_if_any
 from fmsplan.stages.core.problem import Problem
@@ -67,14 +69,54 @@ class PlanInForce:
     offsets: Sequence[float]  # of its shifts from that one on
     published: int  # how many of those are no forecast
     known_orders: frozenset[str]  # that have not changed
+    windows: Sequence[Window]  # of a running cell, if they begin with the same shift as the new plan
 
-    def window(self, number: int, offset: float, lots: Iterable[Lot]) -> Baseline | None:
-        """For a running cell, from the shift that starts at minute `offset`."""
-        names = {lot.lot for lot in lots}
-        targets = [target for target in self.whole.targets if target.lot in names]
-        return self._part(number, offset, targets, names) if targets else None
+    def for_window(self, pool: Pool, offset: float, forecast: bool) -> Pool:
+        """With the baseline for a running cell, whose shift starts at minute `offset`."""
+        assert pool.opening
+        number, names = pool.shift.number, {lot.lot for lot in (*pool.lots, *pool.opening.cell.lots)}
+        part = self._part(
+            number, offset, [target for target in self.whole.targets if target.lot in names], names
+        )
+        if not part.targets:
+            return pool
+        if forecast:
+            return pool._replace(baseline=part._replace(firm=False, repairs=self.whole.repairs))
+        window = next((window for window in self.windows if window.first_shift == number), None)
+        if not (window and part.repairs):
+            return pool._replace(baseline=part)
+        (planned, steps, *_), schedule = window.found.loading, window.found.schedule
+        first = {target.lot: target.shift for target in reversed(part.targets)}
+        plans = {lot.lot: lot.plan or "" for lot in planned if lot.lot in first}
+        own = part._replace(
+            targets=(
+                *(t for t in part.targets if t.lot not in plans),
+                *(
+                    Target(s.lot, plans[s.lot], s.step, number, s.machine, s.tools, 0.0, 1.0)
+                    for s in steps
+                    if s.lot in plans
+                ),
+            ),
+            operations=(
+                *(row for row in part.operations if row.lot not in plans),
+                *(row for row in schedule.operations if row.lot in plans),
+            ),
+            moves=(
+                *(move for move in part.moves if move.lot not in plans),
+                *(move for move in schedule.moves if move.lot in plans),
+            ),
+            tokens=schedule.tokens,
+            last_shift=window.last_shift,
+        )
+        inside = {lot.lot for lot in pool.opening.cell.lots}
+        lots = tuple(
+            lot
+            for lot in pool.lots
+            if lot.lot in plans or lot.lot in inside or first.get(lot.lot, 0) <= window.last_shift
+        )
+        return pool._replace(lots=lots, partial=pool.partial or len(lots) < len(pool.lots), baseline=own)
 
-    def shift(self, number: int, lots: Iterable[Lot]) -> Baseline | None:
+    def for_shift(self, number: int, lots: Iterable[Lot]) -> Baseline | None:
         """For a shift that ends empty."""
         if number > len(self.offsets):
             return None
@@ -96,7 +138,7 @@ class PlanInForce:
             tuple(targets),
             tuple(_later(row, -offset) for row in whole.operations if row[:2] in steps),
             tuple(_later(move, -offset) for move in whole.moves if move.lot in lots),
-            whole.sequencing._replace(tokens=tuple(t for t in whole.sequencing.tokens if t.lot in lots)),
+            tuple(token for token in whole.tokens if token.lot in lots),
             whole.end - offset,
             firm,
             whole.repairs and firm,
@@ -127,11 +169,12 @@ def read_plan_in_force(
     known = frozenset(row.order for row in orders if _stands(case, row) and row.order not in rushed)
     changed = {lot.lot for lot in lots if lot.order not in known}
     targets, operations, moves, ends = _rows(shifts, offsets, past, changed)
-    tokens, windows = next(iter(rows_if_any(folder / "sequencing.parquet", Sequencing)), Sequencing())
-    sequencing = Sequencing(
-        tuple(t for t in tokens if t.lot not in changed), tuple(last - past for last in windows)
-    )
-    whole = Baseline(targets, operations, moves, sequencing, max(ends.values(), default=0.0), firm=True)
+    windows, tokens = next(iter(rows_if_any(folder / "sequencing.parquet", Sequencing)), Sequencing())
+    # A token's last list counts, as that is the one which fixed its row.
+    listed = (*(token for window in windows for token in window.found.schedule.tokens), *tokens)
+    tokens = tuple({token[:3]: token for token in reversed(listed)}.values())[::-1]
+    tokens = tuple(token for token in tokens if token.lot not in changed)
+    whole = Baseline(targets, operations, moves, tokens, max(ends.values(), default=0.0), firm=True)
     published = len(summary["shifts"]) - past
     digest = plant_digest(case, {row.part for row in orders})
     if (
@@ -141,7 +184,7 @@ def read_plan_in_force(
         and _is_small_news(Problem(case, first), whole, lots, known, at)
     ):
         whole = whole._replace(repairs=True, promises=_promises(Problem(case, first), whole, lots, ends))
-    return PlanInForce(whole, offsets[past:], published, known)
+    return PlanInForce(whole, offsets[past:], published, known, () if past else windows)
 
 
 def _is_over(shift: Shift, first: Shift) -> bool:

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import UTC, datetime
 from math import inf
 from pathlib import Path
@@ -20,7 +21,9 @@ from fmsplan.data.records import (
     PlantState,
     Pool,
     Scheduled,
+    Sequencing,
     ToolCopy,
+    Window,
 )
 from fmsplan.pipeline.planning import shares
 from fmsplan.pipeline.planning.calls import MOST_UNFOLDED_SHIFTS, Stages, folded_if
@@ -76,7 +79,7 @@ def plan_running(
         raise input_error("[shift] minutes", f"is needed, {why}")
     planned = fold(timeline, lots, state, loop.limit, loop.answers, has_clock=start is not None)
     drop_folders_after(folder, len(planned.shifts))
-    return planned
+    return replace(planned, sequencing=loop.sequencing)
 
 
 class RunningLoop:
@@ -93,6 +96,7 @@ class RunningLoop:
         self.limit = inf  # what starts at this minute or later could not be planned
         # By shift, with the stages' seconds.
         self.answers: dict[int, tuple[Batch, Loading, dict[str, float]]] = {}
+        self.sequencing = Sequencing()
         self._barren: dict[tuple[object, ...], Scheduled] = {}
 
     def run(self, opening: Opening, budget: Budget) -> None:
@@ -114,6 +118,7 @@ class RunningLoop:
                 label, allowed = f"from shift {pool.shift.number}", Budget.of(0) if beyond else budget
                 pool, found = folded_if(long, self.ahead.runner, label, self._window, pool, allowed)
             timeline.replace_from(timeline.end_of(shift - 1) if shift else opening.at, offset, found)
+            self.sequencing = self.sequencing._replace(tokens=found.schedule.tokens)
             whole = not pool.partial and len(found.loading.lots) == len(pool.lots)
             firm = found.firm if forecasts or self.options.loading == "auto" else 1
             self.limit = timeline.end_of(shift + found.firm - 1)
@@ -124,7 +129,7 @@ class RunningLoop:
             end = self.limit = timeline.end_of(shift + firm - 1)
             if forecasts or end == inf:
                 break
-            timeline.windows.append(shift + firm)
+            self.sequencing = Sequencing((*self.sequencing.windows, Window(shift + 1, shift + firm, found)))
             busy = max(
                 (row.end for row in timeline.operations.values() if timeline.has_begun(row, end)), default=0.0
             )
@@ -162,17 +167,13 @@ class RunningLoop:
         names = {lot.lot for lot in cell.lots}
         return (*inside, *(lot for lot in outside if lot.lot not in names))
 
-    def _with_targets(self, pool: Pool) -> Pool:
-        assert pool.opening
-        number, in_force = pool.shift.number, self.ahead.in_force
-        lots = (*pool.lots, *pool.opening.cell.lots)
-        return pool._replace(
-            targets=tuple(target for lot in pool.lots for target in self.ahead.targets(lot)),
-            baseline=in_force.window(number, self.timeline.start_of(number - 1), lots) if in_force else None,
-        )
+    def _with_targets(self, pool: Pool, forecast: bool = False) -> Pool:
+        if in_force := self.ahead.in_force:
+            pool = in_force.for_window(pool, self.timeline.start_of(pool.shift.number - 1), forecast)
+        return pool._replace(targets=tuple(target for lot in pool.lots for target in self.ahead.targets(lot)))
 
     def _forecast(self, pool: Pool) -> tuple[Pool, Scheduled]:
-        pool = self._with_targets(pool)
+        pool = self._with_targets(pool, forecast=True)
         return pool, forecast_timeline(Problem.of(self.case, pool), pool)
 
     def _window(self, pool: Pool, budget: Budget) -> tuple[Pool, Scheduled]:

@@ -45,6 +45,7 @@ from fmsplan.stages.core.packing.selection import top_up
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
 from fmsplan.stages.core.toolroom import mounts_of, needs_of, wear_of
 from fmsplan.stages.scheduling.forecast import forecast_shift
+from fmsplan.stages.scheduling.kept_shift import keep_shift
 
 # Without a time limit, a long book spreads about this many shifts' effort over all of them.
 _FULL_EFFORT_SHIFTS = 4
@@ -158,7 +159,7 @@ class _Loop:
         return pool._replace(suggestion=suggestion, urgent=urgent, stakes=deferrals)
 
     def _with_baseline(self, problem: Problem, pool: Pool, in_force: PlanInForce) -> Pool:
-        pool = pool._replace(baseline=in_force.shift(problem.shift.number, pool.lots))
+        pool = pool._replace(baseline=in_force.for_shift(problem.shift.number, pool.lots))
         if not (pool.baseline and pool.baseline.repairs):
             return pool
         # The horizon has not placed the kept lots, so leaving one out costs the wait for the next shift.
@@ -231,6 +232,18 @@ def _in_time(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, ...]:
     )
 
 
+def _as_forecast_before(problem: Problem, lots: list[Lot], ahead: LookAhead) -> ShiftPlan | None:
+    """While a plan is only repaired, and no other lot is wanted in the shift."""
+    number, in_force = problem.shift.number, ahead.in_force
+    baseline = in_force.for_shift(number, lots) if in_force and in_force.whole.repairs else None
+    known = {target.lot for target in baseline.targets} if baseline else set()
+    if not known or known != {lot.lot for lot in lots if ahead.shift_of(lot) <= number}:
+        return None
+    pool = Pool(problem.shift, tuple(lots), baseline=baseline)
+    loading, schedule, _ = keep_shift(Problem.of(problem.case, pool), pool, None, Budget.of(0))
+    return ShiftPlan(problem.shift, Score("forecast", 0.0), loading, schedule)
+
+
 def with_forecast(progress: Progress, ahead: LookAhead) -> Planned:
     """If the plan has a clock, the waiting lots get quick schedules in the shifts after its last."""
     case, rest, empty = progress.case, copy(progress), 0
@@ -247,7 +260,7 @@ def with_forecast(progress: Progress, ahead: LookAhead) -> Planned:
             sum(ahead.shift_of(lot) <= problem.shift.number for lot in lots),
         )
         lots = list(_in_time(problem, lots[: 2 * wanted + shares.FORECAST_SPARE]) or _in_time(problem, lots))
-        plan = empty_shift(case, problem.shift) if not lots else None
+        plan = _as_forecast_before(problem, lots, ahead) if lots else empty_shift(case, problem.shift)
         if plan is None:
             overdue = tuple(lot.lot for lot in lots if ahead.shift_of(lot) < number)
             pool = Pool(problem.shift, tuple(lots), ahead.batch(problem, lots, "horizon"), overdue)
@@ -270,5 +283,5 @@ def with_forecast(progress: Progress, ahead: LookAhead) -> Planned:
         progress.waiting,
         rest.endings(),
         forecast,
-        sequencing=Sequencing(tokens),
+        sequencing=Sequencing(tokens=tokens),
     )

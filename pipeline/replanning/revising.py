@@ -19,7 +19,7 @@ from fmsplan.data.records import (
     Score,
     Stop,
 )
-from fmsplan.pipeline.planning.plan_in_force import read_plan_in_force
+from fmsplan.pipeline.planning.plan_in_force import PlanInForce, read_plan_in_force
 from fmsplan.pipeline.planning.state import with_names
 from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.replanning.events import UNREVISED, revision_for, with_former_orders
@@ -109,11 +109,10 @@ class Revising:
             self.case, self.copies, wear_of(self.begun, self.done), cutting, self.events.change_magazines
         )
 
-    def baseline(self, folder: Path) -> Baseline | None:
-        """From the plan that is revised."""
+    def in_force(self, folder: Path) -> PlanInForce | None:
+        """The plan that is revised."""
         lots, rushed = [*self.rests.values(), *self.outside], self.events.rush_orders
-        in_force = read_plan_in_force(self.case, folder, self.shift, lots, self.revision.at, rushed)
-        return in_force.shift(1, lots) if in_force else None
+        return read_plan_in_force(self.case, folder, self.shift, lots, self.revision.at, rushed)
 
     def plan_rest(self, baseline: Baseline | None, budget: Budget) -> Scheduled:
         revision, real = self.revision, Problem(self.case, self.shift)

@@ -67,8 +67,7 @@ def replan(
         if isinstance(revising, RunningRevision):
             planned, revision = revising.plan_rest(budget, runner, draft), revising.revision
         else:
-            given = Interruption(earlier.stored, events.model_dump_json(), revising.baseline(earlier.folder))
-            planned, revision = _plan_closed(revising, given, budget, runner, draft)
+            planned, revision = _plan_closed(revising, earlier.folder, budget, runner, draft)
         _leave_unfinished(planned)
         drop_folders_after(draft, 1)
         book, opening = Book((), _not_planned(revising, planned)), revising.opening
@@ -79,14 +78,16 @@ def replan(
 
 
 def _plan_closed(
-    revising: Revising, given: Interruption, budget: Budget, runner: Runner, draft: Path
+    revising: Revising, earlier: Path, budget: Budget, runner: Runner, draft: Path
 ) -> tuple[Planned, Revision]:
-    began = now()
+    began, in_force = now(), revising.in_force(earlier)
+    baseline = in_force.for_shift(1, revising.outside) if in_force else None
+    given = Interruption(revising.stored, revising.events.model_dump_json(), baseline)
     stages = Stages(revising.case, runner, shift_folder(draft, 1) / "rounds", 1)
     file = stages.put("interruption", given, read_back=False)
     rest = stages.read(stages.run(rest_of_shift(lambda *_: revising), 1, budget, file))
     progress, revision = joined(revising, rest, now() - began)
-    return with_forecast(progress, LookAhead(progress.case, runner, draft)), revision
+    return with_forecast(progress, LookAhead(progress.case, runner, draft, in_force)), revision
 
 
 def _leave_unfinished(planned: Planned) -> None:

@@ -219,7 +219,7 @@ class RunningRevision:
         # A lot that this shift has begun, and that cannot go on, must not be forgotten.
         known = {lot.lot for lot in (*self.book.lots, *self.opening.started)}
         stranded = (lot for lot in self.part_way if lot.lot not in known)
-        return fold(
+        planned = fold(
             timeline,
             (*self.through, *self.book.lots),
             self.opening._replace(started=(*self.opening.started, *stranded)),
@@ -227,6 +227,7 @@ class RunningRevision:
             {},
             first_tooling=self._tooling(),
         )
+        return replace(planned, sequencing=loop.sequencing)
 
     def _tooling(self) -> Retooling:
         case, tooling = self.case, Retooling(mounts_of(self.copies), (), self.copies)

@@ -137,10 +137,11 @@ def _firm_shifts(built: Built, pool: Pool) -> int | None:
     if problem.ends_empty:
         return 1
     if pool.baseline and pool.baseline.repairs:
-        # The baseline's own windows, as a cut elsewhere would change its times.
-        ends = (last - pool.shift.number + 1 for last in pool.baseline.sequencing.windows)
-        if (firm := next((count for count in ends if 0 < count <= real), None)) or not pool.partial:
-            return firm
+        # The baseline's own window, as a cut elsewhere would change its times.
+        if last := pool.baseline.last_shift:
+            return min(real, last - pool.shift.number + 1)
+        if not pool.partial:
+            return None
     if problem.length == inf or (not pool.partial and pool.most_firm is None):
         return None
     firm = int(np.clip(shifts[min(WINDOW_STEPS, len(shifts) - 1)], 1, min(real, pool.most_firm or real)))

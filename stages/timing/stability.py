@@ -20,7 +20,7 @@ from fmsplan.stages.timing.stability_kernel import Stability
 # start later on average; and a minute by which all the work ends later.
 _MOVE_PRICE, _DELAY_PRICE, _END_PRICE = 0.15, 0.25, 1.0
 # So many mean steps later is not yet worse off.
-_GRACE = 2.0
+_GRACE = 0.5
 _SOON_AFTER = 1e-6  # minutes, to order tokens that begin together
 
 
@@ -74,7 +74,7 @@ def as_in_baseline(packing: Packing, shop: Shop, solution: Solution, others: Flo
     baseline = packing.problem.baseline
     assert baseline
     keys, flags = others.astype(float), solution.flags & PARKS
-    listed = numbered(packing, shop, solution.placed, baseline.sequencing.tokens)
+    listed = numbered(packing, shop, solution.placed, baseline.tokens)
     flags[list(listed)] = list(listed.values())
     vehicles = {
         one.vehicle: number for number, one in enumerate(fleet(packing.problem, len(shop.fixture)), 1)

@@ -17,7 +17,6 @@ from fmsplan.data.records import (
     Position,
     RunningStep,
     Scheduled,
-    Token,
     ToolChange,
     VehiclePosition,
 )
@@ -41,8 +40,6 @@ class Timeline:
         self.operations: dict[Key, Operation] = {}
         self.moves: list[Move] = []
         self.changes: list[ToolChange] = []  # where tools are changed at any time
-        self.tokens: list[Token] = []
-        self.windows: list[int] = []  # the number of each one's last shift
         self.driven_on: list[Move] = []  # trips that a revision has fixed before they start
         self.carried = {(step.lot, step.step): step for step in opening.running}
 
@@ -78,7 +75,6 @@ class Timeline:
         self.operations = {key: row for key, row in old.items() if self.has_begun(row, at)}
         self.steps = {key: step for key, step in self.steps.items() if key in self.operations}
         self.moves = [move for move in self.moves if move.start < at - TOLERANCE]
-        self._join_tokens(rest.schedule.tokens)
         self.moves, self.driven_on = self.moves + self.driven_on, []
         self.moves += [moved(move, offset) for move in rest.schedule.moves]
         self.changes = [
@@ -109,21 +105,6 @@ class Timeline:
                 ):
                     enter = entered(planned)
                 self.operations[key] = row._replace(start=start, end=end, leave=leave, enter=enter)
-
-    def _join_tokens(self, coming: tuple[Token, ...]) -> None:
-        """Those of the rows that are left keep their places, and the others follow."""
-        steps = dict(sorted(self.operations))
-        arrived = {move.lot: move.destination for move in self.moves}
-        machines = {lot: self.operations[lot, step].machine for lot, step in steps.items()}
-        on_the_way, past = {lot for lot, place in arrived.items() if place != machines.get(lot)}, []
-        for token in self.tokens:
-            if token.kind != "exit" and token[:2] in self.operations:
-                past.append(token)
-            elif token.kind != "step" and token.lot in on_the_way:
-                past.append(token)
-                on_the_way.remove(token.lot)
-        known = {token[:3] for token in past}
-        self.tokens = [*past, *(token for token in coming if token[:3] not in known)]
 
     def minutes_of(self, key: Key) -> float:
         """Those that the step cuts in this timeline."""
