@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
-from fmsplan.data.layout_case import LayoutCase
-from fmsplan.data.layout_records import COSTS, Placement, Production, SublotStep
+from fmsplan.data.design.layout_case import LayoutCase
+from fmsplan.data.design.layout_records import COSTS, Placement, Production, SublotStep
 from fmsplan.stages.core.packing.arrays import NOWHERE
-from fmsplan.stages.design.layout.arrays import Genes, Plant, options_of, run_of
-from fmsplan.stages.design.layout.ledger_kernel import DUST, evaluate, new_ledger
+from fmsplan.stages.design.layout.arrays import Genes, LayoutArrays, options_of
+from fmsplan.stages.design.layout.totals_kernel import DUST, evaluate, new_totals
+from fmsplan.stages.design.runs import run_of
 
 
 class Layout(NamedTuple):
@@ -18,10 +19,10 @@ class Layout(NamedTuple):
     sublots: list[SublotStep]
 
 
-def layout_of(case: LayoutCase, plant: Plant, genes: Genes, bound: float) -> Layout:
-    ledger, options = new_ledger(plant), options_of(case)
-    cost = evaluate(plant, ledger, genes)
-    layout = Layout(cost, min(cost, float(bound)), dict(zip(COSTS, ledger.sums.tolist())), [], [], [])
+def layout_of(case: LayoutCase, plant: LayoutArrays, genes: Genes, bound: float) -> Layout:
+    totals, options = new_totals(plant), options_of(case)
+    cost = evaluate(plant, totals, genes)
+    layout = Layout(cost, min(cost, float(bound)), dict(zip(COSTS, totals.sums.tolist())), [], [], [])
     stock = dict.fromkeys(case.parts, 0.0)
     for index, period in enumerate(case.periods):
         for machine, at in zip(case.machines, genes.place[index]):
