@@ -394,9 +394,7 @@ class Baseline(NamedTuple):
     repairs: bool = False  # the news is small, so the search only makes up for the harm that it does
     promises: tuple[Promise, ...] = ()  # if it repairs
     later: tuple[str, ...] = ()  # where shifts end empty: lots that the earlier plan kept out of this one
-    last_shift: int | None = (
-        None  # of the earlier plan's window, unless that ended the plan
-    )
+    last_shift: int | None = None  # of the earlier plan's window, unless that ended the plan
 
 
 class Pool(NamedTuple):
@@ -424,7 +422,7 @@ class Scheduled(NamedTuple):
 
 
 class Window(NamedTuple):
-    """What one search of a running cell found. Its rows after the last shift gave way to the next window's."""
+    """What one search of a running cell found. Rows after its last shift gave way to the next window's."""
 
     first_shift: int
     last_shift: int

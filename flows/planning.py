@@ -24,7 +24,12 @@ _RECORDING_SECONDS, _POLL_SECONDS = 30.0, 0.1
 
 
 def plan_as_flow(
-    case: Path, shop: Case, out: Path, options: dict[str, Any], runner: Runner | None = None
+    case: Path,
+    shop: Case,
+    out: Path,
+    options: dict[str, Any],
+    runner: Runner | None = None,
+    start_from: Path | None = None,
 ) -> Plan:
     """Plan `shop`, which was read from `case` with `options`, in a flow run.
 
@@ -38,7 +43,7 @@ def plan_as_flow(
         """Batch, load and schedule shift after shift, then verify and publish the plan."""
         with logs_forwarded():
             stages = runner or TaskRunner()
-            plans.append(plan(shop, out, runner=stages))
+            plans.append(plan(shop, out, runner=stages, start_from=start_from))
             name = f"plan {Path(case).resolve().name}"
             stages.run("reporting", _LAST_TASK, show_plan, name, shop, plans[-1])
         return final_state(plans[-1])

@@ -55,15 +55,17 @@ def plan_now(
     at: datetime | None = None,
     objective: Objective | None = None,
     time_limit: TimeLimit = None,
+    fresh: bool = False,
 ) -> State:
     """Plans the next shift from the tables as they are now. If it has a plan, this is a new revision.
 
     Args:
         at: Plan the first shift that starts then or later. Blank: now.
         objective: What matters most as steps get their machines. Blank: as in shop.toml.
+        fresh: Start anew. If not, the plan in force changes only where that gains enough.
     """
     options: dict[str, Any] = {"at": at or _asked_at(), "objective": objective, "time_limit": time_limit}
-    return _run(site, "plan", lambda runner: sites.plan_next(site, runner=runner, **options))
+    return _run(site, "plan", lambda runner: sites.plan_next(site, fresh=fresh, runner=runner, **options))
 
 
 @flow(name="fmsplan-replan", persist_result=False)

@@ -33,6 +33,12 @@ def plan(
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Wall time for all the optimising in the run.")
     ] = None,
+    start_from: Annotated[
+        Path | None,
+        typer.Option(
+            "--from", metavar="PLAN", help="Stay close to this plan, and move work only for a gain."
+        ),
+    ] = None,
     seed: Annotated[int | None, _method("seed", "Seed of the searches.", "N")] = None,
     handover: Annotated[
         settings.Handover | None, _method("handover", "Whether a shift ends with the cell empty or running.")
@@ -93,26 +99,33 @@ def plan(
     with ProgressBar() as bar:
         from fmsplan.pipeline.report.key_figures import earlier_results
 
-        before = earlier_results(out)  # now, as the new plan replaces it
-        result = (_plan_locally if local else _plan_with_prefect)(case, out, options, bar)
+        before = earlier_results(start_from or out)  # now, as the new plan may replace it
+        result = (_plan_locally if local else _plan_with_prefect)(case, out, start_from, options, bar)
     say(plan_summary(result.summary, result.unplanned, result.folder, before))
 
 
-def _plan_locally(case: Path, out: Path, options: dict[str, Any], bar: ProgressBar) -> "Plan":
+def _plan_locally(
+    case: Path, out: Path, start_from: Path | None, options: dict[str, Any], bar: ProgressBar
+) -> "Plan":
     from fmsplan import pipeline
     from fmsplan.flows.commands.watched import WatchedRunner
     from fmsplan.pipeline.runner import Runner
 
-    return pipeline.plan(case, out, runner=WatchedRunner(Runner(), bar), **options)
+    return pipeline.plan(case, out, runner=WatchedRunner(Runner(), bar), start_from=start_from, **options)
 
 
-def _plan_with_prefect(case: Path, out: Path, options: dict[str, Any], bar: ProgressBar) -> "Plan":
+def _plan_with_prefect(
+    case: Path, out: Path, start_from: Path | None, options: dict[str, Any], bar: ProgressBar
+) -> "Plan":
     from fmsplan import pipeline
     from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, check_destination
+    from fmsplan.pipeline.publishing.stored import read_summary
 
     # Prefect takes seconds to start, and faults in the input should not wait for it.
     shop = pipeline.read_case(case, **options)
     check_destination(out, PLAN_ENTRIES)
+    if start_from:
+        read_summary(start_from)
     bar.describe("starting Prefect (--local plans without it)")
     quieten_prefect()
 
@@ -120,4 +133,4 @@ def _plan_with_prefect(case: Path, out: Path, options: dict[str, Any], bar: Prog
     from fmsplan.flows.planning import plan_as_flow
     from fmsplan.flows.tasks import TaskRunner
 
-    return plan_as_flow(case, shop, out, options, WatchedRunner(TaskRunner(), bar))
+    return plan_as_flow(case, shop, out, options, WatchedRunner(TaskRunner(), bar), start_from)

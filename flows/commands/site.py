@@ -44,13 +44,27 @@ def _many(metavar: str, text: str) -> Any:
 
 @app.command()
 def plan(
-    site: Site, at: At = None, time_limit: Seconds = None, seed: Seed = None, objective: Objective = None
+    site: Site,
+    at: At = None,
+    time_limit: Seconds = None,
+    seed: Seed = None,
+    objective: Objective = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Start anew, not from the plan in force.")] = False,
 ) -> None:
     """Plan and publish the next shift. Planning it again makes a new revision."""
     from fmsplan.pipeline.site import plan_next
 
     _show_revision(
-        site, _run(plan_next, site, at=_moment(at), time_limit=time_limit, seed=seed, objective=objective)
+        site,
+        _run(
+            plan_next,
+            site,
+            at=_moment(at),
+            fresh=fresh,
+            time_limit=time_limit,
+            seed=seed,
+            objective=objective,
+        ),
     )
 
 

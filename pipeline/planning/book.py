@@ -11,7 +11,7 @@ from fmsplan.data.records import Lot, PlantState, Unplanned
 from fmsplan.data.settings import Handover
 from fmsplan.data.settings_reader import with_options
 from fmsplan.data.wording import listed
-from fmsplan.pipeline.planning.plan_in_force import other_options, read_plan_in_force
+from fmsplan.pipeline.planning.news import other_options, read_plan_in_force
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.running import plan_running
 from fmsplan.pipeline.planning.shifts import plan_shifts

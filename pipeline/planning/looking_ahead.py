@@ -65,6 +65,18 @@ class LookAhead:
         inputs = stages.put("book", pool), *([correction] if correction else [])
         self.take(stages.read(stages.run(HORIZON, 0, budget, *inputs)))
 
+    @property
+    def keeps(self) -> bool:
+        """Whether it holds the lots of the plan in force to their shifts."""
+        return bool(self._kept)
+
+    def release(self, pool: Pool, budget: Budget, as_before: bool) -> None:
+        """Before the forecast: spread the lots anew, unless the published shifts ended `as_before`."""
+        fresh = (lot for lot in pool.lots if lot.lot not in self._kept)
+        if self._kept and (any(fresh) or not as_before):
+            self._kept = {}
+            self.update(pool, budget, stored=False)
+
     def take(self, horizon: Horizon) -> None:
         self.horizon, self.is_stale, self._by_lot = horizon, False, _by_lot(horizon.targets) | self._kept
 

@@ -1,61 +1,27 @@
-"""The plan that a run starts from, and how much has changed since it was made."""
+"""The plan that a run starts from, as a baseline for each of its shifts or windows."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from hashlib import sha256
-from itertools import pairwise
 from math import inf
-from pathlib import Path
+from typing import Any
 
-from pydantic import BaseModel
-
-from fmsplan.data.artifacts import read_rows
-from fmsplan.data.calendar import shift_after
-from fmsplan.data.case import Case
-from fmsplan.data.moments import in_utc, minutes_between
 from fmsplan.data.records import (
     TOLERANCE,
     Baseline,
     Lot,
     Move,
     Operation,
-    OrderFinish,
     Pool,
     Promise,
-    Sequencing,
-    Shift,
     Target,
     Window,
 )
-from fmsplan.pipeline.publishing.stored import StoredShift, read_shifts, read_summary, rows_if_any
-from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.timing.encoding import EARLIER_STEP
 from fmsplan.stages.timing.rows import Row
 from fmsplan.stages.timing.stability import grace
 
-# News is small while the work that has come or gone is at most this share of the plan's.
-_SMALL_NEWS = 0.25
-# A plan that was made with another value of any other option is no answer to the present question.
-_FREE_OPTIONS = {"shifts", "start", "time_limit", "seed", "rules"}
 
-
-def plant_digest(case: Case, parts: Collection[str]) -> str:
-    """Changes with all that limits the making of these parts, but not with orders or downtime."""
-    routings = [row for row in case.routings if row.part in parts]
-    tools = [case.tools[tool] for tool in sorted({tool for row in routings for tool in row.wear})]
-    rows: list[BaseModel] = [
-        *case.machines.values(),
-        *routings,
-        *tools,
-        *case.travel.values(),
-        *case.fixtures.values(),
-    ]
-    rows += [*case.setups, case.settings.transport, case.settings.shift]
-    rows += case.settings.calendar.shifts if case.settings.calendar else ()
-    return sha256("".join(row.model_dump_json() for row in rows).encode()).hexdigest()[:16]
-
-
-def _later(row: Row, minutes: float) -> Row:
+def later(row: Row, minutes: float) -> Row:
     """Unlike `rows.moved`, it lets a start lie in the past."""
     row = row._replace(start=row.start + minutes, end=row.end + minutes, start_time=None, end_time=None)
     if isinstance(row, Move):
@@ -71,205 +37,89 @@ class PlanInForce:
     known_orders: frozenset[str]  # that have not changed
     windows: Sequence[Window]  # of a running cell, if they begin with the same shift as the new plan
 
-    def for_window(self, pool: Pool, offset: float, forecast: bool) -> Pool:
+    def for_window(self, pool: Pool, offset: float) -> Pool:
         """With the baseline for a running cell, whose shift starts at minute `offset`."""
-        assert pool.opening
-        number, names = pool.shift.number, {lot.lot for lot in (*pool.lots, *pool.opening.cell.lots)}
-        part = self._part(
-            number, offset, [target for target in self.whole.targets if target.lot in names], names
-        )
-        if not part.targets:
-            return pool
-        if forecast:
-            return pool._replace(baseline=part._replace(firm=False, repairs=self.whole.repairs))
+        baseline, number = self.for_forecast(pool, offset, repairs=False), pool.shift.number
+        if baseline is None or number > self.published:
+            return pool._replace(baseline=baseline)
+        baseline = baseline._replace(firm=True, repairs=self.whole.repairs, promises=self._promises(offset))
         window = next((window for window in self.windows if window.first_shift == number), None)
-        if not (window and part.repairs):
-            return pool._replace(baseline=part)
-        (planned, steps, *_), schedule = window.found.loading, window.found.schedule
-        first = {target.lot: target.shift for target in reversed(part.targets)}
-        plans = {lot.lot: lot.plan or "" for lot in planned if lot.lot in first}
-        own = part._replace(
-            targets=(
-                *(t for t in part.targets if t.lot not in plans),
-                *(
-                    Target(s.lot, plans[s.lot], s.step, number, s.machine, s.tools, 0.0, 1.0)
-                    for s in steps
-                    if s.lot in plans
-                ),
-            ),
-            operations=(
-                *(row for row in part.operations if row.lot not in plans),
-                *(row for row in schedule.operations if row.lot in plans),
-            ),
-            moves=(
-                *(move for move in part.moves if move.lot not in plans),
-                *(move for move in schedule.moves if move.lot in plans),
-            ),
-            tokens=schedule.tokens,
-            last_shift=window.last_shift,
-        )
-        inside = {lot.lot for lot in pool.opening.cell.lots}
+        if not (window and baseline.repairs):
+            return pool._replace(baseline=baseline)
+        assert pool.opening
+        members = {lot.lot for lot in (*window.found.loading.lots, *pool.opening.cell.lots)}
+        first = {target.lot: target.shift for target in reversed(baseline.targets)}
         lots = tuple(
-            lot
-            for lot in pool.lots
-            if lot.lot in plans or lot.lot in inside or first.get(lot.lot, 0) <= window.last_shift
+            lot for lot in pool.lots if lot.lot in members or first.get(lot.lot, 0) <= window.last_shift
         )
-        return pool._replace(lots=lots, partial=pool.partial or len(lots) < len(pool.lots), baseline=own)
+        partial = pool.partial or len(lots) < len(pool.lots)
+        return pool._replace(lots=lots, partial=partial, baseline=_as_searched(baseline, window))
+
+    def for_forecast(self, pool: Pool, offset: float, repairs: bool) -> Baseline | None:
+        """For all that a running cell has left."""
+        assert pool.opening
+        lots = {lot.lot for lot in (*pool.lots, *pool.opening.cell.lots)}
+        targets = [target for target in self.whole.targets if target.lot in lots]
+        return self._part(offset, targets, lots)._replace(repairs=repairs) if targets else None
 
     def for_shift(self, number: int, lots: Iterable[Lot]) -> Baseline | None:
         """For a shift that ends empty."""
         if number > len(self.offsets):
             return None
         targets = [target for target in self.whole.targets if target.shift == number]
-        names, offset = {target.lot for target in targets}, self.offsets[number - 1]
-        part = self._part(number, offset, targets, names)
+        offset, firm = self.offsets[number - 1], number <= self.published
+        part = self._part(offset, targets, {target.lot for target in targets})
         end = self.offsets[number] - offset if number < len(self.offsets) else inf
         passed = {target.lot for target in self.whole.targets if target.shift <= number}
         return part._replace(
             moves=tuple(move for move in part.moves if -TOLERANCE <= move.start <= end),
             end=min(part.end, end),
+            firm=firm,
+            repairs=firm and self.whole.repairs,
+            promises=self._promises(offset) if firm else (),
             later=tuple(lot.lot for lot in lots if lot.order in self.known_orders and lot.lot not in passed),
         )
 
-    def _part(self, number: int, offset: float, targets: list[Target], lots: Collection[str]) -> Baseline:
+    def has(self, rows: Iterable[Operation], offset: float = 0.0) -> bool:
+        """Whether these steps, timed from minute `offset`, keep their machines and about their ends."""
+        known, spare = {row[:3]: row.end for row in self.whole.operations}, grace(self.whole)
+        return all(
+            row.end + offset <= known.get(row[:3], -inf) + spare for row in rows if row.step != EARLIER_STEP
+        )
+
+    def _promises(self, offset: float) -> tuple[Promise, ...]:
+        return tuple(Promise(order, minute - offset) for order, minute in self.whole.promises)
+
+    def _part(self, offset: float, targets: list[Target], lots: Collection[str]) -> Baseline:
         whole, steps = self.whole, {(target.lot, target.step) for target in targets}
-        firm = number <= self.published
         return Baseline(
             tuple(targets),
-            tuple(_later(row, -offset) for row in whole.operations if row[:2] in steps),
-            tuple(_later(move, -offset) for move in whole.moves if move.lot in lots),
+            tuple(later(row, -offset) for row in whole.operations if row[:2] in steps),
+            tuple(later(move, -offset) for move in whole.moves if move.lot in lots),
             tuple(token for token in whole.tokens if token.lot in lots),
             whole.end - offset,
-            firm,
-            whole.repairs and firm,
-            tuple(Promise(order, minute - offset) for order, minute in whole.promises if firm),
+            firm=False,
         )
 
 
-def other_options(case: Case, folder: Path) -> list[str]:
-    """The flags whose values are not those of the plan in `folder`."""
-    was, now = read_summary(folder)["options"], case.settings.plan.model_dump(mode="json")
-    defaults = type(case.settings.plan)().model_dump(mode="json")
-    names = (name for name in now if name not in _FREE_OPTIONS and was.get(name, defaults[name]) != now[name])
-    return [f"--{name.replace('_', '-')}" for name in names]
+def _as_searched(baseline: Baseline, window: Window) -> Baseline:
+    """With the window's own rows. Those that the next window replaced still shaped the others' times."""
+    loading, schedule, _ = window.found
+    known = {target.lot for target in baseline.targets}
+    plans = {lot.lot: lot.plan or "" for lot in loading.lots if lot.lot in known}
+    targets = (
+        Target(step.lot, plans[step.lot], step.step, window.first_shift, step.machine, step.tools, 0.0, 1.0)
+        for step in loading.steps
+        if step.lot in plans
+    )
 
+    def joined(others: Iterable[Any], own: Iterable[Any]) -> tuple[Any, ...]:
+        return (*(row for row in others if row.lot not in plans), *(row for row in own if row.lot in plans))
 
-def read_plan_in_force(
-    case: Case, folder: Path, first: Shift, lots: Sequence[Lot], at: float = 0.0, rushed: Collection[str] = ()
-) -> PlanInForce | None:
-    """For `lots`, from minute `at` of the shift `first`. None if the plan in `folder` is all past by then."""
-    summary = read_summary(folder)
-    shifts = read_shifts(folder, summary)
-    past = sum(_is_over(one.shift, first) for one in shifts) if case.settings.calendar else 0
-    if past == len(shifts):
-        return None
-    offsets = _offsets(shifts)
-    offsets = [offset - offsets[past] for offset in offsets]
-    orders = read_rows(folder / "orders.parquet", OrderFinish)
-    known = frozenset(row.order for row in orders if _stands(case, row) and row.order not in rushed)
-    changed = {lot.lot for lot in lots if lot.order not in known}
-    targets, operations, moves, ends = _rows(shifts, offsets, past, changed)
-    windows, tokens = next(iter(rows_if_any(folder / "sequencing.parquet", Sequencing)), Sequencing())
-    # A token's last list counts, as that is the one which fixed its row.
-    listed = (*(token for window in windows for token in window.found.schedule.tokens), *tokens)
-    tokens = tuple({token[:3]: token for token in reversed(listed)}.values())[::-1]
-    tokens = tuple(token for token in tokens if token.lot not in changed)
-    whole = Baseline(targets, operations, moves, tokens, max(ends.values(), default=0.0), firm=True)
-    published = len(summary["shifts"]) - past
-    digest = plant_digest(case, {row.part for row in orders})
-    if (
-        published > 0
-        and summary.get("plant", digest) == digest
-        and not _has_more_time(case, first, shifts[past : past + published], at)
-        and _is_small_news(Problem(case, first), whole, lots, known, at)
-    ):
-        whole = whole._replace(repairs=True, promises=_promises(Problem(case, first), whole, lots, ends))
-    return PlanInForce(whole, offsets[past:], published, known, () if past else windows)
-
-
-def _is_over(shift: Shift, first: Shift) -> bool:
-    assert first.start
-    return shift.start is None or minutes_between(shift.start, first.start) >= (shift.minutes or inf)
-
-
-def _offsets(shifts: Sequence[StoredShift]) -> list[float]:
-    """Without a clock, they adjoin."""
-    offsets = [0.0]
-    for one, following in pairwise(shifts):
-        if one.shift.start and following.shift.start:
-            offsets.append(offsets[-1] + minutes_between(one.shift.start, following.shift.start))
-        else:
-            ends = (row.end + 1 for rows in (one.operations, one.moves) for row in rows)
-            offsets.append(offsets[-1] + (one.shift.minutes or max(ends, default=1.0)))
-    return offsets
-
-
-def _stands(case: Case, row: OrderFinish) -> bool:
-    """Whether the order asks no more of the plan than it did."""
-    order = case.orders.get(row.order)
-    if (
-        order is None
-        or order.part != row.part
-        or order.quantity > row.quantity
-        or order.priority > row.priority
-    ):
-        return False
-    due = order.due and in_utc(order.due, case.zone)
-    return due is None or any(moment and moment <= due for moment in (row.due, row.finish))
-
-
-def _rows(
-    shifts: Sequence[StoredShift], offsets: Sequence[float], past: int, changed: Collection[str]
-) -> tuple[tuple[Target, ...], tuple[Operation, ...], tuple[Move, ...], dict[str, float]]:
-    """Of all lots but the `changed`, and when each ends. A step that ended in a past shift is left out."""
-    targets, operations, moves, ends = [], [], [], defaultdict[str, float](float)
-    for index, (one, offset) in enumerate(zip(shifts, offsets)):
-        plans, tools = {lot.lot: lot.plan or "" for lot in one.lots}, {s[:2]: s.tools for s in one.steps}
-        for row in sorted(one.operations):
-            if row.lot not in changed and (index >= past or row.end + offset > TOLERANCE):
-                number = max(1, index - past + 1)
-                targets.append(
-                    Target(row.lot, plans[row.lot], row.step, number, row.machine, tools[row[:2]], 0.0, 1.0)
-                )
-                operations.append(_later(row, offset))
-        moves += [_later(move, offset) for move in one.moves if index >= past and move.lot not in changed]
-    for lot, end in [(row.lot, row.end) for rows in (operations, moves) for row in rows]:
-        ends[lot] = max(ends[lot], end)
-    return tuple(targets), tuple(operations), tuple(moves), ends
-
-
-def _has_more_time(case: Case, shift: Shift, before: Sequence[StoredShift], at: float) -> bool:
-    """Whether a machine stands still for less time than the plan reckoned with."""
-    for one in before:
-        stops = tuple(stop for stop in one.shift.stops if stop.machine in case.machines)
-        was, now = Problem(case, one.shift._replace(stops=stops)).stops, Problem(case, shift).stops
-        for machine, spans in was.items():
-            old, new = (
-                sum(max(0.0, end - max(at, start)) for start, end in s) for s in (spans, now[machine])
-            )
-            if new < old - TOLERANCE:
-                return True
-        shift, at = shift_after(case, shift), 0.0
-    return False
-
-
-def _is_small_news(
-    problem: Problem, whole: Baseline, lots: Sequence[Lot], known: Collection[str], at: float
-) -> bool:
-    names, planned = {lot.lot for lot in lots}, {target.lot for target in whole.targets}
-    coming = [(row.lot, row.end - row.start - row.paused) for row in whole.operations if row.start >= at]
-    gone = sum(minutes for lot, minutes in coming if lot not in names)
-    # A plan without a clock has no forecast, so it has no rows for lots that it knew of.
-    new = (lot for lot in lots if lot.lot not in planned and (problem.shift.start or lot.order not in known))
-    return gone + sum(map(problem.work, new)) <= _SMALL_NEWS * sum(minutes for _, minutes in coming)
-
-
-def _promises(
-    problem: Problem, whole: Baseline, lots: Sequence[Lot], ends: dict[str, float]
-) -> tuple[Promise, ...]:
-    """An order that was on time is promised its due time, and a late one about the finish that it had."""
-    late, spare = dict[str, float](), grace(whole)
-    for lot in lots:
-        if ends.get(lot.lot, -inf) > problem.due(lot) + TOLERANCE:
-            late[lot.order] = max(late.get(lot.order, -inf), ends[lot.lot] + spare)
-    return tuple(Promise(*entry) for entry in late.items())
+    return baseline._replace(
+        targets=joined(baseline.targets, targets),
+        operations=joined(baseline.operations, schedule.operations),
+        moves=joined(baseline.moves, schedule.moves),
+        tokens=schedule.tokens,
+        last_shift=window.last_shift,
+    )

@@ -104,6 +104,7 @@ class RunningLoop:
         self.waiting = self._in_hand(opening.cell, self.waiting)
         long = (self.options.shifts or inf) > MOST_UNFOLDED_SHIFTS
         long &= self._steps(self.waiting) > MOST_UNFOLDED_SHIFTS * WINDOW_STEPS
+        published = budget.share(shares.published_share(self.ahead.keeps, self.options.shifts))
         while (self.waiting or opening.cell.lots) and idle < MOST_EMPTY_SHIFTS:
             self.ahead.runner.progress(total - len(self.waiting), total)
             offset = timeline.start_of(shift)
@@ -112,10 +113,12 @@ class RunningLoop:
             )
             beyond = shift >= (self.options.shifts or inf)
             forecasts = (beyond and not timeline.problem.ends_empty) or not self.waiting
+            if forecasts or beyond:
+                self._release(pool, offset, budget)
             if forecasts:
-                pool, found = self._forecast(pool)
+                pool, found = self._forecast(pool, offset)
             else:
-                label, allowed = f"from shift {pool.shift.number}", Budget.of(0) if beyond else budget
+                label, allowed = f"from shift {pool.shift.number}", Budget.of(0) if beyond else published
                 pool, found = folded_if(long, self.ahead.runner, label, self._window, pool, allowed)
             timeline.replace_from(timeline.end_of(shift - 1) if shift else opening.at, offset, found)
             self.sequencing = self.sequencing._replace(tokens=found.schedule.tokens)
@@ -167,13 +170,18 @@ class RunningLoop:
         names = {lot.lot for lot in cell.lots}
         return (*inside, *(lot for lot in outside if lot.lot not in names))
 
-    def _with_targets(self, pool: Pool, forecast: bool = False) -> Pool:
-        if in_force := self.ahead.in_force:
-            pool = in_force.for_window(pool, self.timeline.start_of(pool.shift.number - 1), forecast)
+    def _release(self, pool: Pool, offset: float, budget: Budget) -> None:
+        if (in_force := self.ahead.in_force) and self.ahead.keeps:
+            begun = (row for row in self.timeline.operations.values() if self.timeline.has_begun(row, offset))
+            self.ahead.release(pool, budget, in_force.has(begun))
+
+    def _with_targets(self, pool: Pool) -> Pool:
         return pool._replace(targets=tuple(target for lot in pool.lots for target in self.ahead.targets(lot)))
 
-    def _forecast(self, pool: Pool) -> tuple[Pool, Scheduled]:
-        pool = self._with_targets(pool, forecast=True)
+    def _forecast(self, pool: Pool, offset: float) -> tuple[Pool, Scheduled]:
+        if in_force := self.ahead.in_force:
+            pool = pool._replace(baseline=in_force.for_forecast(pool, offset, self.ahead.keeps))
+        pool = self._with_targets(pool)
         return pool, forecast_timeline(Problem.of(self.case, pool), pool)
 
     def _window(self, pool: Pool, budget: Budget) -> tuple[Pool, Scheduled]:
@@ -203,7 +211,10 @@ class RunningLoop:
         if ahead.is_stale and budget.left > 0:
             ahead.update(pool, budget.share(shares.CORRECTION))
         windows = self._windows(pool)
-        pool = self._with_targets(self._nearest(pool))._replace(
+        pool = self._nearest(pool)
+        if ahead.in_force:
+            pool = ahead.in_force.for_window(pool, self.timeline.start_of(number - 1))
+        pool = self._with_targets(pool)._replace(
             most_firm=windows[0][1] - number + 1 if len(windows) > 1 else None
         )
         closed = Problem(self.case, pool.shift)

@@ -30,6 +30,11 @@ def running_horizon_share(steps: int) -> float:
     return 0.1 if steps <= 1.5 * WINDOW_STEPS else 0.25
 
 
+def published_share(repairs: bool, shifts: int | None) -> float:
+    """After a repair, the horizon needs time of its own for the forecast."""
+    return 0.7 if repairs and shifts else 1.0
+
+
 def solving_seconds(limit: float | None, lots: int) -> float | None:
     """Cutting a long book into lots, and giving each its reason and its rows, comes out of the limit."""
     return limit and max(0.6 * limit, limit - 1.7e-3 * max(0, lots - 700))

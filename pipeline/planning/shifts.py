@@ -70,7 +70,7 @@ def plan_shifts(
         # A rush order may yet come in, and a replan needs a shift to revise.
         progress.take(empty_shift(case, first.shift))
     drop_folders_after(folder, len(loop.progress.shifts))
-    return with_forecast(loop.progress, loop.ahead)
+    return with_forecast(loop.progress, loop.ahead, budget)
 
 
 class _Loop:
@@ -90,7 +90,9 @@ class _Loop:
             share = shares.horizon_share(problem, len(self.progress.waiting), self.whole_book)
             self.ahead.update(Pool(problem.shift, self.progress.waiting), budget.share(share))
         across = self._share_across_shifts()
-        self._shift_by_shift(budget.share(1 - across))
+        self._shift_by_shift(
+            budget.share((1 - across) * shares.published_share(self.ahead.keeps, self.options.shifts))
+        )
         if across and len(self.progress.shifts) > 1:
             self._across_shifts(budget)
 
@@ -163,13 +165,15 @@ class _Loop:
         if not (pool.baseline and pool.baseline.repairs):
             return pool
         # The horizon has not placed the kept lots, so leaving one out costs the wait for the next shift.
-        pair = replace(Problem.of(self.case, pool), later=(shift_after(self.case, problem.shift),))
-        delays = (
-            (lot, pair.offsets[1] + _FLOW * pair.work(lot) - max(0.0, pair.due(lot))) for lot in pool.lots
-        )
-        deferrals = (
-            Deferral(lot.lot, pair.priority(lot) * delay, 1.0) for lot, delay in delays if 0 < delay < inf
-        )
+        baseline, promised = pool.baseline, Problem.of(self.case, pool)
+        following = replace(problem, later=(shift_after(self.case, problem.shift, baseline.end),)).offsets[1]
+        # After the last shift it would take one more, which outweighs any move.
+        further = baseline.end * (problem.shift.number == len(in_force.offsets) and not baseline.later)
+        deferrals = []
+        for lot in pool.lots:
+            end = (following if following < inf else baseline.end) + _FLOW * problem.work(lot)
+            if cost := further + problem.priority(lot) * max(0.0, end - max(0.0, promised.due(lot))):
+                deferrals.append(Deferral(lot.lot, cost, 1.0))
         return pool._replace(suggestion=None, urgent=(), stakes=tuple(deferrals))
 
     def _shifts_ahead(self, problem: Problem) -> int:
@@ -235,7 +239,7 @@ def _in_time(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, ...]:
 def _as_forecast_before(problem: Problem, lots: list[Lot], ahead: LookAhead) -> ShiftPlan | None:
     """While a plan is only repaired, and no other lot is wanted in the shift."""
     number, in_force = problem.shift.number, ahead.in_force
-    baseline = in_force.for_shift(number, lots) if in_force and in_force.whole.repairs else None
+    baseline = in_force.for_shift(number, lots) if in_force and ahead.keeps else None
     known = {target.lot for target in baseline.targets} if baseline else set()
     if not known or known != {lot.lot for lot in lots if ahead.shift_of(lot) <= number}:
         return None
@@ -244,7 +248,7 @@ def _as_forecast_before(problem: Problem, lots: list[Lot], ahead: LookAhead) -> 
     return ShiftPlan(problem.shift, Score("forecast", 0.0), loading, schedule)
 
 
-def with_forecast(progress: Progress, ahead: LookAhead) -> Planned:
+def with_forecast(progress: Progress, ahead: LookAhead, budget: Budget) -> Planned:
     """If the plan has a clock, the waiting lots get quick schedules in the shifts after its last."""
     case, rest, empty = progress.case, copy(progress), 0
     rest.shifts = list(progress.shifts)
@@ -252,6 +256,11 @@ def with_forecast(progress: Progress, ahead: LookAhead) -> Planned:
     while forecasts and rest.waiting and empty < MOST_EMPTY_SHIFTS:
         shift = shift_after(case, rest.shifts[-1].shift, rest.shifts[-1].schedule.score.value)
         problem = _when_work_is_released(case, shift, rest.waiting)
+        if ahead.in_force and len(rest.shifts) == len(progress.shifts):
+            published = zip(progress.shifts, ahead.in_force.offsets)
+            as_before = all(ahead.in_force.has(one.schedule.operations, offset) for one, offset in published)
+            as_before &= all(ahead.shift_of(lot) >= shift.number for lot in rest.waiting)
+            ahead.release(Pool(problem.shift, rest.waiting), budget, as_before)
         if ahead.horizon is None:
             ahead.update(Pool(problem.shift, rest.waiting), Budget.of(0), stored=False)
         lots = sorted(rest.waiting, key=ahead.shift_of)

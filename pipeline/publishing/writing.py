@@ -23,7 +23,7 @@ from fmsplan.data.records import (
     Unplanned,
 )
 from fmsplan.pipeline.explaining.why import Reasons
-from fmsplan.pipeline.planning.plan_in_force import plant_digest
+from fmsplan.pipeline.planning.news import plant_digest
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan, shift_folder
 from fmsplan.pipeline.planning.state import closing_state

@@ -19,7 +19,8 @@ from fmsplan.data.records import (
     Score,
     Stop,
 )
-from fmsplan.pipeline.planning.plan_in_force import PlanInForce, read_plan_in_force
+from fmsplan.pipeline.planning.news import read_plan_in_force
+from fmsplan.pipeline.planning.plan_in_force import PlanInForce
 from fmsplan.pipeline.planning.state import with_names
 from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.replanning.events import UNREVISED, revision_for, with_former_orders

@@ -16,6 +16,7 @@ from fmsplan.pipeline.planning.calls import Stages
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import drop_folders_after, shift_folder
+from fmsplan.pipeline.planning.shares import published_share
 from fmsplan.pipeline.planning.shifts import with_forecast
 from fmsplan.pipeline.publishing.differences import write_differences
 from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting
@@ -85,9 +86,11 @@ def _plan_closed(
     given = Interruption(revising.stored, revising.events.model_dump_json(), baseline)
     stages = Stages(revising.case, runner, shift_folder(draft, 1) / "rounds", 1)
     file = stages.put("interruption", given, read_back=False)
-    rest = stages.read(stages.run(rest_of_shift(lambda *_: revising), 1, budget, file))
+    rest = stages.read(
+        stages.run(rest_of_shift(lambda *_: revising), 1, budget.share(published_share(True, 1)), file)
+    )
     progress, revision = joined(revising, rest, now() - began)
-    return with_forecast(progress, LookAhead(progress.case, runner, draft, in_force)), revision
+    return with_forecast(progress, LookAhead(progress.case, runner, draft, in_force), budget), revision
 
 
 def _leave_unfinished(planned: Planned) -> None:

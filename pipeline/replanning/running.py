@@ -25,7 +25,7 @@ from fmsplan.data.records import (
 )
 from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
-from fmsplan.pipeline.planning.plan_in_force import read_plan_in_force
+from fmsplan.pipeline.planning.news import read_plan_in_force
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.running import RunningLoop
 from fmsplan.pipeline.planning.state import still_wanted, with_names

@@ -76,12 +76,12 @@ class Search:
         weight = floats([problem.priority(lot) for lot in lots]) / self.usual_priority
         order = ints([first.setdefault(lot.order, index) for index, lot in enumerate(lots)])
         deferral = np.zeros(len(lots))
-        for index, lot in enumerate(self.packing.lots if deferring and end < inf else ()):
+        for index, lot in enumerate(self.packing.lots if deferring else ()):
             if known := problem.deferrals.get(lot.lot):
                 due[index], deferral[index] = max(0.0, due[index]), known.lateness / self.usual_priority
                 weight[index] *= known.share
                 order[index] = index if known.share < 1 else order[index]
-            else:
+            elif end < inf:
                 # Its lateness at the shift's end, and a whole shift more if it is urgent.
                 deferral[index] = weight[index] * (
                     max(0.0, end - due[index]) + end * (lot.lot in problem.urgent)

@@ -1,7 +1,6 @@
 """Translate between schedules and lists of tokens."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -128,8 +127,8 @@ def new_times(tokens: int) -> Times:
     )
 
 
-def numbered(packing: Packing, shop: Shop, placed: Placement, tokens: Iterable[Token]) -> dict[int, int]:
-    """The numbers and the flags of those tokens that the placement has, in their order."""
+def numbered(packing: Packing, shop: Shop, placed: Placement, tokens: tuple[Token, ...]) -> dict[int, int]:
+    """The numbers and the flags of those tokens that the placement has, each where it stands last."""
     numbers: dict[tuple[str, int, str], int] = {}
     for lot in np.flatnonzero(placed.shift != NOWHERE).tolist():
         name, number = packing.lots[lot].lot, lot << shop.bits
@@ -138,19 +137,13 @@ def numbered(packing: Packing, shop: Shop, placed: Placement, tokens: Iterable[T
             numbers[name, step, "trip"], numbers[name, step, "step"] = number, number + 1
             number += 2
         numbers[name, step, "exit"] = number
-    leaving = {
-        one.lot: lot << shop.bits for lot, one in enumerate(timed_lots(packing)) if lot >= len(packing.lots)
-    }
-    found = (
-        (
-            leaving.get(token.lot)
-            if token.kind == "exit" and token.lot in leaving
-            else numbers.get(token[:3]),
-            token.flags,
-        )
-        for token in tokens
-    )
-    return {number: flags for number, flags in found if number is not None}
+    passengers = list(enumerate(timed_lots(packing)))[len(packing.lots) :]
+    leaving, last = {one.lot: lot << shop.bits for lot, one in passengers}, dict[int, int]()
+    for token in reversed(tokens):
+        found = numbers.get(token[:3], leaving.get(token.lot) if token.kind == "exit" else None)
+        if found is not None:
+            last.setdefault(found, token.flags)
+    return dict(reversed(last.items()))
 
 
 def as_solution(packing: Packing, shop: Shop, placed: Placement, schedule: Schedule) -> Solution:

@@ -1,0 +1,179 @@
+"""Read the plan that a run starts from, and weigh what has changed since it was made."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from hashlib import sha256
+from itertools import pairwise
+from math import inf
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from fmsplan.data.artifacts import read_rows
+from fmsplan.data.calendar import shift_after
+from fmsplan.data.case import Case
+from fmsplan.data.moments import in_utc, minutes_between
+from fmsplan.data.records import (
+    TOLERANCE,
+    Baseline,
+    Lot,
+    Move,
+    Operation,
+    OrderFinish,
+    Promise,
+    Sequencing,
+    Shift,
+    Target,
+)
+from fmsplan.pipeline.planning.plan_in_force import PlanInForce, later
+from fmsplan.pipeline.publishing.stored import StoredShift, read_shifts, read_summary, rows_if_any
+from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.timing.stability import grace
+
+# News is small while the work that has come or gone is at most this share of the plan's.
+_SMALL_NEWS = 0.25
+# A plan that was made with another value of any other option is no answer to the present question.
+_FREE_OPTIONS = {"shifts", "start", "time_limit", "seed", "rules"}
+
+
+def plant_digest(case: Case, parts: Collection[str]) -> str:
+    """Changes with all that limits the making of these parts, but not with orders or downtime."""
+    routings = [row for row in case.routings if row.part in parts]
+    tools = [case.tools[tool] for tool in sorted({tool for row in routings for tool in row.wear})]
+    rows: list[BaseModel] = [
+        *case.machines.values(),
+        *routings,
+        *tools,
+        *case.travel.values(),
+        *case.fixtures.values(),
+    ]
+    rows += [*case.setups, case.settings.transport, case.settings.shift]
+    rows += case.settings.calendar.shifts if case.settings.calendar else ()
+    return sha256("".join(row.model_dump_json() for row in rows).encode()).hexdigest()[:16]
+
+
+def other_options(case: Case, folder: Path) -> list[str]:
+    """The flags whose values are not those of the plan in `folder`."""
+    was, now = read_summary(folder)["options"], case.settings.plan.model_dump(mode="json")
+    defaults = type(case.settings.plan)().model_dump(mode="json")
+    names = (name for name in now if name not in _FREE_OPTIONS and was.get(name, defaults[name]) != now[name])
+    return [f"--{name.replace('_', '-')}" for name in names]
+
+
+def read_plan_in_force(
+    case: Case, folder: Path, first: Shift, lots: Sequence[Lot], at: float = 0.0, rushed: Collection[str] = ()
+) -> PlanInForce | None:
+    """For `lots`, from minute `at` of the shift `first`. None if the plan in `folder` is all past by then."""
+    summary = read_summary(folder)
+    shifts = read_shifts(folder, summary)
+    past = sum(_is_over(one.shift, first) for one in shifts) if case.settings.calendar else 0
+    if past == len(shifts):
+        return None
+    offsets = _offsets(shifts)
+    offsets = [offset - offsets[past] for offset in offsets]
+    orders = read_rows(folder / "orders.parquet", OrderFinish)
+    known = frozenset(row.order for row in orders if _stands(case, row) and row.order not in rushed)
+    changed = {lot.lot for lot in lots if lot.order not in known}
+    targets, operations, moves, ends = _rows(shifts, offsets, past, changed)
+    windows, tokens = next(iter(rows_if_any(folder / "sequencing.parquet", Sequencing)), Sequencing())
+    listed = (*(token for window in windows for token in window.found.schedule.tokens), *tokens)
+    tokens = tuple(token for token in listed if token.lot not in changed)
+    whole = Baseline(targets, operations, moves, tokens, max(ends.values(), default=0.0), firm=True)
+    published = len(summary["shifts"]) - past
+    digest = plant_digest(case, {row.part for row in orders})
+    if (
+        published > 0
+        and summary.get("plant", digest) == digest
+        and not _has_more_time(case, first, shifts[past : past + published], at)
+        and _is_small_news(Problem(case, first), whole, lots, known, at)
+    ):
+        whole = whole._replace(repairs=True, promises=_promises(Problem(case, first), whole, lots, ends))
+    return PlanInForce(whole, offsets[past:], published, known, () if past else windows)
+
+
+def _is_over(shift: Shift, first: Shift) -> bool:
+    assert first.start
+    return shift.start is None or minutes_between(shift.start, first.start) >= (shift.minutes or inf)
+
+
+def _offsets(shifts: Sequence[StoredShift]) -> list[float]:
+    """Without a clock, they adjoin."""
+    offsets = [0.0]
+    for one, following in pairwise(shifts):
+        if one.shift.start and following.shift.start:
+            offsets.append(offsets[-1] + minutes_between(one.shift.start, following.shift.start))
+        else:
+            ends = (row.end + 1 for rows in (one.operations, one.moves) for row in rows)
+            offsets.append(offsets[-1] + (one.shift.minutes or max(ends, default=1.0)))
+    return offsets
+
+
+def _stands(case: Case, row: OrderFinish) -> bool:
+    """Whether the order asks no more of the plan than it did."""
+    order = case.orders.get(row.order)
+    if (
+        order is None
+        or order.part != row.part
+        or order.quantity > row.quantity
+        or order.priority > row.priority
+    ):
+        return False
+    due = order.due and in_utc(order.due, case.zone)
+    return due is None or any(moment and moment <= due for moment in (row.due, row.finish))
+
+
+def _rows(
+    shifts: Sequence[StoredShift], offsets: Sequence[float], past: int, changed: Collection[str]
+) -> tuple[tuple[Target, ...], tuple[Operation, ...], tuple[Move, ...], dict[str, float]]:
+    """Of all lots but the `changed`, and when each ends. A step that ended in a past shift is left out."""
+    targets, operations, moves, ends = [], [], [], defaultdict[str, float](float)
+    for index, (one, offset) in enumerate(zip(shifts, offsets)):
+        plans, tools = {lot.lot: lot.plan or "" for lot in one.lots}, {s[:2]: s.tools for s in one.steps}
+        for row in sorted(one.operations):
+            if row.lot not in changed and (index >= past or row.end + offset > TOLERANCE):
+                number = max(1, index - past + 1)
+                targets.append(
+                    Target(row.lot, plans[row.lot], row.step, number, row.machine, tools[row[:2]], 0.0, 1.0)
+                )
+                operations.append(later(row, offset))
+        moves += [later(move, offset) for move in one.moves if index >= past and move.lot not in changed]
+    for lot, end in [(row.lot, row.end) for rows in (operations, moves) for row in rows]:
+        ends[lot] = max(ends[lot], end)
+    return tuple(targets), tuple(operations), tuple(moves), ends
+
+
+def _has_more_time(case: Case, shift: Shift, before: Sequence[StoredShift], at: float) -> bool:
+    """Whether a machine stands still for less time than the plan reckoned with."""
+    for one in before:
+        stops = tuple(stop for stop in one.shift.stops if stop.machine in case.machines)
+        was, now = Problem(case, one.shift._replace(stops=stops)).stops, Problem(case, shift).stops
+        for machine, spans in was.items():
+            old, new = (
+                sum(max(0.0, end - max(at, start)) for start, end in s) for s in (spans, now[machine])
+            )
+            if new < old - TOLERANCE:
+                return True
+        shift, at = shift_after(case, shift), 0.0
+    return False
+
+
+def _is_small_news(
+    problem: Problem, whole: Baseline, lots: Sequence[Lot], known: Collection[str], at: float
+) -> bool:
+    names, planned = {lot.lot for lot in lots}, {target.lot for target in whole.targets}
+    coming = [(row.lot, row.end - row.start - row.paused) for row in whole.operations if row.start >= at]
+    gone = sum(minutes for lot, minutes in coming if lot not in names)
+    # A plan without a clock has no forecast, so it has no rows for lots that it knew of.
+    new = (lot for lot in lots if lot.lot not in planned and (problem.shift.start or lot.order not in known))
+    return gone + sum(map(problem.work, new)) <= _SMALL_NEWS * sum(minutes for _, minutes in coming)
+
+
+def _promises(
+    problem: Problem, whole: Baseline, lots: Sequence[Lot], ends: dict[str, float]
+) -> tuple[Promise, ...]:
+    """An order that was on time is promised its due time, and a late one about the finish that it had."""
+    late, spare = dict[str, float](), grace(whole)
+    for lot in lots:
+        if ends.get(lot.lot, -inf) > problem.due(lot) + TOLERANCE:
+            late[lot.order] = max(late.get(lot.order, -inf), ends[lot.lot] + spare)
+    return tuple(Promise(*entry) for entry in late.items())
