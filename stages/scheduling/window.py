@@ -163,9 +163,9 @@ def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> 
         np.bincount(steps.lot, wanted | (built.times.start[tokens] < shop.boundary), len(placed.shift)) > 0
     )
     kept |= shop.opening.state != OUTSIDE
-    kept[
-        [token >> shop.bits for token, row in known_steps(space.packing, shop) if row.start < shop.boundary]
-    ] = True
+    same_window = bool(space.problem.baseline and space.problem.baseline.last_shift)
+    for token, row in known_steps(space.packing, shop):
+        kept[token >> shop.bits] |= same_window or row.start < shop.boundary
     placed.shift[~kept[: len(placed.shift)]] = NOWHERE
     costs = np.array([target.cost if target else 0.0 for target in targets]) / space.usual_priority
     usual = max(float(steps.minutes.mean()), TOLERANCE)

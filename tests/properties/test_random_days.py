@@ -69,7 +69,9 @@ def perhaps_cancelling(case, rng):
 
 
 @pytest.mark.parametrize("seed", range(3 * FACTOR))
-@pytest.mark.parametrize(("handover", "staffed"), [("running", False), ("running", True), ("empty", True)])
+@pytest.mark.parametrize(
+    ("handover", "staffed"), [("running", False), ("running", True), ("empty", False), ("empty", True)]
+)
 def test_every_plan_and_revision_is_valid(tmp_path, monkeypatch, caplog, handover, staffed, seed):
     rng = random.Random(f"{handover} {staffed} {seed}")
     case, steps = random_cell(seed, rng, staffed), rng.choice([200, 4, 8])
@@ -82,9 +84,12 @@ def test_every_plan_and_revision_is_valid(tmp_path, monkeypatch, caplog, handove
     whole = plan(case, tmp_path / "whole", **options)
     if handover == "running":
         assert {row.order for row in whole.unplanned} == set(whole.summary["unplannable"])
-    state, start = None, clock(0)
+    plan(perhaps_cancelling(case, rng), tmp_path / "again", start_from=whole.folder, **options)
+    state, start, result = None, clock(0), whole
     for day in range(3):
-        result = plan(case, tmp_path / f"{day}", state=state, start=start, shifts=1, **options)
+        result = plan(
+            case, tmp_path / f"{day}", state=state, start_from=result.folder, start=start, shifts=1, **options
+        )
         if not result.summary["shifts"]:
             break
         [shift] = result.summary["shifts"]

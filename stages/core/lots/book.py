@@ -92,6 +92,9 @@ def make_lots(problem: Problem, state: PlantState | None = None, running: bool =
                 Unplanned(order.order, order.quantity, f"part '{order.part}' has no routing{hint}")
             )
         elif template := _template(sizer, order, begun=not whole):
+            # The rest of an order keeps the size of its first lots, so that later runs know the same lots.
+            if not (whole or order.lot_size) and (first := _template(sizer, case.orders[order.order])):
+                template = min(template, first, key=lambda lot: lot.quantity)
             if len(lots) + order.quantity / template.quantity > MOST_LOTS:
                 raise input_error(
                     "orders", f"'{order.order}' takes the book past the limit of {MOST_LOTS} lots"

@@ -1,0 +1,190 @@
+"""A run starts from the plan in force, and moves work only for a gain."""
+
+import shutil
+from dataclasses import replace
+from datetime import datetime, timedelta
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+from shops import make_case
+
+from fmsplan import data
+from fmsplan.pipeline import InputError, api, plan, read_case
+from fmsplan.pipeline.planning import running
+from fmsplan.pipeline.replanning import replan
+from fmsplan.pipeline.site import Events, plan_next
+from fmsplan.stages.scheduling import window
+
+START = datetime(2027, 3, 1, 6)
+SHIFT = '[shift]\nminutes = 480\n[plan]\nstart = "2027-03-01 06:00"\n'
+both_handovers = pytest.mark.parametrize("handover", ["empty", "running"])
+
+
+@pytest.fixture(autouse=True)
+def without_documents(monkeypatch):
+    monkeypatch.setattr(api, "write_documents", lambda *_: None)
+
+
+def cell(**options):
+    """The example, with vehicles, buffers and magazines."""
+    return read_case(Path(data.__file__).parent / "examples" / "cell", start=START, time_limit=0.2, **options)
+
+
+def steps(result):
+    return {
+        (row.lot, row.step): (row.machine, row.shift, row.start)
+        for row in result.table("operations").itertuples()
+    }
+
+
+def in_place(before, after):
+    """The share of the steps that have their machine, and follow the same one of the others on it."""
+
+    def neighbours(rows):
+        keys = sorted((key for key in rows if key in before), key=rows.get)
+        return {
+            (b, rows[b][0], a if a and rows[a][0] == rows[b][0] else None) for a, b in pairwise([None, *keys])
+        }
+
+    return len(neighbours(before) & neighbours(after)) / len(before)
+
+
+def with_order(case, **fields):
+    least = min(case.orders.values(), key=lambda order: order.quantity * case.piece_minutes[order.part])
+    return replace(case, orders=case.orders | {"NEW": least.model_copy(update={"order": "NEW"} | fields)})
+
+
+@both_handovers
+@pytest.mark.parametrize("shifts", [1, None])
+def test_with_nothing_changed_every_step_and_finish_stays(tmp_path, monkeypatch, handover, shifts):
+    for module in (window, running):  # so that the book takes several windows
+        monkeypatch.setattr(module, "WINDOW_STEPS", 25)
+    case = cell(handover=handover, shifts=shifts)
+    first = plan(case, tmp_path / "first")
+    again = plan(case, tmp_path / "again", start_from=first.folder, seed=7)
+    assert steps(again) == pytest.approx(steps(first))
+    assert list(again.table("orders").finish) == list(first.table("orders").finish)
+
+
+@both_handovers
+def test_a_small_order_leaves_the_other_steps_in_their_order(tmp_path, handover):
+    case = cell(handover=handover)
+    first = plan(case, tmp_path / "first")
+    more = with_order(case, due=START + timedelta(hours=8))
+    second = plan(more, tmp_path / "second", start_from=first.folder, time_limit=None)
+    assert in_place(steps(first), steps(second)) >= 0.7  # one step that moves has three new neighbours
+    assert second.summary["lateness"]["value"] == 0 and second.unplanned == ()
+
+
+@both_handovers
+def test_a_replan_leaves_alone_what_the_event_does_not_touch(tmp_path, handover):
+    """M1 and M2 share nothing, and any order on M2 is as good as any other."""
+    routings = " ".join(f"P{n},1,M{1 + n % 2},{20 + n}" for n in range(16))
+    orders = " ".join(f"O{n},P{n}" for n in range(16))
+    case = make_case(
+        SHIFT,
+        machines="machine M1 M2",
+        routings=f"part,step,machine,minutes {routings}",
+        orders=f"order,part {orders}",
+    )
+    first = plan(case, tmp_path / "first", handover=handover, shifts=1)
+    events = Events(at="2027-03-01 06:30", machines_down=[{"machine": "M1", "minutes": 60}])
+    before, after = steps(first), steps(replan(case, first.folder, events, tmp_path / "revised"))
+    assert all(after[key] == row for key, row in before.items() if row[0] == "M2")
+    assert in_place(before, after) == 1 and after != before
+
+
+def two_machines(orders, routings="P,1,M1,100", **tables):
+    return make_case(
+        SHIFT,
+        machines="machine M1 M2",
+        routings=f"part,step,machine,minutes {routings}",
+        orders=orders,
+        **tables,
+    )
+
+
+@both_handovers
+@pytest.mark.parametrize(("due", "first"), [("07:40", "C"), ("11:00", "A")])
+def test_an_order_that_is_due_sooner_goes_first_only_if_it_would_be_late(tmp_path, handover, due, first):
+    orders = "order,part,release,due A,P,,2027-03-01T12:00 B,P,2027-03-01T06:10,2027-03-01T12:00 C,P,{}"
+    plan(two_machines(orders.format("2027-03-01T09:20,2027-03-02")), tmp_path / "a", handover=handover)
+    case = two_machines(orders.format(f",2027-03-01T{due}"))
+    result = plan(case, tmp_path / "b", start_from=tmp_path / "a", handover=handover)
+    assert result.summary["lateness"]["value"] == 0
+    assert min(steps(result), key=steps(result).get) == (first, 1)
+
+
+@both_handovers
+def test_work_moves_to_a_new_machine_that_gains_much(tmp_path, handover):
+    orders = "order,part,quantity,lot_size A,P,12,1"
+    first = plan(two_machines(orders), tmp_path / "a", handover=handover)
+    case = two_machines(orders, "P,1,M1,100 P,1,M2,100")
+    second = plan(case, tmp_path / "b", start_from=first.folder, handover=handover)
+    assert [len(result.summary["shifts"]) for result in (first, second)] == [3, 2]
+
+
+@both_handovers
+def test_work_leaves_a_machine_that_is_down_for_long(tmp_path, handover):
+    orders, routings = "order,part,quantity,lot_size,due A,P,3,1,2027-03-01T14:00", "P,1,M1,100 P,1,M2,150"
+    first = plan(two_machines(orders, routings), tmp_path / "a", handover=handover)
+    assert {row[0] for row in steps(first).values()} == {"M1"}
+    case = two_machines(orders, routings, downtime="machine,start,end M1,2027-03-01T06:00,2027-03-02")
+    second = plan(case, tmp_path / "b", start_from=first.folder, handover=handover)
+    assert second.summary["lateness"]["value"] == 0
+
+
+def test_a_plan_made_with_other_options_is_no_start(tmp_path):
+    case = two_machines("order,part A,P")
+    plan(case, tmp_path / "a")
+    assert plan(case, tmp_path / "b", start_from=tmp_path / "a").warnings == ()
+    [warning] = plan(case, tmp_path / "b", start_from=tmp_path / "a", objective="makespan").warnings
+    assert warning == "planned anew, as the earlier plan was made with another --objective"
+    with pytest.raises(InputError, match="give the folder that `fmsplan plan` wrote"):
+        plan(case, tmp_path / "b", start_from=tmp_path)
+
+
+def test_a_plan_that_does_not_say_how_it_was_timed_is_kept_by_its_rows(tmp_path):
+    case = cell(handover="running")
+    first = plan(case, tmp_path / "first")
+    (first.folder / "sequencing.parquet").unlink()
+    assert in_place(steps(first), steps(plan(case, tmp_path / "again", start_from=first.folder))) >= 0.6
+
+
+def reversed_by_dates(plant):
+    """Plans D, C, B, A for their dates. Then the dates go, and any order is as good as any other."""
+    dates = (f"{name},P,2027-03-01T{hour}:00" for name, hour in zip("ABCD", ("14", "12", "10", "08")))
+    plant.write(orders=f"order,part,due {' '.join(dates)}")
+    first = plant.plan(1)
+    plant.write(orders="order,part A,P B,P C,P D,P")
+    return first
+
+
+def test_a_site_keeps_its_plan_unless_told_to_start_afresh(either, command):
+    first = reversed_by_dates(either)
+    assert either.steps(either.plan(1)) == either.steps(first)
+    assert command("site", "plan", either.folder, "--at", "2027-03-01", "--fresh")[0] == 0
+    assert either.steps(either.plan(1)) != either.steps(first)
+
+
+def test_the_command_starts_from_a_plan_and_may_replace_it(either, command, tmp_path):
+    first, out = reversed_by_dates(either), tmp_path / "plan"
+    shutil.copytree(first.folder, tmp_path / "old")
+    words = "plan", either.folder, "--local", "--start", "2027-03-01", "--out", out, "--from"
+    for source in (tmp_path / "old", out):
+        assert command(*words, source)[0] == 0
+        assert either.steps(api.Plan(out)) == either.steps(first)
+
+
+def test_a_site_follows_its_forecast_into_the_next_shift(either):
+    either.write(orders="order,part,priority " + " ".join(f"O{n},P,{1 + (n < 4)}" for n in range(12)))
+    forecast = either.plan(1).table("forecast").query("shift == 2")
+    second = plan_next(either.folder, at=datetime(2027, 3, 2), seed=3)
+    assert either.steps(second) == [(row.lot, row.step, row.start) for row in forecast.itertuples()]
+
+
+def test_the_rest_of_an_order_keeps_its_lots(either):
+    either.write(routings="part,step,machine,minutes P,1,M1,10", orders="order,part,quantity A,P,80")
+    sizes = [set(either.plan(day).table("batch").quantity) for day in (1, 2)]
+    assert max(sizes[1]) <= max(sizes[0]) < 32
