@@ -49,7 +49,7 @@ def plant_digest(case: Case, parts: Collection[str]) -> str:
     ]
     rows += [*case.setups, case.settings.transport, case.settings.shift]
     rows += case.settings.calendar.shifts if case.settings.calendar else ()
-    return sha256("".join(row.model_dump_json() for row in rows).encode()).hexdigest()[:16]
+    return sha256("".join(row.model_dump_json(warnings=False) for row in rows).encode()).hexdigest()[:16]
 
 
 def other_options(case: Case, folder: Path) -> list[str]:
@@ -79,6 +79,8 @@ def read_plan_in_force(
     listed = (*(token for window in windows for token in window.found.schedule.tokens), *tokens)
     tokens = tuple(token for token in listed if token.lot not in changed)
     whole = Baseline(targets, operations, moves, tokens, max(ends.values(), default=0.0), firm=True)
+    wanted = {lot.lot for lot in lots}
+    gone = frozenset(row.lot for row in operations if row.start >= at and row.lot not in wanted)
     published = len(summary["shifts"]) - past
     digest = plant_digest(case, {row.part for row in orders})
     if (
@@ -88,7 +90,7 @@ def read_plan_in_force(
         and _is_small_news(Problem(case, first), whole, lots, known, at)
     ):
         whole = whole._replace(repairs=True, promises=_promises(Problem(case, first), whole, lots, ends))
-    return PlanInForce(whole, offsets[past:], published, known, () if past else windows)
+    return PlanInForce(whole, offsets[past:], published, known, gone, () if past else windows)
 
 
 def _is_over(shift: Shift, first: Shift) -> bool:

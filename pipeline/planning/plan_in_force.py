@@ -35,6 +35,7 @@ class PlanInForce:
     offsets: Sequence[float]  # of its shifts from that one on
     published: int  # how many of those are no forecast
     known_orders: frozenset[str]  # that have not changed
+    gone: frozenset[str]  # lots whose coming steps are no longer wanted
     windows: Sequence[Window]  # of a running cell, if they begin with the same shift as the new plan
 
     def for_window(self, pool: Pool, offset: float) -> Pool:
@@ -71,6 +72,8 @@ class PlanInForce:
         part = self._part(offset, targets, {target.lot for target in targets})
         end = self.offsets[number] - offset if number < len(self.offsets) else inf
         passed = {target.lot for target in self.whole.targets if target.shift <= number}
+        if any(target.lot in self.gone for target in targets):
+            lots = ()  # any of them may take the room that has come free
         return part._replace(
             moves=tuple(move for move in part.moves if -TOLERANCE <= move.start <= end),
             end=min(part.end, end),

@@ -52,7 +52,7 @@ def joined(revising: Revising, rest: Scheduled, seconds: float) -> tuple[Progres
     why = RevisedRefusals(real, revision.at, revising.pinned, revising.events.change_magazines)
     refusals = {lot.lot: why.reason(lot) for lot in progress.waiting if lot.lot not in last}
     plan = ShiftPlan(
-        revising.shift, Score("replan", sum(map(real.value, lots))), loading, schedule, refusals=refusals
+        revising.shift, Score("replan", sum(map(worked.value, lots))), loading, schedule, refusals=refusals
     )
     progress.take(plan, tooling._replace(changes=net_changes([*revising.stored.changes, *tooling.changes])))
     progress.waiting = tuple(lot for lot in progress.waiting if lot.lot not in revising.stopped)

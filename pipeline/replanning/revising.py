@@ -112,7 +112,8 @@ class Revising:
 
     def in_force(self, folder: Path) -> PlanInForce | None:
         """The plan that is revised."""
-        lots, rushed = [*self.rests.values(), *self.outside], self.events.rush_orders
+        going_on = (rest for name, rest in self.rests.items() if name not in self.stopped)
+        lots, rushed = [*going_on, *self.outside], self.events.rush_orders
         return read_plan_in_force(self.case, folder, self.shift, lots, self.revision.at, rushed)
 
     def plan_rest(self, baseline: Baseline | None, budget: Budget) -> Scheduled:

@@ -1,13 +1,13 @@
 """A shift that ends empty, as its baseline has it and with the news worked in."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from fmsplan.data.records import Lot, Pool, Scheduled
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import NOWHERE
-from fmsplan.stages.core.packing.encoding import Packing, trimmed
+from fmsplan.stages.core.packing.encoding import Packing, tally, trimmed
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.scheduling.refitting import refitted
 from fmsplan.stages.timing import tuning
@@ -33,7 +33,13 @@ def keep_shift(problem: Problem, pool: Pool, anew: Scheduled | None, budget: Bud
         if not others:
             return _scored(kept)
     if baseline.firm:
-        kept = repaired(_from_baseline(problem, [*lots, *reserve(problem, kept.result(), others)]), budget)
+        lots += reserve(problem, kept.result(), others)
+        pressing = [lot.lot for lot in lots if lot.lot in problem.deferrals and lot.lot not in known]
+        kept = repaired(_from_baseline(problem, lots), budget.share(0.5 if pressing else 1.0))
+        if not set(pressing) <= {lot.lot for lot in kept.space.packing.lots_in(kept.best.placed)}:
+            # Full magazines may take them only if several lots leave at once, which no one move does.
+            forced = repaired(_from_baseline(problem, lots, pressing), budget)
+            kept = min(kept, forced, key=lambda chain: chain.rank)
     if anew:
         placed = kept.space.packing.placement(anew.loading.steps)
         other = ScheduleChain(kept.space, kept.space.solution(placed, anew.schedule), kept.tuning)
@@ -42,14 +48,27 @@ def keep_shift(problem: Problem, pool: Pool, anew: Scheduled | None, budget: Bud
     return _scored(kept)
 
 
-def _from_baseline(problem: Problem, lots: Sequence[Lot]) -> ScheduleChain:
-    """With those of the baseline's lots that still fit."""
+def _from_baseline(problem: Problem, lots: Sequence[Lot], first: Collection[str] = ()) -> ScheduleChain:
+    """With those of the baseline's lots that still fit, after the new lots that go `first`."""
     assert problem.baseline
     packing = Packing(problem, lots)
     space, (placed, targets) = Search(packing, deferring=True), aimed(packing, problem.baseline.targets)
     missing = np.array([target is None for target in targets], bool)
     placed.shift[Steps.of(packing, placed).lot[missing]] = NOWHERE
-    placed = trimmed(packing.work, placed)
+    forced, mounts = (
+        [index for index, lot in enumerate(lots) if lot.lot in first],
+        tally(packing.work, placed)[0].copies[0],
+    )
+    for lot in forced:
+        placed.shift[lot] = 0
+        for position, step in enumerate(packing.steps_of(placed.plan[lot])):
+            placed.option[lot, position] = min(
+                packing.options_of(step),
+                key=lambda option: sum(
+                    not mounts[packing.work.use_mount[use]] for use in packing.uses_of(option)
+                ),
+            )
+    placed = trimmed(packing.work, placed, dict.fromkeys([*forced, *range(len(lots))]))
     built = first_list(space, placed, np.zeros(len(Steps.of(packing, placed).lot), np.int32))
     solution = built.solution._replace(placed=placed)
     chosen = tuning.for_filling(space, Scale.of(space, solution), per_value=0.0)

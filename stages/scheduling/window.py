@@ -168,7 +168,7 @@ def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> 
         kept[token >> shop.bits] |= same_window or row.start < shop.boundary
     placed.shift[~kept[: len(placed.shift)]] = NOWHERE
     costs = np.array([target.cost if target else 0.0 for target in targets]) / space.usual_priority
-    usual = max(float(steps.minutes.mean()), TOLERANCE)
+    usual = max(float(steps.minutes.sum()) / max(1, len(steps.minutes)), TOLERANCE)
     undone = np.where(wanted | ~np.isfinite(work.slots).any() | shop.kits.any_time, _WANTED, _UNWANTED) * (
         1 + goals.precedence[steps.lot]
     )

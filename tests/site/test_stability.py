@@ -33,7 +33,7 @@ def cell(**options):
 
 def steps(result):
     return {
-        (row.lot, row.step): (row.machine, row.shift, row.start)
+        (row.lot, row.step): (row.machine, row.shift, round(row.start, 4))
         for row in result.table("operations").itertuples()
     }
 
@@ -63,7 +63,7 @@ def test_with_nothing_changed_every_step_and_finish_stays(tmp_path, monkeypatch,
     case = cell(handover=handover, shifts=shifts)
     first = plan(case, tmp_path / "first")
     again = plan(case, tmp_path / "again", start_from=first.folder, seed=7)
-    assert steps(again) == pytest.approx(steps(first))
+    assert steps(again) == steps(first)
     assert list(again.table("orders").finish) == list(first.table("orders").finish)
 
 
