@@ -199,6 +199,7 @@ def test_the_guide_runs_and_its_plan_can_be_read(follow):
         assert follow(DOCS / name)
 
 
-def test_the_tasks_of_a_site_run(follow):
+@pytest.mark.parametrize("name", ["site.md", "steering.md"])
+def test_the_tasks_of_a_site_run(follow, name):
     follow(DOCS / "tutorial.md", commands=False)
-    assert follow(DOCS / "site.md")
+    assert follow(DOCS / name)

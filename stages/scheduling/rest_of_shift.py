@@ -1,6 +1,6 @@
 """Plan the rest of a shift: rush orders, then lots in the system, urgent lots, and the old plan's."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from math import inf
 
@@ -14,11 +14,11 @@ from fmsplan.stages.core.packing.encoding import Packing, tally
 from fmsplan.stages.core.packing.selection import top_up
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
-from fmsplan.stages.timing.encoding import token_count
 from fmsplan.stages.timing.fill import fill
 from fmsplan.stages.timing.goals_kernel import Weights
 from fmsplan.stages.timing.keeping import is_unharmed
 from fmsplan.stages.timing.lateness import finishes
+from fmsplan.stages.timing.shop import timed_lots
 from fmsplan.stages.timing.shorten import shorten
 from fmsplan.stages.timing.stability import as_in_baseline
 
@@ -41,10 +41,14 @@ def replan_rest(
         rush = rush[: len(rush) - 1 - len(rush) // 4]
     problem, sure = found
     outside = [lot for lot in outside if lot not in rush]
-    planned = {step.lot for step in old}
+    planned, later = {step.lot for step in old}, set(problem.baseline.later if problem.baseline else ())
+    spare = [
+        lot for lot in outside if not (lot.lot in problem.urgent or lot.lot in planned or lot.lot in later)
+    ]
     groups = [
         [lot for lot in outside if lot.lot in problem.urgent],
         [lot for lot in outside if lot.lot in planned],
+        spare,
     ]
     if not (sure.loading.lots or outside) or sure.schedule.score.value > problem.length + TOLERANCE:
         return sure
@@ -52,12 +56,9 @@ def replan_rest(
     placed = packing.placement(sure.loading.steps)
     for group in groups:
         placed = _add(packing, placed, group, old)
-    hopeful = _timed(packing, placed)
-    baseline, left_out = (
-        problem.baseline,
-        {lot.lot for lot in outside} - {lot.lot for lot in packing.lots_in(placed)},
-    )
-    if baseline and baseline.repairs and left_out <= set(baseline.later) and is_unharmed(hopeful):
+    hopeful, repairs = _timed(packing, placed, spare), problem.baseline and problem.baseline.repairs
+    left_out = {lot.lot for lot in outside} - {lot.lot for lot in packing.lots_in(placed)}
+    if repairs and left_out <= later and is_unharmed(hopeful):
         return hopeful.result()
     for start in (hopeful.result(), sure):
         members = {lot.lot for lot in start.loading.lots}
@@ -134,11 +135,13 @@ def _add(packing: Packing, placed: Placement, group: Sequence[Lot], old: Sequenc
     return placed
 
 
-def _timed(packing: Packing, placed: Placement) -> ScheduleChain:
-    """In the old plan's order, with new lots first."""
+def _timed(packing: Packing, placed: Placement, last: Collection[Lot] = ()) -> ScheduleChain:
+    """In the old plan's order. New lots go first, unless they are to go `last`."""
     space = Search(packing)
     rows = (Operation(step.lot, step.step, step.machine, 0, 0, 0) for step in packing.steps_in(placed))
     start = space.solution(placed, Schedule(tuple(rows), (), Score("replan", inf)))
     if packing.problem.baseline:
-        start = as_in_baseline(packing, space.shop, start, np.zeros(token_count(space.shop)))
+        names = {lot.lot for lot in last}
+        starts = [packing.problem.length * (lot.lot in names) for lot in timed_lots(packing)]
+        start = as_in_baseline(packing, space.shop, start, np.repeat(starts, 1 << space.shop.bits))
     return ScheduleChain(space, start, Tuning(Weights(), 1.0, 1.0))
