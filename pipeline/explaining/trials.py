@@ -13,6 +13,7 @@ from fmsplan.data.errors import InputError
 from fmsplan.data.records import OrderFinish, PlantState
 from fmsplan.data.wording import listed
 from fmsplan.pipeline.explaining.cures import CaseChange
+from fmsplan.pipeline.pins.standing import standing_since
 from fmsplan.pipeline.publishing.order_book import OrderOutcome, read_outcomes
 from fmsplan.pipeline.report.plan_view import PlanView
 from fmsplan.pipeline.report.wording import CLOCK, duration
@@ -76,7 +77,9 @@ class Trials:
 
     def _outcomes(self, case: Case) -> dict[str, OrderOutcome]:
         with TemporaryDirectory(prefix="fmsplan-trial-") as folder:
-            self.planner(case, folder, runner=_Unreported(), **self.options)
+            self.planner(
+                standing_since(case, self.plan.summary), folder, runner=_Unreported(), **self.options
+            )
             return {one.row.order: one for one in read_outcomes(Path(folder))}
 
     def cures(self, planned: OrderFinish, kinds: list[list[CaseChange]]) -> tuple[list[Cure], list[str]]:

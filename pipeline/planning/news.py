@@ -1,7 +1,7 @@
 """Read the plan that a run starts from, and weigh what has changed since it was made."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from hashlib import sha256
 from itertools import pairwise
 from math import inf
@@ -72,7 +72,8 @@ def read_plan_in_force(
     offsets = _offsets(shifts)
     offsets = [offset - offsets[past] for offset in offsets]
     orders = read_rows(folder / "orders.parquet", OrderFinish)
-    known = frozenset(row.order for row in orders if _stands(case, row) and row.order not in rushed)
+    freed = {*rushed, *_newly_pinned(case, first, shifts, offsets, at)}
+    known = frozenset(row.order for row in orders if _stands(case, row) and row.order not in freed)
     changed = {lot.lot for lot in lots if lot.order not in known}
     targets, operations, moves, ends = _rows(shifts, offsets, past, changed)
     windows, tokens = next(iter(rows_if_any(folder / "sequencing.parquet", Sequencing)), Sequencing())
@@ -122,6 +123,25 @@ def _stands(case: Case, row: OrderFinish) -> bool:
         return False
     due = order.due and in_utc(order.due, case.zone)
     return due is None or any(moment and moment <= due for moment in (row.due, row.finish))
+
+
+def _newly_pinned(
+    case: Case, first: Shift, shifts: Sequence[StoredShift], offsets: Sequence[float], at: float
+) -> Iterator[str]:
+    """The orders with a pin that the plan does not keep."""
+    problem, starts = Problem(case, first), defaultdict[str, list[float]](list)
+    for one, offset in zip(shifts, offsets) if case.pins else ():
+        orders = {lot.lot: lot.order for lot in one.lots}
+        for row in one.operations:
+            pins = case.pins_of.get(orders[row.lot], ()) if row.start + offset >= at else ()
+            yield from (
+                pin.order for pin in pins if pin.fixes_machine(row.step) and pin.machine != row.machine
+            )
+            starts[row.lot].append(row.start + offset)
+    for order in case.pins_of:
+        for pin, minute in problem.pinned_starts(Lot("", order, "", None, 0)):
+            if not any(abs(start - minute) <= 10 * TOLERANCE for start in starts[pin.lot or ""]):
+                yield order
 
 
 def _rows(

@@ -27,6 +27,7 @@ from fmsplan.pipeline.planning import shares
 from fmsplan.pipeline.planning.calls import MOST_UNFOLDED_SHIFTS, Stages, folded_if
 from fmsplan.pipeline.planning.catalogue import IMPROVING
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
+from fmsplan.pipeline.planning.pinned_shift import around_pins
 from fmsplan.pipeline.planning.plan_in_force import PlanInForce
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.progress import Progress
@@ -46,6 +47,7 @@ from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
 from fmsplan.stages.core.toolroom import mounts_of, needs_of, wear_of
 from fmsplan.stages.scheduling.forecast import forecast_shift
 from fmsplan.stages.scheduling.kept_shift import keep_shift
+from fmsplan.stages.scheduling.pinned_lots import worth_a_batch
 
 # Without a time limit, a long book spreads about this many shifts' effort over all of them.
 _FULL_EFFORT_SHIFTS = 4
@@ -137,8 +139,12 @@ class _Loop:
             pool = self._with_horizon(problem, pool)
         if ahead.in_force:
             pool = self._with_baseline(problem, pool, ahead.in_force)
-        plan = plan_shift(
-            self.case, pool, budget, self.runner, shift_folder(self.folder, problem.shift.number) / "rounds"
+        rounds = shift_folder(self.folder, problem.shift.number) / "rounds"
+        plan = around_pins(
+            self.case,
+            pool,
+            budget,
+            lambda pool, budget: plan_shift(self.case, pool, budget, self.runner, rounds),
         )
         if pool.suggestion:
             planned, loads = {lot.lot for lot in plan.loading.lots}, Counter[str]()
@@ -219,7 +225,11 @@ class _Loop:
 def _when_work_is_released(case: Case, shift: Shift, waiting: Sequence[Lot]) -> Problem:
     """A shift without a length waits for its first lot."""
     problem = Problem(case, shift)
-    if shift.minutes is None and shift.start and (wait := min(map(problem.release, waiting))):
+    if (
+        shift.minutes is None
+        and shift.start
+        and (wait := min(worth_a_batch(problem, lot) for lot in waiting))
+    ):
         return Problem(case, shift_from(case, shift.number, shift.start + timedelta(minutes=wait)))
     return problem
 
@@ -232,7 +242,9 @@ def _in_time(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, ...]:
     return tuple(
         lot
         for lot in lots
-        if (release := problem.release(lot)) <= TOLERANCE or release + problem.work(lot) <= end
+        if (release := problem.release(lot)) <= TOLERANCE
+        or release + problem.work(lot) <= end
+        or (problem.length == inf and problem.must_run(lot))
     )
 
 
@@ -251,6 +263,12 @@ def _as_forecast_before(problem: Problem, lots: list[Lot], ahead: LookAhead) -> 
 def with_forecast(progress: Progress, ahead: LookAhead, budget: Budget) -> Planned:
     """If the plan has a clock, the waiting lots get quick schedules in the shifts after its last."""
     case, rest, empty = progress.case, copy(progress), 0
+
+    def quickly(pool: Pool, _: Budget) -> ShiftPlan:
+        return ShiftPlan(
+            pool.shift, Score("forecast", 0.0), *forecast_shift(Problem.of(case, pool), pool)[:2]
+        )
+
     rest.shifts = list(progress.shifts)
     forecasts = case.settings.plan.shifts == len(progress.shifts) and progress.shifts[-1].shift.start
     while forecasts and rest.waiting and empty < MOST_EMPTY_SHIFTS:
@@ -263,19 +281,17 @@ def with_forecast(progress: Progress, ahead: LookAhead, budget: Budget) -> Plann
             ahead.release(Pool(problem.shift, rest.waiting), budget, as_before)
         if ahead.horizon is None:
             ahead.update(Pool(problem.shift, rest.waiting), Budget.of(0), stored=False)
-        lots = sorted(rest.waiting, key=ahead.shift_of)
+        lots = sorted(rest.waiting, key=lambda lot: (not problem.must_run(lot), ahead.shift_of(lot)))
         number, wanted = (
             problem.shift.number,
-            sum(ahead.shift_of(lot) <= problem.shift.number for lot in lots),
+            sum(ahead.shift_of(lot) <= problem.shift.number or problem.must_run(lot) for lot in lots),
         )
         lots = list(_in_time(problem, lots[: 2 * wanted + shares.FORECAST_SPARE]) or _in_time(problem, lots))
         plan = _as_forecast_before(problem, lots, ahead) if lots else empty_shift(case, problem.shift)
         if plan is None:
             overdue = tuple(lot.lot for lot in lots if ahead.shift_of(lot) < number)
             pool = Pool(problem.shift, tuple(lots), ahead.batch(problem, lots, "horizon"), overdue)
-            plan = ShiftPlan(
-                problem.shift, Score("forecast", 0.0), *forecast_shift(Problem.of(case, pool), pool)[:2]
-            )
+            plan = around_pins(case, pool, Budget.of(0), quickly)
         rest.take(plan, explained=False)
         empty = 0 if plan.loading.lots else empty + 1
     later = rest.shifts[len(progress.shifts) : len(rest.shifts) - empty]

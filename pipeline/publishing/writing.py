@@ -23,6 +23,7 @@ from fmsplan.data.records import (
     Unplanned,
 )
 from fmsplan.pipeline.explaining.why import Reasons
+from fmsplan.pipeline.pins.standing import pin_entries
 from fmsplan.pipeline.planning.news import plant_digest
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan, shift_folder
@@ -71,6 +72,8 @@ def write_plan(planned: Planned, opening: PlantState, book: Book, seconds: float
         "lateness": _lateness(planned, book, orders),
         "shifts": [_summarise(case, plan) for plan in planned.shifts],
     }
+    if case.pins:
+        summary["pins"] = pin_entries(case)
     write_summary(folder, summary)
 
 

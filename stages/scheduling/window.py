@@ -18,6 +18,7 @@ from fmsplan.stages.timing.goals import by_goals
 from fmsplan.stages.timing.goals_kernel import SOONER
 from fmsplan.stages.timing.keeping import from_baseline, is_unharmed, is_worth_the_change, repaired
 from fmsplan.stages.timing.nights import night_starts, urgency
+from fmsplan.stages.timing.pinning import keeping_pins
 from fmsplan.stages.timing.stability import known_steps
 from fmsplan.stages.timing.tuning import WINDOW_STEPS, Scale
 
@@ -107,7 +108,7 @@ def forecast_timeline(problem: Problem, pool: Pool) -> Scheduled:
     placed, targets = aimed(packing, pool.targets)
     built = build_timeline(packing, placed, wished_shifts(problem, targets))
     plain = Tuning(tuning.ranking(built.space), 1.0, 1.0)
-    chain = ScheduleChain(built.space, built.solution, plain)
+    chain = ScheduleChain(built.space, keeping_pins(built.space, built.solution), plain)
     if pool.baseline:
         kept = _kept(built, built.solution, pool)
         if (pool.baseline.repairs and is_unharmed(kept)) or not is_worth_the_change(kept, chain):
@@ -154,7 +155,7 @@ def _firm_shifts(built: Built, pool: Pool) -> int | None:
 def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> Solution:
     """Leave out the lots that have nothing to do with the firm shifts, and price what is left over."""
     if firm is None:
-        return built.solution
+        return keeping_pins(built.space, built.solution)
     space, steps, (order, flags, placed) = built.space, built.steps, built.solution
     shop, work, goals, tokens = space.shop, space.work, space.goals, steps.tokens(built.space.shop.bits)
     wanted = built.wished < firm
@@ -162,7 +163,7 @@ def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> 
     kept[: len(placed.shift)] = (
         np.bincount(steps.lot, wanted | (built.times.start[tokens] < shop.boundary), len(placed.shift)) > 0
     )
-    kept |= shop.opening.state != OUTSIDE
+    kept |= (shop.opening.state != OUTSIDE) | (shop.opening.pinned == 1)
     same_window = bool(space.problem.baseline and space.problem.baseline.last_shift)
     for token, row in known_steps(space.packing, shop):
         kept[token >> shop.bits] |= same_window or row.start < shop.boundary
@@ -192,4 +193,4 @@ def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> 
         if kept[steps.lot].any()
         else 0.0
     )
-    return Solution(order[kept[order >> shop.bits]], flags, placed)
+    return keeping_pins(space, Solution(order[kept[order >> shop.bits]], flags, placed))

@@ -187,7 +187,7 @@ class ScheduleChain:
         stability = space.goals.stability._replace(latest=space.goals.stability.latest.copy())
         self.goals = space.goals._replace(worst=space.goals.worst.copy(), stability=stability)
         dated = bool(self.goals.weight.any() or self.goals.deferral.any() or self.shop.boundary < inf)
-        dated |= bool(np.isfinite(self.shop.changeovers.pinned).any() or stability.move_price)
+        dated |= bool(self.shop.changeovers.pinned.any() or stability.move_price)
         self.weights = tuning.weights._replace(lateness=(tuning.weights.lateness or 1.0) * dated)
         tokens, lots = encoding.token_count(self.shop), len(self.shop.fixture)
         self.sequence = encoding.new_sequence(self.shop, start)

@@ -10,6 +10,7 @@ from fmsplan.stages.core.packing.arrays import NOWHERE, Floats
 from fmsplan.stages.timing import tuning
 from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
+from fmsplan.stages.timing.pinning import keeping_pins
 from fmsplan.stages.timing.stability import as_in_baseline, known_steps, step_minutes
 from fmsplan.stages.timing.tuning import Scale
 
@@ -27,7 +28,10 @@ def from_baseline(space: Search, solution: Solution, starts: Floats, chosen: Tun
     new = len(new_lots(space, solution)) > 0
     delays = [0.0, *calendar.start[1 : 1 + _LATER_TRIES], max(0.0, last)] if new else [0.0]
     lists = (as_in_baseline(space.packing, space.shop, solution, starts + delay) for delay in delays)
-    return min((ScheduleChain(space, one, chosen) for one in lists), key=lambda chain: chain.rank)
+    return min(
+        (ScheduleChain(space, keeping_pins(space, one), chosen) for one in lists),
+        key=lambda chain: chain.rank,
+    )
 
 
 def new_lots(space: Search, solution: Solution) -> np.ndarray:

@@ -188,3 +188,16 @@ def test_the_rest_of_an_order_keeps_its_lots(either):
     either.write(routings="part,step,machine,minutes P,1,M1,10", orders="order,part,quantity A,P,80")
     sizes = [set(either.plan(day).table("batch").quantity) for day in (1, 2)]
     assert max(sizes[1]) <= max(sizes[0]) < 32
+
+
+@both_handovers
+def test_a_new_pin_moves_its_order_and_then_stays_put(tmp_path, handover):
+    orders, routings = "order,part " + " ".join(f"O{n},P" for n in range(12)), "P,1,M1,30 P,1,M2,30"
+    first = plan(two_machines(orders, routings), tmp_path / "a", handover=handover)
+    other = {"M1": "M2", "M2": "M1"}[steps(first)["O3", 1][0]]
+    case = two_machines(orders, routings, pins=f"order,machine,start O3,{other},2027-03-01T12:00")
+    second = plan(case, tmp_path / "b", start_from=first.folder, handover=handover)
+    assert steps(second)["O3", 1] == (other, 1, 360) and in_place(steps(first), steps(second)) >= 10 / 12
+    assert steps(plan(case, tmp_path / "c", start_from=second.folder, handover=handover, seed=1)) == steps(
+        second
+    )
