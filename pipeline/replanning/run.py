@@ -62,6 +62,9 @@ def replan(
         options |= {"machine_time": "strict", "anticipation": "search", "handover": "running"}
         options["retooling"] = earlier.summary["options"]["retooling"]
     case = replace(case, settings=with_options(case.settings, options))
+    if events.change_magazines and earlier.stored.shift.operators == 0:
+        events = events.model_copy(update={"change_magazines": False})
+        case = replace(case, warnings=(*case.warnings, "the magazines stay, as the shift is unattended"))
     with drafting(out, PLAN_ENTRIES) as draft:
         began, budget = now(), Budget.of(case.settings.plan.time_limit).share(_FOR_PLANNING)
         kind: Callable[..., Revising | RunningRevision] = RunningRevision if running else Revising
