@@ -95,11 +95,3 @@ def test_a_late_lot_that_is_on_its_way_out_can_be_planned_with(either):
     )
     either.plan(1)
     assert either.finishes(either.plan(2)) == {"A": "Tue 06:10"}
-
-
-def test_no_magazine_is_changed_in_an_unattended_shift(plant):
-    shifts = '[{ name = "day", start = "06:00", end = "14:00", operators = 0 }]'
-    plant.write(settings=f'[calendar]\nshifts = {shifts}\n[plan]\nhandover = "running"\ntime_limit = 0.1')
-    plant.plan(1)
-    revised = plant.replan("07:00", change_magazines=True)
-    assert "the magazines stay, as the shift is unattended" in revised.warnings

@@ -181,3 +181,11 @@ def test_explain_uses_the_revisions_own_tables(either):
 def test_a_time_that_is_no_time_is_a_fault(plant):
     with pytest.raises(InputError, match="at: 'noon' is not a date"):
         plan_next(plant.folder, at="noon")
+
+
+def test_no_magazine_is_changed_in_an_unattended_shift(plant):
+    shifts = '[{ name = "day", start = "06:00", end = "14:00", operators = 0 }]'
+    plant.write(settings=f'[calendar]\nshifts = {shifts}\n[plan]\nhandover = "running"\ntime_limit = 0.1')
+    plant.plan(1)
+    revised = plant.replan("07:00", change_magazines=True)
+    assert "the magazines stay, as the shift is unattended" in revised.warnings
