@@ -303,10 +303,11 @@ class Loading(NamedTuple):
 
 
 class Token(NamedTuple):
-    """A trip (even `stage`) or step of a lot, as the schedule search lists it."""
+    """An entry of the schedule search's list: a step, the trip to it, or the way out after it."""
 
     lot: str
-    stage: int
+    step: int
+    kind: Literal["trip", "step", "exit"]
     flags: int
 
 
@@ -374,6 +375,28 @@ class Deferral(NamedTuple):
     share: float
 
 
+class Promise(NamedTuple):
+    """An order that ends by this minute is no worse off than in the baseline."""
+
+    order: str
+    minute: float
+
+
+class Baseline(NamedTuple):
+    """What an earlier plan holds for a pool's lots. Its minutes count from the start of the pool's shift."""
+
+    targets: tuple[Target, ...]
+    operations: tuple[Operation, ...]
+    moves: tuple[Move, ...]
+    tokens: tuple[Token, ...]
+    end: float  # of all the earlier plan's work
+    firm: bool  # the shift has been published, so moving a step has a price; if not, it was a forecast
+    repairs: bool = False  # the news is small, so the search only makes up for the harm that it does
+    promises: tuple[Promise, ...] = ()  # if it repairs
+    later: tuple[str, ...] = ()  # where shifts end empty: lots that the earlier plan kept out of this one
+    last_shift: int | None = None  # of the earlier plan's window, unless that ended the plan
+
+
 class Pool(NamedTuple):
     """What batching is given: a shift, the lots that wait for it, and what the horizon wants of them."""
 
@@ -387,6 +410,7 @@ class Pool(NamedTuple):
     opening: Opening | None = None  # of a running cell
     partial: bool = False  # whether more lots wait than these
     most_firm: int | None = None  # the shifts that its window may fix
+    baseline: Baseline | None = None
 
 
 class Scheduled(NamedTuple):
@@ -395,6 +419,21 @@ class Scheduled(NamedTuple):
     loading: Loading
     schedule: Schedule
     firm: int = 1  # in a running cell, how many shifts of it are firm
+
+
+class Window(NamedTuple):
+    """What one search of a running cell found. Rows after its last shift gave way to the next window's."""
+
+    first_shift: int
+    last_shift: int
+    found: Scheduled
+
+
+class Sequencing(NamedTuple):
+    """How a plan was timed. With this, a later run can time it again just as it is."""
+
+    windows: tuple[Window, ...] = ()
+    tokens: tuple[Token, ...] = ()  # of the shifts after those
 
 
 class PlannedShifts(NamedTuple):

@@ -1,9 +1,9 @@
 """One shift that ends empty and has pinned starts: plan it without their orders, then fit those in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from fmsplan.data.case import Case
-from fmsplan.data.records import Pool, Scheduled
+from fmsplan.data.records import Lot, Pool, Scheduled
 from fmsplan.pipeline.planning.rounds import ShiftPlan, empty_shift
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import Problem
@@ -18,6 +18,8 @@ def around_pins(
     free = free_of_pins(problem, pool.lots)
     if len(free) == len(pool.lots):
         return plan(pool, budget)
+    if kept := _as_before(pool, free, budget, plan):
+        return kept
     names, suggestion = {lot.lot for lot in free}, pool.suggestion
     others = pool._replace(
         lots=free,
@@ -36,3 +38,18 @@ def around_pins(
         return first
     batching = first.batching._replace(value=sum(map(problem.value, found.loading.lots)), bound=None)
     return first._replace(batching=batching, loading=found.loading, schedule=found.schedule)
+
+
+def _as_before(
+    pool: Pool, free: Collection[Lot], budget: Budget, plan: Callable[[Pool, Budget], ShiftPlan]
+) -> ShiftPlan | None:
+    """The repaired shift, if the plan in force keeps the pins and the repair leaves those lots alone."""
+    baseline, pinned = pool.baseline, {lot.lot for lot in pool.lots} - {lot.lot for lot in free}
+    if not (baseline and baseline.repairs and pinned <= {target.lot for target in baseline.targets}):
+        return None
+    found = plan(pool, budget.share(FOR_FREE_LOTS))
+    was, now = (
+        {(*row[:3], round(row.start, 5)) for row in rows if row.lot in pinned}
+        for rows in (baseline.operations, found.schedule.operations)
+    )
+    return found if was == now else None

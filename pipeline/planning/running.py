@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import UTC, datetime
 from math import inf
 from pathlib import Path
@@ -20,13 +21,16 @@ from fmsplan.data.records import (
     PlantState,
     Pool,
     Scheduled,
+    Sequencing,
     ToolCopy,
+    Window,
 )
 from fmsplan.pipeline.planning import shares
 from fmsplan.pipeline.planning.calls import MOST_UNFOLDED_SHIFTS, Stages, folded_if
 from fmsplan.pipeline.planning.catalogue import WINDOW_BATCHING, WINDOW_LOADING, WINDOW_SCHEDULING
 from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
+from fmsplan.pipeline.planning.plan_in_force import PlanInForce
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import drop_folders_after, shift_folder
 from fmsplan.pipeline.planning.tooling import toolings, wear_by_shift
@@ -52,12 +56,18 @@ _FULL_EFFORT_WINDOWS = 3
 
 
 def plan_running(
-    case: Case, lots: tuple[Lot, ...], state: PlantState, budget: Budget, runner: Runner, folder: Path
+    case: Case,
+    lots: tuple[Lot, ...],
+    state: PlantState,
+    budget: Budget,
+    runner: Runner,
+    folder: Path,
+    in_force: PlanInForce | None,
 ) -> Planned:
     start = first_moment(case)
     timeline = Timeline(Problem(case, shift_from(case, 1, start or _NO_DATE)), state.cell)
     loop, mounted = (
-        RunningLoop(timeline, lots, state.tools, LookAhead(case, runner, folder)),
+        RunningLoop(timeline, lots, state.tools, LookAhead(case, runner, folder, in_force)),
         tuple(copy for copy in state.tools if copy.machine),
     )
     opening, first = Opening(state.cell, first_fill=not mounted), timeline.problem
@@ -69,7 +79,7 @@ def plan_running(
         raise input_error("[shift] minutes", f"is needed, {why}")
     planned = fold(timeline, lots, state, loop.limit, loop.answers, has_clock=start is not None)
     drop_folders_after(folder, len(planned.shifts))
-    return planned
+    return replace(planned, sequencing=loop.sequencing)
 
 
 class RunningLoop:
@@ -86,6 +96,7 @@ class RunningLoop:
         self.limit = inf  # what starts at this minute or later could not be planned
         # By shift, with the stages' seconds.
         self.answers: dict[int, tuple[Batch, Loading, dict[str, float]]] = {}
+        self.sequencing = Sequencing()
         self._barren: dict[tuple[object, ...], Scheduled] = {}
 
     def run(self, opening: Opening, budget: Budget) -> None:
@@ -93,6 +104,7 @@ class RunningLoop:
         self.waiting = self._in_hand(opening.cell, self.waiting)
         long = (self.options.shifts or inf) > MOST_UNFOLDED_SHIFTS
         long &= self._steps(self.waiting) > MOST_UNFOLDED_SHIFTS * WINDOW_STEPS
+        published = budget.share(shares.published_share(self.ahead.keeps, self.options.shifts))
         while (self.waiting or opening.cell.lots) and idle < MOST_EMPTY_SHIFTS:
             self.ahead.runner.progress(total - len(self.waiting), total)
             offset = timeline.start_of(shift)
@@ -101,12 +113,15 @@ class RunningLoop:
             )
             beyond = shift >= (self.options.shifts or inf)
             forecasts = (beyond and not timeline.problem.ends_empty) or not self.waiting
+            if forecasts or beyond:
+                self._release(pool, offset, budget)
             if forecasts:
-                pool, found = self._forecast(pool)
+                pool, found = self._forecast(pool, offset)
             else:
-                label, allowed = f"from shift {pool.shift.number}", Budget.of(0) if beyond else budget
+                label, allowed = f"from shift {pool.shift.number}", Budget.of(0) if beyond else published
                 pool, found = folded_if(long, self.ahead.runner, label, self._window, pool, allowed)
             timeline.replace_from(timeline.end_of(shift - 1) if shift else opening.at, offset, found)
+            self.sequencing = self.sequencing._replace(tokens=found.schedule.tokens)
             whole = not pool.partial and len(found.loading.lots) == len(pool.lots)
             firm = found.firm if forecasts or self.options.loading == "auto" else 1
             self.limit = timeline.end_of(shift + found.firm - 1)
@@ -117,6 +132,7 @@ class RunningLoop:
             end = self.limit = timeline.end_of(shift + firm - 1)
             if forecasts or end == inf:
                 break
+            self.sequencing = Sequencing((*self.sequencing.windows, Window(shift + 1, shift + firm, found)))
             busy = max(
                 (row.end for row in timeline.operations.values() if timeline.has_begun(row, end)), default=0.0
             )
@@ -154,10 +170,17 @@ class RunningLoop:
         names = {lot.lot for lot in cell.lots}
         return (*inside, *(lot for lot in outside if lot.lot not in names))
 
+    def _release(self, pool: Pool, offset: float, budget: Budget) -> None:
+        if (in_force := self.ahead.in_force) and self.ahead.keeps:
+            begun = (row for row in self.timeline.operations.values() if self.timeline.has_begun(row, offset))
+            self.ahead.release(pool, budget, in_force.has(begun))
+
     def _with_targets(self, pool: Pool) -> Pool:
         return pool._replace(targets=tuple(target for lot in pool.lots for target in self.ahead.targets(lot)))
 
-    def _forecast(self, pool: Pool) -> tuple[Pool, Scheduled]:
+    def _forecast(self, pool: Pool, offset: float) -> tuple[Pool, Scheduled]:
+        if in_force := self.ahead.in_force:
+            pool = pool._replace(baseline=in_force.for_forecast(pool, offset, self.ahead.keeps))
         pool = self._with_targets(pool)
         return pool, forecast_timeline(Problem.of(self.case, pool), pool)
 
@@ -188,7 +211,10 @@ class RunningLoop:
         if ahead.is_stale and budget.left > 0:
             ahead.update(pool, budget.share(shares.CORRECTION))
         windows = self._windows(pool)
-        pool = self._with_targets(self._nearest(pool))._replace(
+        pool = self._nearest(pool)
+        if ahead.in_force:
+            pool = ahead.in_force.for_window(pool, self.timeline.start_of(number - 1))
+        pool = self._with_targets(pool)._replace(
             most_firm=windows[0][1] - number + 1 if len(windows) > 1 else None
         )
         closed = Problem(self.case, pool.shift)
@@ -198,6 +224,8 @@ class RunningLoop:
         pool_file = stages.put("pool", pool)
         pool = stages.read(pool_file)
         share = budget.share(shares.RUNNING_LOADING[self.options.loading]).scaled(0.3)
+        if pool.baseline and pool.baseline.repairs:
+            return pool, stages.read(stages.run(WINDOW_SCHEDULING, 1, budget, pool_file))
         batch_file = stages.run(WINDOW_BATCHING, 1, share.share(0.5), pool_file)
         batch = stages.read(batch_file)
         answers = [stages.run(WINDOW_LOADING, 1, share, pool_file, batch_file)] if batch.lots else []

@@ -12,6 +12,8 @@ ACROSS_DATED, ACROSS = 0.35, 0.15
 SPARE_WINDOW = 0.3
 # For batching and loading in a running cell, by the loading method.
 RUNNING_LOADING = {"auto": 0.02, "mip": 0.4, "lagrangian": 0.3, "genetic": 0.3}
+# For planning a shift anew, if its published plan is to be repaired as well.
+FOR_ANEW = 0.7
 # Lots beyond the horizon's that a shift of the forecast chooses from.
 FORECAST_SPARE = 20
 
@@ -26,6 +28,11 @@ def horizon_share(problem: Problem, lots: int, whole_book: bool) -> float:
 def running_horizon_share(steps: int) -> float:
     """A book that fits one window needs it only for a start."""
     return 0.1 if steps <= 1.5 * WINDOW_STEPS else 0.25
+
+
+def published_share(repairs: bool, shifts: int | None) -> float:
+    """After a repair, the horizon needs time of its own for the forecast."""
+    return 0.7 if repairs and shifts else 1.0
 
 
 def solving_seconds(limit: float | None, lots: int) -> float | None:

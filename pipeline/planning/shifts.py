@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from datetime import timedelta
 from math import ceil, inf
 from pathlib import Path
@@ -19,6 +20,7 @@ from fmsplan.data.records import (
     Pool,
     Scheduled,
     Score,
+    Sequencing,
     Shift,
 )
 from fmsplan.pipeline.planning import shares
@@ -26,6 +28,7 @@ from fmsplan.pipeline.planning.calls import MOST_UNFOLDED_SHIFTS, Stages, folded
 from fmsplan.pipeline.planning.catalogue import IMPROVING
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.pinned_shift import around_pins
+from fmsplan.pipeline.planning.plan_in_force import PlanInForce
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.progress import Progress
 from fmsplan.pipeline.planning.rounds import (
@@ -43,31 +46,40 @@ from fmsplan.stages.core.packing.selection import top_up
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
 from fmsplan.stages.core.toolroom import mounts_of, needs_of, wear_of
 from fmsplan.stages.scheduling.forecast import forecast_shift
+from fmsplan.stages.scheduling.kept_shift import keep_shift
 from fmsplan.stages.scheduling.pinned_lots import worth_a_batch
 
 # Without a time limit, a long book spreads about this many shifts' effort over all of them.
 _FULL_EFFORT_SHIFTS = 4
+# A lot that goes first in a shift is through after so many times its minutes of machining.
+_FLOW = 2.0
 
 
 def plan_shifts(
-    case: Case, lots: tuple[Lot, ...], state: PlantState, budget: Budget, runner: Runner, folder: Path
+    case: Case,
+    lots: tuple[Lot, ...],
+    state: PlantState,
+    budget: Budget,
+    runner: Runner,
+    folder: Path,
+    in_force: PlanInForce | None,
 ) -> Planned:
     first, progress = Problem(case, shift_from(case, 1, first_moment(case))), Progress(case, lots, state)
-    loop = _Loop(first, progress, runner, folder)
+    loop = _Loop(first, progress, LookAhead(case, runner, folder, in_force))
     if lots:
         loop.run(budget)
     elif case.settings.plan.shifts and first.shift.start and first.shift.minutes:
         # A rush order may yet come in, and a replan needs a shift to revise.
         progress.take(empty_shift(case, first.shift))
     drop_folders_after(folder, len(loop.progress.shifts))
-    return with_forecast(loop.progress, loop.ahead)
+    return with_forecast(loop.progress, loop.ahead, budget)
 
 
 class _Loop:
-    def __init__(self, first: Problem, progress: Progress, runner: Runner, folder: Path) -> None:
-        self.first, self.progress, self.runner, self.folder = first, progress, runner, folder
+    def __init__(self, first: Problem, progress: Progress, ahead: LookAhead) -> None:
+        self.first, self.progress, self.runner, self.folder = first, progress, ahead.runner, ahead.folder
         self.case, self.options = first.case, first.options
-        self.ahead, self.opening = LookAhead(self.case, runner, folder), copy(progress)
+        self.ahead, self.opening = ahead, copy(progress)
         self.dated = any(first.due(lot) < inf for lot in progress.waiting)
         # The papers' methods are compared by the batches that they choose themselves.
         self.own_methods = self.options.anticipation == "search" and self.options.loading != "genetic"
@@ -80,7 +92,9 @@ class _Loop:
             share = shares.horizon_share(problem, len(self.progress.waiting), self.whole_book)
             self.ahead.update(Pool(problem.shift, self.progress.waiting), budget.share(share))
         across = self._share_across_shifts()
-        self._shift_by_shift(budget.share(1 - across))
+        self._shift_by_shift(
+            budget.share((1 - across) * shares.published_share(self.ahead.keeps, self.options.shifts))
+        )
         if across and len(self.progress.shifts) > 1:
             self._across_shifts(budget)
 
@@ -89,6 +103,8 @@ class _Loop:
         searches = self.own_methods and self.options.scheduler == "search" and (self.dated or self.whole_book)
         if not searches or first.length == inf or self.options.shifts == 1:
             return 0.0
+        if self.ahead.in_force and self.ahead.in_force.published > 0:
+            return 0.0  # it would move lots for any gain at all
         ranked = len({first.priority(lot) for lot in lots}) > 1
         return shares.ACROSS_DATED if self.dated else shares.ACROSS * (first.clock_binds or ranked)
 
@@ -121,6 +137,8 @@ class _Loop:
             if ahead.is_stale and budget.left > 0:
                 ahead.update(Pool(problem.shift, self.progress.waiting), budget.share(shares.CORRECTION))
             pool = self._with_horizon(problem, pool)
+        if ahead.in_force:
+            pool = self._with_baseline(problem, pool, ahead.in_force)
         rounds = shift_folder(self.folder, problem.shift.number) / "rounds"
         plan = around_pins(
             self.case,
@@ -147,6 +165,22 @@ class _Loop:
         keeps = not self.dated and problem.clock_binds and ahead.last_shift(pool.lots) > problem.shift.number
         urgent = tuple(lot.lot for lot in suggestion.lots if keeps or problem.due(lot) < inf)
         return pool._replace(suggestion=suggestion, urgent=urgent, stakes=deferrals)
+
+    def _with_baseline(self, problem: Problem, pool: Pool, in_force: PlanInForce) -> Pool:
+        pool = pool._replace(baseline=in_force.for_shift(problem.shift.number, pool.lots))
+        if not (pool.baseline and pool.baseline.repairs):
+            return pool
+        # The horizon has not placed the kept lots, so leaving one out costs the wait for the next shift.
+        baseline, promised = pool.baseline, Problem.of(self.case, pool)
+        following = replace(problem, later=(shift_after(self.case, problem.shift, baseline.end),)).offsets[1]
+        # After the last shift it would take one more, which outweighs any move.
+        further = baseline.end * (problem.shift.number == len(in_force.offsets) and not baseline.later)
+        deferrals = []
+        for lot in pool.lots:
+            end = (following if following < inf else baseline.end) + _FLOW * problem.work(lot)
+            if cost := further + problem.priority(lot) * max(0.0, end - max(0.0, promised.due(lot))):
+                deferrals.append(Deferral(lot.lot, cost, 1.0))
+        return pool._replace(suggestion=None, urgent=(), stakes=tuple(deferrals))
 
     def _shifts_ahead(self, problem: Problem) -> int:
         """The shifts still to plan, by the horizon, or by the pace of the last few or of a greedy one."""
@@ -214,7 +248,19 @@ def _in_time(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, ...]:
     )
 
 
-def with_forecast(progress: Progress, ahead: LookAhead) -> Planned:
+def _as_forecast_before(problem: Problem, lots: list[Lot], ahead: LookAhead) -> ShiftPlan | None:
+    """While a plan is only repaired, and no other lot is wanted in the shift."""
+    number, in_force = problem.shift.number, ahead.in_force
+    baseline = in_force.for_shift(number, lots) if in_force and ahead.keeps else None
+    known = {target.lot for target in baseline.targets} if baseline else set()
+    if not known or known != {lot.lot for lot in lots if ahead.shift_of(lot) <= number}:
+        return None
+    pool = Pool(problem.shift, tuple(lots), baseline=baseline)
+    loading, schedule, _ = keep_shift(Problem.of(problem.case, pool), pool, None, Budget.of(0))
+    return ShiftPlan(problem.shift, Score("forecast", 0.0), loading, schedule)
+
+
+def with_forecast(progress: Progress, ahead: LookAhead, budget: Budget) -> Planned:
     """If the plan has a clock, the waiting lots get quick schedules in the shifts after its last."""
     case, rest, empty = progress.case, copy(progress), 0
 
@@ -228,6 +274,11 @@ def with_forecast(progress: Progress, ahead: LookAhead) -> Planned:
     while forecasts and rest.waiting and empty < MOST_EMPTY_SHIFTS:
         shift = shift_after(case, rest.shifts[-1].shift, rest.shifts[-1].schedule.score.value)
         problem = _when_work_is_released(case, shift, rest.waiting)
+        if ahead.in_force and len(rest.shifts) == len(progress.shifts):
+            published = zip(progress.shifts, ahead.in_force.offsets)
+            as_before = all(ahead.in_force.has(one.schedule.operations, offset) for one, offset in published)
+            as_before &= all(ahead.shift_of(lot) >= shift.number for lot in rest.waiting)
+            ahead.release(Pool(problem.shift, rest.waiting), budget, as_before)
         if ahead.horizon is None:
             ahead.update(Pool(problem.shift, rest.waiting), Budget.of(0), stored=False)
         lots = sorted(rest.waiting, key=lambda lot: (not problem.must_run(lot), ahead.shift_of(lot)))
@@ -236,7 +287,7 @@ def with_forecast(progress: Progress, ahead: LookAhead) -> Planned:
             sum(ahead.shift_of(lot) <= problem.shift.number or problem.must_run(lot) for lot in lots),
         )
         lots = list(_in_time(problem, lots[: 2 * wanted + shares.FORECAST_SPARE]) or _in_time(problem, lots))
-        plan = empty_shift(case, problem.shift) if not lots else None
+        plan = _as_forecast_before(problem, lots, ahead) if lots else empty_shift(case, problem.shift)
         if plan is None:
             overdue = tuple(lot.lot for lot in lots if ahead.shift_of(lot) < number)
             pool = Pool(problem.shift, tuple(lots), ahead.batch(problem, lots, "horizon"), overdue)
@@ -248,4 +299,14 @@ def with_forecast(progress: Progress, ahead: LookAhead) -> Planned:
         ForecastShift(plan.shift, plan.loading.lots, plan.loading.steps, *plan.schedule[:2], plan.changes)
         for plan in later
     ]
-    return Planned(case, "empty", progress.shifts, progress.state, progress.waiting, rest.endings(), forecast)
+    tokens = tuple(token for plan in rest.shifts for token in plan.schedule.tokens)
+    return Planned(
+        case,
+        "empty",
+        progress.shifts,
+        progress.state,
+        progress.waiting,
+        rest.endings(),
+        forecast,
+        sequencing=Sequencing(tokens=tokens),
+    )

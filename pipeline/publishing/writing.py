@@ -17,12 +17,14 @@ from fmsplan.data.records import (
     Operation,
     OrderFinish,
     PlantState,
+    Sequencing,
     Shift,
     ToolChange,
     Unplanned,
 )
 from fmsplan.pipeline.explaining.why import Reasons
 from fmsplan.pipeline.pins.standing import pin_entries
+from fmsplan.pipeline.planning.news import plant_digest
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import ShiftPlan, shift_folder
 from fmsplan.pipeline.planning.state import closing_state
@@ -54,12 +56,14 @@ def write_plan(planned: Planned, opening: PlantState, book: Book, seconds: float
         )
     if planned.forecast:
         write_rows(folder / "forecast.parquet", ForecastShift, planned.forecast)
+    write_rows(folder / "sequencing.parquet", Sequencing, [planned.sequencing])
     options = case.settings.plan
     lots = {lot.lot: lot.quantity for plan in planned.shifts for lot in plan.loading.lots}
     summary = {
         "format_version": FORMAT_VERSION,
         "options": options.model_dump(mode="json") | {"rules": str(options.rules)},
         "handover": planned.handover,
+        "plant": plant_digest(case, {order.part for order in case.orders.values()}),
         "seconds": seconds,
         "warnings": case.warnings,
         "lots": len(lots),

@@ -1,12 +1,14 @@
 """A running shift, cut at an event: the work that is fixed, and the problem of planning the rest."""
 
 from collections import Counter
+from pathlib import Path
 
 from fmsplan.data.calendar import longest_shift, shift_from
 from fmsplan.data.case import Case
 from fmsplan.data.events import Events
 from fmsplan.data.records import (
     Assignment,
+    Baseline,
     Cell,
     Finished,
     Lot,
@@ -19,6 +21,8 @@ from fmsplan.data.records import (
     Stop,
 )
 from fmsplan.pipeline.pins.settling import cut_with_pins, with_starts
+from fmsplan.pipeline.planning.news import read_plan_in_force
+from fmsplan.pipeline.planning.plan_in_force import PlanInForce
 from fmsplan.pipeline.planning.state import with_names
 from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.replanning.events import UNREVISED, revision_for, with_former_orders
@@ -31,7 +35,7 @@ from fmsplan.stages.core.lots.segments import remainder
 from fmsplan.stages.core.problem import Problem, Underway
 from fmsplan.stages.core.toolroom import after_changes, pinned_mounts, wear_of
 from fmsplan.stages.scheduling.pinned_lots import FOR_FREE_LOTS, free_of_pins, with_pinned_lots
-from fmsplan.stages.scheduling.rest_of_shift import OldPlan, replan_rest
+from fmsplan.stages.scheduling.rest_of_shift import replan_rest
 from fmsplan.stages.timing.freezing import freeze
 
 
@@ -139,7 +143,13 @@ class Revising:
             self.case, self.copies, wear_of(self.begun, self.done), cutting, self.events.change_magazines
         )
 
-    def plan_rest(self, budget: Budget) -> Scheduled:
+    def in_force(self, folder: Path) -> PlanInForce | None:
+        """The plan that is revised."""
+        going_on = (rest for name, rest in self.rests.items() if name not in self.stopped)
+        lots, rushed = [*going_on, *self.outside], self.events.rush_orders
+        return read_plan_in_force(self.case, folder, self.shift, lots, self.revision.at, rushed)
+
+    def plan_rest(self, baseline: Baseline | None, budget: Budget) -> Scheduled:
         revision, real = self.revision, Problem(self.case, self.shift)
         positions = {position.lot: position for position in revision.positions}
         inside, passengers = [], []
@@ -170,12 +180,16 @@ class Revising:
         )
         shift = self.shift._replace(stops=self.shift.stops + past)
         problem = Problem(
-            self.remnant.case, shift, frozenset({lot.lot for lot in rush} | pressing), underway=underway
+            self.remnant.case,
+            shift,
+            frozenset({lot.lot for lot in rush} | pressing),
+            underway=underway,
+            baseline=baseline,
         )
         steps = self.remnant.internal(
             self.stored.lots, [step for step in self.stored.steps if step not in self.done]
         )
-        old, lots = OldPlan(steps, self.stored.operations), (*inside, *self.outside)
+        old, lots = steps, (*inside, *self.outside)
         if len(free_of_pins(problem, lots)) == len(lots):
             return replan_rest(problem, inside, self.outside, rush, old, budget)
         free = free_of_pins(problem, self.outside), free_of_pins(problem, rush)

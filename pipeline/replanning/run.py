@@ -17,10 +17,11 @@ from fmsplan.pipeline.planning.calls import Stages
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import drop_folders_after, shift_folder
+from fmsplan.pipeline.planning.shares import published_share
 from fmsplan.pipeline.planning.shifts import with_forecast
+from fmsplan.pipeline.publishing.differences import write_differences
 from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting
 from fmsplan.pipeline.publishing.writing import write_plan
-from fmsplan.pipeline.replanning.differences import write_differences
 from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.replanning.interruption import Interruption, rest_of_shift
 from fmsplan.pipeline.replanning.joining import joined
@@ -61,6 +62,9 @@ def replan(
         options |= {"machine_time": "strict", "anticipation": "search", "handover": "running"}
         options["retooling"] = earlier.summary["options"]["retooling"]
     case = replace(case, settings=with_options(case.settings, options))
+    if events.change_magazines and earlier.stored.shift.operators == 0:
+        events = events.model_copy(update={"change_magazines": False})
+        case = replace(case, warnings=(*case.warnings, "the magazines stay, as the shift is unattended"))
     with drafting(out, PLAN_ENTRIES) as draft:
         began, budget = now(), Budget.of(case.settings.plan.time_limit).share(_FOR_PLANNING)
         kind: Callable[..., Revising | RunningRevision] = RunningRevision if running else Revising
@@ -68,8 +72,7 @@ def replan(
         if isinstance(revising, RunningRevision):
             planned, revision = revising.plan_rest(budget, runner, draft), revising.revision
         else:
-            given = Interruption(earlier.stored, events.model_dump_json())
-            planned, revision = _plan_closed(revising, given, budget, runner, draft)
+            planned, revision = _plan_closed(revising, earlier.folder, budget, runner, draft)
         _leave_unfinished(planned)
         begun = {lot.lot for lot in (*revising.begun, *revising.opening.started)}
         planned = with_pins_checked(planned, begun, revision.at)
@@ -82,14 +85,18 @@ def replan(
 
 
 def _plan_closed(
-    revising: Revising, given: Interruption, budget: Budget, runner: Runner, draft: Path
+    revising: Revising, earlier: Path, budget: Budget, runner: Runner, draft: Path
 ) -> tuple[Planned, Revision]:
-    began = now()
+    began, in_force = now(), revising.in_force(earlier)
+    baseline = in_force.for_shift(1, revising.outside) if in_force else None
+    given = Interruption(revising.stored, revising.events.model_dump_json(), baseline)
     stages = Stages(revising.case, runner, shift_folder(draft, 1) / "rounds", 1)
     file = stages.put("interruption", given, read_back=False)
-    rest = stages.read(stages.run(rest_of_shift(lambda *_: revising), 1, budget, file))
+    rest = stages.read(
+        stages.run(rest_of_shift(lambda *_: revising), 1, budget.share(published_share(True, 1)), file)
+    )
     progress, revision = joined(revising, rest, now() - began)
-    return with_forecast(progress, LookAhead(progress.case, runner, draft)), revision
+    return with_forecast(progress, LookAhead(progress.case, runner, draft, in_force), budget), revision
 
 
 def _leave_unfinished(planned: Planned) -> None:

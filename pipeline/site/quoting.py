@@ -60,7 +60,14 @@ class _Answer(NamedTuple):
 
 
 def make_quote(
-    case: Case, plant: PlantState, start: datetime, part: str, quantity: int, budget: Budget, folder: Path
+    case: Case,
+    plant: PlantState,
+    start: datetime,
+    part: str,
+    quantity: int,
+    budget: Budget,
+    folder: Path,
+    in_force: Path | None,
 ) -> Quote:
     if part not in case.routes:
         raise input_error("part", f"'{part}' has no routing{did_you_mean(part, case.routes)}")
@@ -73,7 +80,7 @@ def make_quote(
     case, book = cut_with_pins(
         all_standing(case), shift_from(case, 1, start), lambda case: _book(case, plant)
     )
-    planned = _plan(case, book.lots, plant, budget.share(_BASE), folder / "base")
+    planned = _plan(case, book.lots, plant, budget.share(_BASE), folder / "base", in_force)
     attempts = _Attempts(BasePlan(planned, plant, book), order, folder)
     rush = attempts.after(0, budget.share(_RUSH), rushed=True)
     answers = [rush] if rush and not rush.delayed else list(filter(None, [rush, *attempts.yielding(budget)]))
@@ -91,9 +98,18 @@ def _book(case: Case, state: PlantState) -> Book:
     return make_lots(Problem(case, longest_shift(case)), state, running=running)
 
 
-def _plan(case: Case, lots: tuple[Lot, ...], state: PlantState, budget: Budget, folder: Path) -> Planned:
+def _plan(
+    case: Case,
+    lots: tuple[Lot, ...],
+    state: PlantState,
+    budget: Budget,
+    folder: Path,
+    start_from: Path | None = None,
+) -> Planned:
     first, running = shift_from(case, 1, first_moment(case)), handover_of(case, state)[0] == "running"
-    planned = plan_book(with_starts(case, lots, state, first, running), lots, state, budget, Runner(), folder)
+    planned = plan_book(
+        with_starts(case, lots, state, first, running), lots, state, budget, Runner(), folder, start_from
+    )
     return with_pins_checked(planned, {lot.lot for lot in state.started})
 
 

@@ -11,13 +11,15 @@ from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing import tuning
 from fmsplan.stages.timing.arrays import OUTSIDE
-from fmsplan.stages.timing.building import Built, aimed, build_timeline, wished_shifts
-from fmsplan.stages.timing.chain import ScheduleChain, Tuning
+from fmsplan.stages.timing.building import Built, aimed, build_timeline, first_list, wished_shifts
+from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals import by_goals
 from fmsplan.stages.timing.goals_kernel import SOONER
+from fmsplan.stages.timing.keeping import from_baseline, is_unharmed, is_worth_the_change, repaired
 from fmsplan.stages.timing.nights import night_starts, urgency
 from fmsplan.stages.timing.pinning import keeping_pins
+from fmsplan.stages.timing.stability import known_steps
 from fmsplan.stages.timing.tuning import WINDOW_STEPS, Scale
 
 # What a minute of work costs that is left for later, if the horizon wants it now and if it does not.
@@ -25,12 +27,13 @@ _WANTED, _UNWANTED = 1.0, 0.5
 # The share of a machine's shift that its whole magazine is worth.
 _MAGAZINE_WORTH = 0.5
 _FOR_NIGHTS = 0.3  # the most of the time that goes into other first lists
+_FOR_ANEW = 0.7  # of the time, if a published plan is to be repaired as well
 _ANY_LOT = 1e-3  # what a lot of no minutes costs if it is left out
 
 
 def schedule_window(problem: Problem, pool: Pool, loading: Loading | None, budget: Budget) -> Scheduled:
     """The lots that begin in the firm shifts, each with all its steps. What lies later is tentative."""
-    packing = Packing(problem, pool.lots)
+    packing, baseline = Packing(problem, pool.lots), problem.baseline
     starts = [aimed(packing, pool.targets)]
     if loading and not _agrees(pool.targets, loading):
         starts.insert(0, aimed(packing, _as_loaded(pool.targets, loading)))
@@ -44,7 +47,10 @@ def schedule_window(problem: Problem, pool: Pool, loading: Loading | None, budge
     else:
         candidates = [built]
     solutions = [_window_of(one, targets, firm) for one in candidates]
-    space = candidates[-1].space
+    if baseline and baseline.repairs:
+        kept = _kept(candidates[-1], solutions[-1], pool)
+        return as_scheduled(kept if is_unharmed(kept) else repaired(kept, budget), _count(kept.space, firm))
+    space = candidates[-1].space.unpriced()
     plain = Tuning(tuning.ranking(space), 1.0, 1.0)
     start = min(solutions, key=lambda solution: ScheduleChain(space, solution, plain).rank)
     rank, trying = ScheduleChain(space, start, plain).rank, budget.share(_FOR_NIGHTS)
@@ -54,12 +60,40 @@ def schedule_window(problem: Problem, pool: Pool, loading: Loading | None, budge
             start, rank = solution, found
         if trying.left <= 0:
             break
-    scale = Scale.of(space, start)
+    scale, searching = Scale.of(space, start), budget.share(_FOR_ANEW if baseline and baseline.firm else 1.0)
     if firm is None:
-        chain = by_goals(space, start, budget)
+        chain = by_goals(space, start, searching)
     else:
-        chain = space.anneal(start, tuning.for_window(space, scale), budget, scale.moves, lambda rank: False)
-    return as_scheduled(chain, firm or len(space.problem.shifts))
+        chain = space.anneal(start, _tuning(space, start), searching, scale.moves, lambda rank: False)
+    if baseline:
+        kept = _kept(candidates[-1], start, pool)
+        kept = repaired(kept, budget) if baseline.firm else kept
+        chain = chain if is_worth_the_change(kept, chain) else kept
+    return as_scheduled(chain, _count(space, firm))
+
+
+def _count(space: Search, firm: int | None) -> int:
+    return firm or len(space.problem.shifts)
+
+
+def _tuning(space: Search, start: Solution) -> Tuning:
+    for_goals = tuning.for_window if space.shop.boundary < inf else tuning.for_lateness
+    return for_goals(space, Scale.of(space, start))
+
+
+def _kept(built: Built, start: Solution, pool: Pool) -> ScheduleChain:
+    """The lots of `start` as the baseline has them, and new ones as the horizon does."""
+    assert pool.baseline
+    space, known = built.space, {target.lot for target in pool.baseline.targets}
+    targets = [*(target for target in pool.targets if target.lot not in known), *pool.baseline.targets]
+    placed = aimed(space.packing, targets)[0]
+    placed.shift[:] = start.placed.shift
+    # Another process plan has other tokens.
+    first = built if (placed.plan == built.solution.placed.plan).all() else first_list(space, placed, None)
+    order = first.solution.order
+    order = order[np.isin(order >> space.shop.bits, start.order >> space.shop.bits)]
+    solution = Solution(order, first.solution.flags, placed)
+    return from_baseline(space, solution, first.times.start, _tuning(space, solution))
 
 
 def as_scheduled(chain: ScheduleChain, firm: int) -> Scheduled:
@@ -69,12 +103,17 @@ def as_scheduled(chain: ScheduleChain, firm: int) -> Scheduled:
 
 
 def forecast_timeline(problem: Problem, pool: Pool) -> Scheduled:
-    """All the lots as the horizon wants them, with no search."""
+    """All the lots as the horizon wants them, or as the baseline has them, with no search."""
     packing = Packing(problem, pool.lots)
     placed, targets = aimed(packing, pool.targets)
     built = build_timeline(packing, placed, wished_shifts(problem, targets))
-    plain, solution = Tuning(tuning.ranking(built.space), 1.0, 1.0), keeping_pins(built.space, built.solution)
-    return as_scheduled(ScheduleChain(built.space, solution, plain), len(built.space.problem.shifts))
+    plain = Tuning(tuning.ranking(built.space), 1.0, 1.0)
+    chain = ScheduleChain(built.space, keeping_pins(built.space, built.solution), plain)
+    if pool.baseline:
+        kept = _kept(built, built.solution, pool)
+        if (pool.baseline.repairs and is_unharmed(kept)) or not is_worth_the_change(kept, chain):
+            chain = kept
+    return as_scheduled(chain, len(built.space.problem.shifts))
 
 
 def _agrees(targets: tuple[Target, ...], loading: Loading) -> bool:
@@ -98,6 +137,12 @@ def _firm_shifts(built: Built, pool: Pool) -> int | None:
     problem = built.space.problem
     if problem.ends_empty:
         return 1
+    if pool.baseline and pool.baseline.repairs:
+        # The baseline's own window, as a cut elsewhere would change its times.
+        if last := pool.baseline.last_shift:
+            return min(real, last - pool.shift.number + 1)
+        if not pool.partial:
+            return None
     if problem.length == inf or (not pool.partial and pool.most_firm is None):
         return None
     firm = int(np.clip(shifts[min(WINDOW_STEPS, len(shifts) - 1)], 1, min(real, pool.most_firm or real)))
@@ -119,9 +164,12 @@ def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> 
         np.bincount(steps.lot, wanted | (built.times.start[tokens] < shop.boundary), len(placed.shift)) > 0
     )
     kept |= (shop.opening.state != OUTSIDE) | (shop.opening.pinned == 1)
+    same_window = bool(space.problem.baseline and space.problem.baseline.last_shift)
+    for token, row in known_steps(space.packing, shop):
+        kept[token >> shop.bits] |= same_window or row.start < shop.boundary
     placed.shift[~kept[: len(placed.shift)]] = NOWHERE
     costs = np.array([target.cost if target else 0.0 for target in targets]) / space.usual_priority
-    usual = max(float(steps.minutes.mean()), TOLERANCE)
+    usual = max(float(steps.minutes.sum()) / max(1, len(steps.minutes)), TOLERANCE)
     undone = np.where(wanted | ~np.isfinite(work.slots).any() | shop.kits.any_time, _WANTED, _UNWANTED) * (
         1 + goals.precedence[steps.lot]
     )
