@@ -25,7 +25,8 @@ from fmsplan.data.settings_reader import with_options
 from fmsplan.data.wording import listed
 from fmsplan.pipeline.pins.standing import as_planned
 from fmsplan.pipeline.planning.calls import Call, Stage, Stages
-from fmsplan.pipeline.planning.catalogue import STAGES
+from fmsplan.pipeline.planning.catalogue import BATCHING, LOADING, SCHEDULING, STAGES
+from fmsplan.pipeline.planning.pinned_shift import without_starts
 from fmsplan.pipeline.planning.rounds import shift_folder
 from fmsplan.pipeline.publishing.stored import StoredShift, read_shift, read_summary
 from fmsplan.pipeline.replanning.earlier import Earlier
@@ -71,6 +72,8 @@ def rerun(
     options = summary["options"] | ({} if seed is None else {"seed": seed})
     case = as_planned(replace(case, settings=with_options(case.settings, options)), summary)
     stage = _stage(case, folder, path, call)
+    if stage in (BATCHING, LOADING, SCHEDULING):
+        case = without_starts(case)
     stages = Stages(_as_revised(case, folder, summary), Runner(), out, call.shift)
     inputs = [_artifact(path.parent / relative) for relative in call.inputs]
     records, before = [stages.read(artifact) for artifact in inputs], stages.read(_artifact(path))

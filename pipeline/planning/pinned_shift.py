@@ -1,6 +1,8 @@
-"""One shift that ends empty and has pinned starts: plan it without their orders, then fit those in."""
+"""One shift that ends empty and has pinned starts: plan it with no regard to them, then move its work."""
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
+from math import inf
 
 from fmsplan.data.case import Case
 from fmsplan.data.records import Lot, Pool, Scheduled
@@ -9,21 +11,30 @@ from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.scheduling.pinned_lots import FOR_FREE_LOTS, free_of_pins, with_pinned_lots
 
+ShiftPlanner = Callable[[Case, Pool, Budget], ShiftPlan]
 
-def around_pins(
-    case: Case, pool: Pool, budget: Budget, plan: Callable[[Pool, Budget], ShiftPlan]
-) -> ShiftPlan:
-    """`plan` need know nothing of pins."""
+
+def without_starts(case: Case) -> Case:
+    """As the rounds of such a shift see it."""
+    if not any(pin.lot for pin in case.pins):
+        return case
+    return replace(case, pins=tuple(pin.model_copy(update={"lot": None}) for pin in case.pins))
+
+
+def around_pins(case: Case, pool: Pool, budget: Budget, plan: ShiftPlanner) -> ShiftPlan:
+    """`plan` gets the pinned lots as urgent ones, so that their tools and minutes are provided for."""
     problem = Problem.of(case, pool)
     free = free_of_pins(problem, pool.lots)
     if len(free) == len(pool.lots):
-        return plan(pool, budget)
-    if kept := _as_before(pool, free, budget, plan):
+        return plan(case, pool, budget)
+    if kept := _as_before(case, pool, free, budget, plan):
         return kept
-    names, suggestion = {lot.lot for lot in free}, pool.suggestion
-    others = pool._replace(
-        lots=free,
-        urgent=tuple(name for name in pool.urgent if name in names),
+    # Whether a shift without a length must take them shows only from its end.
+    pinned = [lot.lot for lot in pool.lots if problem.length < inf and problem.must_run(lot)]
+    names, suggestion = {*pinned, *(lot.lot for lot in free)}, pool.suggestion
+    given = pool._replace(
+        lots=tuple(lot for lot in pool.lots if lot.lot in names),
+        urgent=tuple(dict.fromkeys(name for name in (*pinned, *pool.urgent) if name in names)),
         stakes=tuple(stake for stake in pool.stakes if stake.lot in names),
         suggestion=suggestion
         and suggestion._replace(
@@ -31,7 +42,8 @@ def around_pins(
             warm_start=tuple(step for step in suggestion.warm_start if step.lot in names),
         ),
     )
-    first = plan(others, budget.share(FOR_FREE_LOTS)) if free else empty_shift(case, pool.shift)
+    share = budget.share(FOR_FREE_LOTS)
+    first = plan(without_starts(case), given, share) if names else empty_shift(case, pool.shift)
     known = Scheduled(first.loading, first.schedule)
     found = with_pinned_lots(problem, known, pool.lots, budget)
     if found is known:
@@ -41,13 +53,13 @@ def around_pins(
 
 
 def _as_before(
-    pool: Pool, free: Collection[Lot], budget: Budget, plan: Callable[[Pool, Budget], ShiftPlan]
+    case: Case, pool: Pool, free: Collection[Lot], budget: Budget, plan: ShiftPlanner
 ) -> ShiftPlan | None:
     """The repaired shift, if the plan in force keeps the pins and the repair leaves those lots alone."""
     baseline, pinned = pool.baseline, {lot.lot for lot in pool.lots} - {lot.lot for lot in free}
     if not (baseline and baseline.repairs and pinned <= {target.lot for target in baseline.targets}):
         return None
-    found = plan(pool, budget.share(FOR_FREE_LOTS))
+    found = plan(case, pool, budget.share(FOR_FREE_LOTS))
     was, now = (
         {(*row[:3], round(row.start, 5)) for row in rows if row.lot in pinned}
         for rows in (baseline.operations, found.schedule.operations)

@@ -144,7 +144,7 @@ class _Loop:
             self.case,
             pool,
             budget,
-            lambda pool, budget: plan_shift(self.case, pool, budget, self.runner, rounds),
+            lambda case, pool, budget: plan_shift(case, pool, budget, self.runner, rounds),
         )
         if pool.suggestion:
             planned, loads = {lot.lot for lot in plan.loading.lots}, Counter[str]()
@@ -264,7 +264,7 @@ def with_forecast(progress: Progress, ahead: LookAhead, budget: Budget) -> Plann
     """If the plan has a clock, the waiting lots get quick schedules in the shifts after its last."""
     case, rest, empty = progress.case, copy(progress), 0
 
-    def quickly(pool: Pool, _: Budget) -> ShiftPlan:
+    def quickly(case: Case, pool: Pool, _: Budget) -> ShiftPlan:
         return ShiftPlan(
             pool.shift, Score("forecast", 0.0), *forecast_shift(Problem.of(case, pool), pool)[:2]
         )

@@ -16,6 +16,7 @@ from fmsplan.stages.core.packing.selection import choose, top_up
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.scheduling.refitting import refitted
 from fmsplan.stages.timing import tuning
+from fmsplan.stages.timing.building import Steps, first_list
 from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.fill import fill
@@ -23,13 +24,13 @@ from fmsplan.stages.timing.goals_kernel import Weights
 from fmsplan.stages.timing.lateness import finishes
 from fmsplan.stages.timing.pinning import keeping_pins, misses_pins
 
-FOR_FREE_LOTS = 0.5  # the share of a shift's time that goes into planning it without the pinned lots
+FOR_FREE_LOTS = 0.5  # the share of a shift's time that goes into planning it with no regard to pins
 _AS_LISTED = Tuning(Weights(), 1.0, 1.0)
 _WITHIN_SHIFT = Tuning(Weights(bounded=True, drops=True), 1.0, 1.0)
 
 
 def free_of_pins(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, ...]:
-    """Those whose orders have no pinned start to come. Batching knows no clock, so it gets only these."""
+    """Those whose orders have no pinned start to come."""
     return tuple(lot for lot in lots if not problem.pinned_starts(lot))
 
 
@@ -55,17 +56,28 @@ def _first_start(problem: Problem, lot: Lot) -> float:
 
 def _in_a_shift(problem: Problem, known: Scheduled, waiting: list[Lot], budget: Budget) -> Scheduled:
     """A lot whose route takes several shifts does the steps before its pinned one as soon as it can."""
-    pinned = sorted(filter(problem.must_run, waiting), key=lambda lot: _first_start(problem, lot))
+    positions = problem.underway.positions if problem.underway else {}
+    outside = [lot.reopened for lot in known.loading.lots if lot.lot not in positions] + waiting
+    pinned = sorted(filter(problem.must_run, outside), key=lambda lot: _first_start(problem, lot))
     for count in reversed(range(len(pinned) + 1)):
-        chain = ScheduleChain(*_inserted(problem, known, pinned[:count]), _WITHIN_SHIFT)
+        space, start = _inserted(problem, known, pinned[:count], left_out=[lot.lot for lot in pinned[count:]])
+        starts = [start] if problem.underway or not len(start.order) else [start, _listed_anew(space, start)]
+        chain = min(
+            (ScheduleChain(space, one, _WITHIN_SHIFT) for one in starts), key=lambda chain: chain.rank
+        )
         can_wait = count and _first_start(problem, pinned[count - 1]) >= problem.length
         if chain.rank.makespan <= problem.length + TOLERANCE and not (can_wait and misses_pins(chain.rank)):
             found = chain.result()
             taken = {lot.lot for lot in (*found.loading.lots, *pinned)}
-            others = (*(lot.reopened for lot in known.loading.lots), *waiting)
-            rest = [lot for lot in others if lot.lot not in taken]
+            rest = [lot for lot in outside if lot.lot not in taken]
             return fill(problem, found, rest, budget) if found.loading.lots or rest else found
     return known
+
+
+def _listed_anew(space: Search, start: Solution) -> Solution:
+    """A list that is built around the pins loses less time than one into which they are pushed."""
+    wished = np.zeros(len(Steps.of(space.packing, start.placed).lot), np.int32)
+    return keeping_pins(space, first_list(space, start.placed, wished).solution)
 
 
 def _last_chance(problem: Problem, lots: Iterable[Lot | None]) -> float:
@@ -131,7 +143,8 @@ def _inserted(
     """The pinned lots, and as many of the known and the further ones as load beside them."""
     positions = problem.underway.positions if problem.underway else {}
     inside = [lot for lot in known.loading.lots if lot.lot in positions]
-    outside = [lot.reopened for lot in known.loading.lots if lot.lot not in positions]
+    placed_already = {*positions, *(lot.lot for lot in pinned)}
+    outside = [lot.reopened for lot in known.loading.lots if lot.lot not in placed_already]
     outside.sort(key=lambda lot: _claim(problem, lot), reverse=True)
     packing = Packing(problem, (*inside, *pinned, *outside, *further))
     before, wanted = (
@@ -143,15 +156,18 @@ def _inserted(
     _load(packing, placed, np.arange(len(inside) + len(pinned)), insist=True)
     placed = trimmed(packing.work, placed)
     _load(packing, placed, np.flatnonzero(wanted & ((placed.shift != NOWHERE) | (before.shift == NOWHERE))))
-    space = Search(packing)
+    space = Search(packing, deferring=True)
     shop, (order, flags, _) = space.shop, space.solution(before, known.schedule)
+    # Lots without a place in the list go to its end, from where pins pull them forward.
+    listed = (placed.shift != NOWHERE) & (before.shift != NOWHERE) & (placed.plan == before.plan)
+    listed[len(inside) : len(inside) + len(pinned)] = False
     added = [
         (lot << shop.bits) + stage
-        for lot in np.flatnonzero((placed.shift != NOWHERE) & (before.shift == NOWHERE)).tolist()
+        for lot in np.flatnonzero((placed.shift != NOWHERE) & ~listed).tolist()
         for stages in [2 * len(packing.steps_of(placed.plan[lot])) + shop.returns]
         for stage in range(shop.stride - 1, stages, shop.stride)
     ]
-    order = ints([*order[~np.isin(order >> shop.bits, np.flatnonzero(placed.shift == NOWHERE))], *added])
+    order = ints([*order[~np.isin(order >> shop.bits, np.flatnonzero(~listed))], *added])
     return space, keeping_pins(space, Solution(order, flags, placed))
 
 

@@ -15,6 +15,7 @@ from fmsplan.stages.timing.calendar_kernel import cut_from, first_working
 from fmsplan.stages.timing.crew_kernel import staffed_span
 from fmsplan.stages.timing.magazine_kernel import slots_to_add
 from fmsplan.stages.timing.reload_kernel import Stock, position_of
+from fmsplan.stages.timing.reserving_kernel import Reserved, leaves_tools, next_pin
 from fmsplan.stages.timing.retooling_kernel import demand
 from fmsplan.stages.timing.timer_kernel import start_timing, time_tokens
 
@@ -37,6 +38,7 @@ class Agenda(NamedTuple):
     lead: float  # how long a finished lot waits before its trip home is listed, so that other trips go first
     slot: float  # the minutes of slack that a magazine slot is worth, where no shifts are wished for
     nights: Nights
+    reserved: Reserved
 
 
 # Lots that a machine looks through, from the front of the queue.
@@ -60,7 +62,7 @@ def _steps_left(sequence: Sequence, clock: Clock, lot: int) -> bool:
 @inner
 def _ready(shop: Shop, clock: Clock, times: Times, lot: int, option: int) -> float:
     ended = shop.opening.ended[lot] if clock.stage[lot] < 2 else times.end[_next_step(shop, clock, lot) - 2]
-    ready = max(clock.ready[lot], ended + shop.changeovers.lag[option], shop.changeovers.earliest[option])
+    ready = max(clock.ready[lot], ended + shop.changeovers.lag[option])
     if shop.buffered and clock.state[lot] == OUTSIDE:
         ready = max(ready, admission(shop, clock, lot))
     return max(ready, clamp_free(shop, clock, lot, option)[1]) if len(shop.clamp) else ready
@@ -103,6 +105,7 @@ def _choose(
     for evening in range(len(evenings)):
         if evenings[evening, 0] <= now < evenings[evening, 1]:
             entering = agenda.nights.by_evening
+    pinned, pinned_start, kept_free = next_pin(agenda.reserved, shop, sequence, clock, machine, now)
     for lot in agenda.queue[: min(waiting, _MOST_CONSIDERED)]:
         if not _steps_left(sequence, clock, lot):
             continue
@@ -117,6 +120,7 @@ def _choose(
                 _ready(shop, clock, times, lot, option),
                 work.quantity[lot] * work.minutes[option],
             )
+            ready = max(ready, kept_free if token == pinned else shop.changeovers.earliest[option])
             if shop.operators[option]:
                 ready = max(ready, first_working(shop, clock, machine, now, shop.operators[option])[1])
             if ready > now + TOLERANCE:
@@ -136,15 +140,24 @@ def _choose(
                 slack += _FILLER * agenda.weight[lot] * (2 * waits + 4 * (slots > shop.kits.room[machine]))
             elif agenda.slot and len(shop.tooling.use_mount):
                 slack += agenda.slot * slots_to_add(shop.tooling, clock, option, shop.calendar.tooled[shift])
-            wanted = (own and stock.booked[token] <= row) or agenda.slot > 0
+            wanted = (own and stock.booked[token] <= row) or agenda.slot > 0 or shop.opening.pinned[lot] == 1
             key = slack / agenda.weight[lot] + (0.0 if wanted or stock.booked[token] < row else _FILLER)
             if len(evenings):  # a free pallet is loaded before the next is freed
                 key = slack / agenda.weight[lot] + _FILLER * (clock.state[lot] != OUTSIDE)
+                key *= 1 - shop.opening.pinned[lot]
             if key >= least:
                 continue
-            if (
-                shop.running
-                and cut_from(shop, clock, lot, machine, option, minutes, shift, now, False)[1] < inf
+            end, retry = now + minutes, inf
+            if shop.running:
+                end, retry = cut_from(shop, clock, lot, machine, option, minutes, shift, now, False)
+            if retry < inf:
+                continue
+            if pinned != NOWHERE and lot != pinned >> shop.bits and end > kept_free:
+                later = min(later, pinned_start + 2 * TOLERANCE)
+                continue
+            if len(agenda.reserved.mounts) and not (
+                shop.changeovers.pinned[option]
+                or leaves_tools(agenda.reserved, shop, clock, work.mount_machine, option, shift, end)
             ):
                 continue
             free = wanted or brought or not heeds_ledger

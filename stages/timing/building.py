@@ -17,6 +17,7 @@ from fmsplan.stages.timing.arrays import DONE, PARKS, Times
 from fmsplan.stages.timing.build_kernel import Agenda, Nights, build
 from fmsplan.stages.timing.chain import Search
 from fmsplan.stages.timing.encoding import Solution
+from fmsplan.stages.timing.reserving import MOST_BUILDS, Reserving
 
 MOST_SHIFTS = 5000
 # The ledger follows the magazines of at most so many shifts, and has at most so many cells.
@@ -121,6 +122,7 @@ def first_list(space: Search, placed: Placement, wished: Ints | None, nights: Ni
     keys = (-weight, due[tokens][first], shifts[first], ~inside) if len(tokens) else (~inside,)
     queue = np.lexsort(keys)
     slots = space.work.slots[np.isfinite(space.work.slots)]
+    reserving = Reserving(shop, tokens, steps.option, steps.minutes)
     agenda = Agenda(
         due,
         weight,
@@ -129,13 +131,21 @@ def first_list(space: Search, placed: Placement, wished: Ints | None, nights: Ni
         lead=float(shop.travel.mean()),
         slot=0.0 if wished is not None else _MAGAZINE * length / (1 + slots.mean()) if len(slots) else 1e-9,
         nights=nights or Nights(np.zeros((0, 2)), floats([]), floats([])),
+        reserved=reserving.reserved,
     )
     flags = np.zeros(len(due) + 1, np.int32)
     flags[::2] = PARKS * (shop.running and shop.carried)
-    sequence = encoding.new_sequence(shop, Solution(ints([]), flags, placed))
-    stock, times = space.stock(placed), encoding.new_times(len(due))
-    stock.booked[tokens] = np.minimum(shifts, len(space.work.capacity) - 1)
-    build(agenda, shop, sequence, stock, encoding.new_clock(shop), times)
+    attempts = []
+    for _ in range(MOST_BUILDS):
+        sequence = encoding.new_sequence(shop, Solution(ints([]), flags, placed))
+        stock, times = space.stock(placed), encoding.new_times(len(due))
+        stock.booked[tokens] = np.minimum(shifts, len(space.work.capacity) - 1)
+        fresh = agenda._replace(queue=agenda.queue.copy(), wake=agenda.wake.copy())
+        build(fresh, shop, sequence, stock, encoding.new_clock(shop), times)
+        attempts.append((held_up := reserving.widen(times), sequence, stock, times))
+        if not held_up:
+            break
+    _, sequence, stock, times = min(attempts, key=lambda attempt: attempt[0])
     order = times.done[: int(times.totals[DONE])] if shop.buffered else sequence.order[: sequence.size[0]]
     return Built(
         space,

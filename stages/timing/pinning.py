@@ -20,7 +20,8 @@ from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals_kernel import BROKEN_PIN, PAST_PIN, Weights
 from fmsplan.stages.timing.timer_kernel import start_timing, time_tokens
 
-_MOST_MOVES = 60_000  # to order the pinned lots by themselves
+# To order the pinned lots by themselves: the most moves, and the most of moves × tokens.
+_MOST_MOVES, _MOST_TIMED = 60_000, 5_000_000
 
 
 def keeping_pins(space: Search, start: Solution) -> Solution:
@@ -91,7 +92,7 @@ def _by_themselves(space: Search, start: Solution, leading: np.ndarray) -> Solut
             found,
             chosen._replace(weights=weights, ample=0.0),
             Budget(),
-            min(scale.lateness_moves, _MOST_MOVES),
+            min(scale.lateness_moves, _MOST_MOVES, _MOST_TIMED // scale.tokens),
             lambda rank: not misses_pins(rank),
         ).solution
     found.placed.shift[others] = start.placed.shift[others]
