@@ -45,7 +45,7 @@ def with_pinned_lots(problem: Problem, known: Scheduled, lots: Sequence[Lot], bu
     if not any(map(problem.pinned_starts, (*known.loading.lots, *waiting))):
         return known
     found = (_in_a_shift if problem.length < inf else _in_a_batch)(problem, known, waiting, budget)
-    if found is known or not found.loading.lots:
+    if found is known or underway or not found.loading.lots:  # a revision is scored with its fixed work
         return found
     return refitted(problem, found.loading.lots, found.loading.steps, found.schedule)
 
