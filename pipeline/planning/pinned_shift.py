@@ -29,8 +29,10 @@ def around_pins(case: Case, pool: Pool, budget: Budget, plan: ShiftPlanner) -> S
         return plan(case, pool, budget)
     if kept := _as_before(case, pool, free, budget, plan):
         return kept
-    # Whether a shift without a length must take them shows only from its end.
-    pinned = [lot.lot for lot in pool.lots if problem.length < inf and problem.must_run(lot)]
+    # Whether a shift without a length must take them shows only from its end. A repair would move other
+    # work for them at times that they will not have.
+    takes_them = problem.length < inf and not (pool.baseline and pool.baseline.repairs)
+    pinned = [lot.lot for lot in pool.lots if takes_them and problem.must_run(lot)]
     names, suggestion = {*pinned, *(lot.lot for lot in free)}, pool.suggestion
     given = pool._replace(
         lots=tuple(lot for lot in pool.lots if lot.lot in names),

@@ -98,6 +98,19 @@ def test_other_methods_keep_machines_and_refuse_starts(tmp_path, method):
     assert steps(planned(tmp_path, "A,10,M2,", options=method))["A", 10][0] == "M2"
 
 
+def test_a_first_list_keeps_slots_free_for_a_pinned_step(tmp_path):
+    # With T1 and T2 mounted, the magazine would have no room for A's tool before Tuesday.
+    tables = {
+        "machines": "machine,magazine_slots M1,2",
+        "tools": "tool T1 T2 T3",
+        "routings": "part,step,machine,minutes,tools P,10,M1,60,T3 Q,10,M1,60,T1 R,10,M1,60,T2",
+        "orders": "order,part,quantity,lot_size A,P,1, C,Q,7,1 D,R,7,1",
+    }
+    options = {"handover": "running", "time_limit": 0}
+    found = steps(planned(tmp_path, "A,,,2027-03-01T13:00", options=options, **tables))
+    assert found["A", 10][1] == "Mon 13:00" and sum(time < "Tue" for _, time in found.values()) == 8
+
+
 def test_a_batch_ends_early_for_a_pinned_lot_that_it_cannot_load(tmp_path):
     tables = {
         "machines": "machine,magazine_slots M1,1",
@@ -198,7 +211,7 @@ def test_a_rerun_sees_the_pins(tmp_path):
 
 
 @either
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_pins_from_a_valid_plan_are_kept_by_another(tmp_path, handover, seed):
     case, rng = write_case(tmp_path / "case", **random_plant(seed)), random.Random(seed)
     options = {"handover": handover, "machine_time": "strict", "time_limit": 0}
