@@ -36,7 +36,7 @@ class Ruling:
     def update(self, index: int, **values: Any) -> None:
         self.pins[index] = self.pins[index].model_copy(update=values)
 
-    def warn(self, index: int, column: Column | None, message: str) -> None:
+    def warn(self, index: int, column: str | None, message: str) -> None:
         self._warnings.append(str(about(self.case, self.pins[index], column, message)))
 
     def let_go(self, index: int, column: Column, why: str) -> None:
