@@ -7,7 +7,7 @@ from fmsplan.stages.timing.tuning import WINDOW_STEPS
 # Of a shift's time, for the horizon after a correction.
 CORRECTION = 0.3
 # For moving lots between shifts that end empty: with due dates, and without.
-ACROSS_DATED, ACROSS = 0.35, 0.15
+ACROSS_DATED, ACROSS = 0.12, 0.15
 # The share of a window's time that is kept for one more than the horizon foresees.
 SPARE_WINDOW = 0.3
 # For batching and loading in a running cell, by the loading method.

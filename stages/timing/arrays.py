@@ -83,6 +83,7 @@ class Kits(NamedTuple):
     first_fill: bool  # whether the plant opens empty
     kit: StampTable  # by option: the set of its tools
     kit_slots: Floats
+    alike: Ints  # by option, in any cell: a number for its set of tools, or NOWHERE if it needs none
     planes: StampTable  # for each binary digit, the set of the tools whose slots have it
     use_start: Ints
     use_tool: Ints

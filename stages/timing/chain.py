@@ -22,7 +22,7 @@ from fmsplan.stages.timing.arrays import Clock, Shop, Times
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals_kernel import Goals, Weights
 from fmsplan.stages.timing.kits import as_changes
-from fmsplan.stages.timing.reload_kernel import MOST_LOTS_MOVED, Stock
+from fmsplan.stages.timing.reload_kernel import MOST_LOTS_MOVED, MOST_STEPS_MOVED, Stock
 from fmsplan.stages.timing.reorder_kernel import MARK, Accepted
 from fmsplan.stages.timing.resume_kernel import Checkpoints
 from fmsplan.stages.timing.shop import new_shop, timed_lots
@@ -136,7 +136,7 @@ class Search:
             prices=new_penalties(
                 work, 1.0, float(work.minutes.sum() / max(1, len(work.minutes), len(work.use_mount)))
             ),
-            steps=np.zeros((2, 2), np.int32),
+            steps=np.zeros((MOST_STEPS_MOVED, 2), np.int32),
             lots=np.zeros(MOST_LOTS_MOVED, np.int32),
             counts=np.zeros(2, np.int32),
         )

@@ -9,6 +9,7 @@ from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.objectives import OBJECTIVES
 from fmsplan.stages.core.packing.bounds import least_per_lot
 from fmsplan.stages.timing import tuning
+from fmsplan.stages.timing.breeding import bred
 from fmsplan.stages.timing.building import Steps
 from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
@@ -35,7 +36,8 @@ def by_goals(space: Search, start: Solution, budget: Budget, ends_plan: bool = T
     if chain.rank.lateness > least:
         # Work in the last shift gets a trace of weight, so that the shifts count in the rank.
         late = late._replace(weights=late.weights._replace(last_shift=1e-9 * ends_plan))
-        chain = space.anneal(
+        chain = bred(
+            space,
             start,
             late,
             budget.share(_FOR_LATENESS),

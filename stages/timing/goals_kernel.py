@@ -50,6 +50,7 @@ class Weights(NamedTuple):
     objective: float = 0.0
     exchanges: float = 0.0  # of lots with those that wait, or with another shift's
     options: float = 0.0
+    groups: float = 0.0  # of those, the share that take all steps with the same tools along
     reinsertions: float = 0.0
     blocks: float = 0.0  # a run of steps on one machine is reversed or moved
     critical: float = 0.0  # share of moves made on a critical token

@@ -7,7 +7,7 @@ import numpy as np
 
 from fmsplan.data.case import Tool
 from fmsplan.data.records import ToolChange
-from fmsplan.stages.core.packing.arrays import UNLIMITED, floats, ints
+from fmsplan.stages.core.packing.arrays import NOWHERE, UNLIMITED, floats, ints
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.timing.arrays import WORD, Carousels, Kits
 from fmsplan.stages.timing.retooling_kernel import FIRST_FILL
@@ -47,6 +47,7 @@ def new_kits(packing: Packing) -> Kits:
     for machine, tool, left in problem.opening.held if problem.opening and any_time else ():
         held[packing.machines.index(machine or ""), index[tool]].append(inf if left is None else left)
     sisters = any(len(lives) > 1 for lives in held.values())
+    sets: dict[frozenset[str], int] = {}
     return Kits(
         any_time=any_time,
         counted=bool(
@@ -55,6 +56,9 @@ def new_kits(packing: Packing) -> Kits:
         first_fill=bool(problem.opening and problem.opening.first_fill and any_time),
         kit=kit,
         kit_slots=np.bincount(users, slots[use_tool], len(kit)).astype(np.float64),
+        alike=ints(
+            [sets.setdefault(frozenset(row.wear), len(sets)) if row.wear else NOWHERE for row in packing.rows]
+        ),
         planes=planes,
         use_start=work.use_start,
         use_tool=use_tool,

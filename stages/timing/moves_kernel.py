@@ -10,7 +10,7 @@ from fmsplan.stages.core.random import Rng, below, uniform
 from fmsplan.stages.timing import reload_kernel as reload
 from fmsplan.stages.timing.arrays import OUTSIDE, PARKS, SECOND_VEHICLE, WAITS, Sequence, Shop
 from fmsplan.stages.timing.goals_kernel import Weights
-from fmsplan.stages.timing.reload_kernel import LOTS, MOST_LOTS_MOVED, STEPS, Stock
+from fmsplan.stages.timing.reload_kernel import LOTS, MOST_LOTS_MOVED, MOST_STEPS_MOVED, STEPS, Stock
 from fmsplan.stages.timing.reorder_kernel import (
     CRITICAL,
     KIND,
@@ -71,6 +71,26 @@ def _reoption(shop: Shop, sequence: Sequence, stock: Stock, index: int, rng: Rng
     return stock.counts[STEPS] > 0 and (
         _loads(shop, stock, shift, excess) or (shop.running and uniform(rng) < _RELOADING)
     )
+
+
+@apart
+def _regroup(shop: Shop, sequence: Sequence, stock: Stock, token: int, rng: Rng) -> bool:
+    """Move all steps that need the same tools to another machine, and often such a group in return."""
+    work, home, shift = stock.work, sequence.place[token], stock.booked[token]
+    step = work.step_start[stock.placed.plan[token >> shop.bits]] + reload.position_of(shop, token)
+    first, excess = work.option_start[step], shared_excess(work, stock.ledger, shift)
+    away, other, seen = work.machine[first + below(rng, work.option_start[step + 1] - first)], NOWHERE, 0
+    if away == home:
+        return False
+    for index in range(sequence.size[0]):
+        there = sequence.order[index]
+        if there & 1 and sequence.place[there] == away and stock.booked[there] == shift:
+            seen += 1
+            other = there if below(rng, seen) == 0 else other
+    reload.move_alike(shop, sequence, stock, token, away, MOST_STEPS_MOVED // 2 + 2)
+    if other != NOWHERE and (below(rng, 2) or not _loads(shop, stock, shift, excess)):
+        reload.move_alike(shop, sequence, stock, other, home, MOST_STEPS_MOVED)
+    return _loads(shop, stock, shift, excess)
 
 
 @inner
@@ -217,6 +237,8 @@ def propose(
         return _put_in(shop, sequence, stock, accepted, lot, home, _began(shop, accepted, lot), rng), 0, 0
     loaded = lot < len(stock.placed.shift) and sequence.place[token] != shop.station
     if draw < weights.exchanges + weights.options and loaded:
+        if shop.kits.alike[sequence.option[token | 1]] != NOWHERE and uniform(rng) < weights.groups:
+            return _regroup(shop, sequence, stock, token | 1, rng), 0, 0
         index = accepted.position[token | 1]
         if not _reoption(shop, sequence, stock, index, rng):
             return False, 0, 0

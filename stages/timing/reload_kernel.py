@@ -29,7 +29,7 @@ class Stock(NamedTuple):
 
 
 STEPS, LOTS = range(2)
-MOST_LOTS_MOVED = 3
+MOST_LOTS_MOVED, MOST_STEPS_MOVED = 3, 12
 
 
 @inner
@@ -103,10 +103,33 @@ def change_option(shop: Shop, sequence: Sequence, stock: Stock, token: int, mach
         needed = stock.ledger.slots[shift, target] + new_slots(work, stock.ledger, shift, best)
         if needed > work.slots[target] and below(rng, 4):  # only a trade with another step could make room
             return False
-    stock.steps[stock.counts[STEPS], 0], stock.steps[stock.counts[STEPS], 1] = token, old
-    stock.counts[STEPS] += 1
-    set_option(shop, sequence, stock, token, best, shift)
+    _change(shop, sequence, stock, token, best)
     return True
+
+
+@inner
+def _change(shop: Shop, sequence: Sequence, stock: Stock, token: int, option: int) -> None:
+    stock.steps[stock.counts[STEPS], 0], stock.steps[stock.counts[STEPS], 1] = token, sequence.option[token]
+    stock.counts[STEPS] += 1
+    set_option(shop, sequence, stock, token, option, stock.booked[token])
+
+
+@apart
+def move_alike(shop: Shop, sequence: Sequence, stock: Stock, like: int, machine: int, most: int) -> None:
+    """Move steps that share that token's machine, shift and tools. Only the last to go frees the tools."""
+    work, home, shift = stock.work, sequence.place[like], stock.booked[like]
+    tools = shop.kits.alike[sequence.option[like]]
+    for index in range(sequence.size[0]):
+        token = sequence.order[index]
+        same = (
+            token & 1 and sequence.place[token] == home and shop.kits.alike[sequence.option[token]] == tools
+        )
+        if same and stock.booked[token] == shift and stock.counts[STEPS] < most:
+            step = work.step_start[stock.placed.plan[token >> shop.bits]] + position_of(shop, token)
+            for option in range(work.option_start[step], work.option_start[step + 1]):
+                if work.machine[option] == machine:
+                    _change(shop, sequence, stock, token, option)
+                    break
 
 
 @inner

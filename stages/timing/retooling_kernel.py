@@ -115,6 +115,22 @@ def slim_down(shop: Shop, state: Carousels, machine: int, option: int) -> tuple[
     return loads, slots
 
 
+@inner
+def _fill_with(kits: Kits, state: Carousels, option: int, room: float) -> float:
+    """Note as needed those of the option's tools for which there is room. Returns their slots."""
+    left = room
+    for word in range(len(state.needed)):
+        bits = kits.kit[option, word] & ~state.needed[word]
+        if bits and _slots(kits, word, bits) <= left:
+            state.needed[word], left, bits = state.needed[word] | bits, left - _slots(kits, word, bits), 0
+        while bits and left > 0:
+            if kits.slots[_lowest(word, bits)] <= left:
+                state.needed[word] |= bits & -bits
+                left -= kits.slots[_lowest(word, bits)]
+            bits &= bits - 1
+    return room - left if room < inf else 0.0
+
+
 @apart
 def look_ahead(
     shop: Shop,
@@ -135,7 +151,9 @@ def look_ahead(
         if token == NOWHERE or (minutes <= 0 and not filling) or slots >= kits.room[machine] + (minutes > 0):
             break
         option, pieces = sequence.option[token], shop.tooling.quantity[token >> shop.bits] * (minutes > 0)
-        for use in range(kits.use_start[option], kits.use_start[option + 1]):
+        by_sets = filling and not kits.counted
+        slots += _fill_with(kits, state, option, kits.room[machine] - slots) if by_sets else 0.0
+        for use in range(kits.use_start[option], 0 if by_sets else kits.use_start[option + 1]):
             tool, held, coming, wear = kits.use_tool[use], 0, 0, 0.0
             if _has(state.needed, tool):
                 wear = state.wear[tool] if kits.counted else 0.0
@@ -211,12 +229,17 @@ def change_tools(
         while bits and kits.counted:
             tool, bits = _lowest(word, bits), bits & (bits - 1)
             room -= kits.slots[tool] * (_copies(kits, state, machine, tool, state.wear[tool])[0] - 1)
-    for _ in range(_MOST_AHEAD if room < inf else 0):
+    others = state.sisters[machine]
+    for word in range(len(loaded)):
+        others += _slots(kits, word, loaded[word] & ~state.kept[word])
+    for _ in range(_MOST_AHEAD if room < others else 0):
         if token == NOWHERE or room <= 0:
             break
+        option = sequence.option[token]
         for word in range(len(loaded)):
-            wanted = kits.kit[sequence.option[token], word] & loaded[word] & ~state.kept[word]
-            room = _keep(kits, state, machine, word, wanted, room)
+            wanted = kits.kit[option, word] & loaded[word] & ~state.kept[word]
+            if wanted:
+                room = _keep(kits, state, machine, word, wanted, room)
         token = state.following[token]
     for word in range(len(loaded)):
         room = _keep(kits, state, machine, word, loaded[word] & ~state.kept[word], room)

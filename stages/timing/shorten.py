@@ -5,6 +5,7 @@ from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing import tuning
+from fmsplan.stages.timing.breeding import bred
 from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.lateness import least_lateness, merit
@@ -70,7 +71,7 @@ def hasten(problem: Problem, known: Scheduled, budget: Budget) -> Scheduled:
         return known
     batch = BatchSearch(problem, known, flexible=True)
     chosen = tuning.for_lateness(batch.space, batch.scale)
-    chain = batch.space.anneal(batch.start, chosen, budget, batch.scale.moves, batch.punctual)
+    chain = bred(batch.space, batch.start, chosen, budget, batch.scale.moves, batch.punctual)
     found = batch.result(chain)
     return (
         found

@@ -16,9 +16,11 @@ from fmsplan.stages.timing.goals_kernel import Weights
 WINDOW_STEPS = 200
 _LOAD = 0.1  # of a step, what a tool load counts that takes no time
 _TOOLS_PER_MOVE = 3.0  # the loads that one move usually makes or saves
+_GROUP_MOVES = 0.3  # see `Weights.groups`
 _BLOCK_MOVES = 0.15  # the share of moves that take a run of one-step lots along
 # Times the mean step. One move changes the lateness of many orders, so this search is the hottest.
 _LATENESS_HOT, _LATENESS_COLD = 4.0, 0.5
+_LOADS_HOT, _LOADS_COLD = 0.4, 0.12  # in loads
 _AMPLE, _QUENCH = 10_000, 0.05  # see `Tuning`
 _REPAIR_HOT, _REPAIR_COLD, _REPAIR_MOVES = 1.0, 0.05, 300  # the moves are for each token and cooling
 _TRACE = 1e-9  # a weight that only puts its term into the rank
@@ -76,7 +78,10 @@ class Scale(NamedTuple):
 def ranking(space: Search, flexible: bool = True) -> Weights:
     """No energy yet, only the loading objective that tells otherwise equal schedules apart."""
     options = space.problem.options
-    weights = Weights(precedence=_TRACE * (space.goals.precedence.any() and len(space.shop.calendar.end) > 1))
+    weights = Weights(
+        groups=_GROUP_MOVES,
+        precedence=_TRACE * (space.goals.precedence.any() and len(space.shop.calendar.end) > 1),
+    )
     if options.weighs_handling:
         return weights._replace(code=BY_TRAVEL, blend=options.makespan_weight)
     # Tool loads depend on the order of the steps, and the other objectives only on their machines.
@@ -202,7 +207,7 @@ def for_loading(space: Search, scale: Scale, objective: float, weights: Weights)
             reinsertions=0.3,
             options=0.8 * scale.choice,
         )
-        return Tuning(weights, 0.7 * unit, 0.2 * unit, 200.0, 10 * scale.cycle)
+        return Tuning(weights, _LOADS_HOT * unit, _LOADS_COLD * unit, 200.0, 10 * scale.cycle)
     weights = weights._replace(
         objective=unit * scale.steps / max(objective, unit),
         makespan=weights.makespan * 0.3,
