@@ -184,7 +184,7 @@ def _load(packing: Packing, placed: Placement, lots: np.ndarray, insist: bool = 
     work, found = some_lots(packing.work, lots), Placement(*(column[lots] for column in placed))
     for count in range(1, len(lots) + 1) if insist else [len(lots)]:
         some, first = some_lots(work, np.arange(count)), Placement(*(column[:count] for column in found))
-        best = top_up(some, first)
+        best = top_up(some, trimmed(some, first))
         if insist and (best.shift == NOWHERE).any():
             searched = choose(some, best, Budget(), packing.problem.options.seed)
             best = best if (searched.shift == NOWHERE).any() else searched

@@ -111,6 +111,13 @@ def test_a_first_list_keeps_slots_free_for_a_pinned_step(tmp_path):
     assert found["A", 10][1] == "Mon 13:00" and sum(time < "Tue" for _, time in found.values()) == 8
 
 
+def test_a_pinned_lot_changes_machine_to_load_beside_another(tmp_path):
+    # M1 is the cheaper for A, but has not the minutes for both.
+    tables = {"machines": "machine,minutes M1,150 M2, M3,", "orders": "order,part A,P C,Q"}
+    found = steps(planned(tmp_path, "C,,,2027-03-01T06:00 A,20,,2027-03-01T07:30", **tables))
+    assert found["A", 10] == ("M2", "Mon 06:00")
+
+
 def test_a_batch_ends_early_for_a_pinned_lot_that_it_cannot_load(tmp_path):
     tables = {
         "machines": "machine,magazine_slots M1,1",
