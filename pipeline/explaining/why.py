@@ -10,7 +10,7 @@ from fmsplan.data.records import ForecastShift, Loading, Lot, Schedule, Score
 from fmsplan.pipeline.explaining.refusals import Refusals
 from fmsplan.pipeline.explaining.waits import Waits
 from fmsplan.pipeline.planning.planned import Ending, Planned
-from fmsplan.pipeline.planning.rounds import ShiftPlan
+from fmsplan.pipeline.planning.rounds import SolvedShift
 from fmsplan.pipeline.publishing.stored import StoredShift
 from fmsplan.pipeline.report.wording import CLOCK, duration, shift_in_words
 from fmsplan.stages.core.problem import Problem
@@ -20,9 +20,9 @@ _NO_SHIFT = "no coming shift has a machine running for long enough"
 _UNSCORED = Score("stored", 0.0)
 
 
-def shift_plan(rows: ForecastShift | StoredShift) -> ShiftPlan:
+def shift_plan(rows: ForecastShift | StoredShift) -> SolvedShift:
     loading = Loading(tuple(rows.lots), tuple(rows.steps), (), _UNSCORED)
-    return ShiftPlan(
+    return SolvedShift(
         rows.shift, _UNSCORED, loading, Schedule(tuple(rows.operations), tuple(rows.moves), _UNSCORED)
     )
 
@@ -137,7 +137,7 @@ class Reasons:
         return f"{duration(first.work(lot))} of machining do not fit between {since} and its due time"
 
 
-def last_lots(shifts: Sequence[ShiftPlan], waiting: Sequence[Lot]) -> dict[str, tuple[Lot, int]]:
+def last_lots(shifts: Sequence[SolvedShift], waiting: Sequence[Lot]) -> dict[str, tuple[Lot, int]]:
     """Each order's last lot, and the index of its shift; one past the plan's last if it waits."""
     last: dict[str, tuple[Lot, int]] = {}
     for index, plan in enumerate(shifts):

@@ -22,7 +22,7 @@ from fmsplan.data.records import (
 )
 from fmsplan.pipeline.explaining.refusals import running_bottleneck
 from fmsplan.pipeline.planning.planned import Ending, Planned
-from fmsplan.pipeline.planning.rounds import ShiftPlan
+from fmsplan.pipeline.planning.rounds import SolvedShift
 from fmsplan.pipeline.planning.tooling import with_closing_tools
 from fmsplan.pipeline.planning.values import loading_value
 from fmsplan.stages.core.problem import Problem
@@ -163,7 +163,7 @@ class _Folds:
             for end in [self.ends[lot.lot]]
         }
 
-    def shift(self, index: int, tooling: Retooling) -> ShiftPlan:
+    def shift(self, index: int, tooling: Retooling) -> SolvedShift:
         """To be called for each shift in turn."""
         timeline, offset = self.timeline, self.timeline.start_of(index)
         shift, steps = timeline.problem.shifts[index].shift, defaultdict(list)
@@ -181,7 +181,7 @@ class _Folds:
         )
         score = Score("search", max((row.end for rows in (operations, moves) for row in rows), default=0.0))
         loaded = tuple(timeline.steps[row[:2]] for lot in lots for row in steps[lot.lot])
-        return ShiftPlan(
+        return SolvedShift(
             shift if self.has_clock else shift._replace(start=None),
             score,
             Loading(lots, loaded, tooling.magazines, score),
@@ -216,10 +216,10 @@ class _Folds:
 
     def scored(
         self,
-        plan: ShiftPlan,
+        plan: SolvedShift,
         tools: tuple[ToolCopy, ...],
         answer: tuple[Batch, Loading, dict[str, float]] | None,
-    ) -> ShiftPlan:
+    ) -> SolvedShift:
         """The loading stage's method and bound stand if the shift is as it loaded it."""
         problem, loading = Problem(self.timeline.problem.case, plan.shift), plan.loading
         busy = {step.lot for step in loading.steps}

@@ -6,12 +6,12 @@ from math import inf
 
 from fmsplan.data.case import Case
 from fmsplan.data.records import Lot, Pool, Scheduled
-from fmsplan.pipeline.planning.rounds import ShiftPlan, empty_shift
+from fmsplan.pipeline.planning.rounds import SolvedShift, empty_shift
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.scheduling.pinned_lots import FOR_FREE_LOTS, free_of_pins, with_pinned_lots
 
-ShiftPlanner = Callable[[Case, Pool, Budget], ShiftPlan]
+ShiftPlanner = Callable[[Case, Pool, Budget], SolvedShift]
 
 
 def without_starts(case: Case) -> Case:
@@ -21,7 +21,7 @@ def without_starts(case: Case) -> Case:
     return replace(case, pins=tuple(pin.model_copy(update={"lot": None}) for pin in case.pins))
 
 
-def around_pins(case: Case, pool: Pool, budget: Budget, plan: ShiftPlanner) -> ShiftPlan:
+def around_pins(case: Case, pool: Pool, budget: Budget, plan: ShiftPlanner) -> SolvedShift:
     """`plan` gets the pinned lots as urgent ones, so that their tools and minutes are provided for."""
     problem = Problem.of(case, pool)
     free = free_of_pins(problem, pool.lots)
@@ -37,7 +37,7 @@ def around_pins(case: Case, pool: Pool, budget: Budget, plan: ShiftPlanner) -> S
     given = pool._replace(
         lots=tuple(lot for lot in pool.lots if lot.lot in names),
         urgent=tuple(dict.fromkeys(name for name in (*pinned, *pool.urgent) if name in names)),
-        stakes=tuple(stake for stake in pool.stakes if stake.lot in names),
+        stakes=tuple(deferral for deferral in pool.stakes if deferral.lot in names),
         suggestion=suggestion
         and suggestion._replace(
             lots=tuple(lot for lot in suggestion.lots if lot.lot in names),
@@ -56,7 +56,7 @@ def around_pins(case: Case, pool: Pool, budget: Budget, plan: ShiftPlanner) -> S
 
 def _as_before(
     case: Case, pool: Pool, free: Collection[Lot], budget: Budget, plan: ShiftPlanner
-) -> ShiftPlan | None:
+) -> SolvedShift | None:
     """The repaired shift, if the plan in force keeps the pins and the repair leaves those lots alone."""
     baseline, pinned = pool.baseline, {lot.lot for lot in pool.lots} - {lot.lot for lot in free}
     if not (baseline and baseline.repairs and pinned <= {target.lot for target in baseline.targets}):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from fmsplan.data.case import Case
 from fmsplan.data.records import ForecastShift, Lot, Operation, PlantState, Sequencing
 from fmsplan.data.settings import Handover
-from fmsplan.pipeline.planning.rounds import ShiftPlan
+from fmsplan.pipeline.planning.rounds import SolvedShift
 
 
 class Ending(NamedTuple):
@@ -20,7 +20,7 @@ class Ending(NamedTuple):
 class Planned:
     case: Case
     handover: Handover  # how the shifts end, whatever was asked for
-    shifts: list[ShiftPlan]
+    shifts: list[SolvedShift]
     state: PlantState  # after the last of them
     waiting: tuple[Lot, ...]  # the lots that they do not finish
     endings: dict[str, Ending]  # for the orders that they or the forecast finish

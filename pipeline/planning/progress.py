@@ -9,7 +9,7 @@ from fmsplan.data.case import Case
 from fmsplan.data.records import Finished, Lot, PlantState, ToolCopy
 from fmsplan.pipeline.explaining.refusals import bottleneck
 from fmsplan.pipeline.planning.planned import Ending
-from fmsplan.pipeline.planning.rounds import ShiftPlan
+from fmsplan.pipeline.planning.rounds import SolvedShift
 from fmsplan.stages.core.lots.segments import next_segment, remainder
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.toolroom import Retooling, retool, wear_of, worn
@@ -32,14 +32,14 @@ def _advanced(
 class Progress:
     def __init__(self, case: Case, lots: tuple[Lot, ...], state: PlantState) -> None:
         self.case, self.waiting, self.state = case, lots, state
-        self.shifts: list[ShiftPlan] = []
+        self.shifts: list[SolvedShift] = []
         self._longest = Problem(case, longest_shift(case))
         self._tools_of = {
             part: {tool for route in plans.values() for step in route for row in step for tool in row.wear}
             for part, plans in case.routes.items()
         }
 
-    def take(self, plan: ShiftPlan, tooling: Retooling | None = None, explained: bool = True) -> None:
+    def take(self, plan: SolvedShift, tooling: Retooling | None = None, explained: bool = True) -> None:
         """Take the shift's lots off the book. Without `tooling`, work out what the tool room must do."""
         lots = plan.loading.lots
         done = {lot.lot for lot in lots}

@@ -28,7 +28,7 @@ from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.scores import as_loading
 
 
-class ShiftPlan(NamedTuple):
+class SolvedShift(NamedTuple):
     shift: Shift
     batching: Score
     loading: Loading
@@ -53,14 +53,14 @@ def drop_folders_after(folder: Path, shifts: int) -> None:
             shutil.rmtree(path)
 
 
-def empty_shift(case: Case, shift: Shift) -> ShiftPlan:
+def empty_shift(case: Case, shift: Shift) -> SolvedShift:
     """A shift in which nothing can run."""
     nothing = Score("none", 0.0)
     loading = as_loading(Problem(case, shift), Batch((), (), nothing), "none")
-    return ShiftPlan(shift, nothing, loading, Schedule((), (), nothing))
+    return SolvedShift(shift, nothing, loading, Schedule((), (), nothing))
 
 
-def plan_shift(case: Case, pool: Pool, budget: Budget, runner: Runner, folder: Path) -> ShiftPlan:
+def plan_shift(case: Case, pool: Pool, budget: Budget, runner: Runner, folder: Path) -> SolvedShift:
     """Every instruction and reaction is stored in `folder`."""
     stages = Stages(case, runner, folder, pool.shift.number)
     if pool.baseline is None:
@@ -75,10 +75,10 @@ def plan_shift(case: Case, pool: Pool, budget: Budget, runner: Runner, folder: P
         return anew
     batching = Score("kept", sum(map(Problem(case, pool.shift).value, kept.loading.lots)))
     schedule = kept.schedule._replace(score=stages.timed("scheduling", kept.schedule.score))
-    return ShiftPlan(pool.shift, batching, kept.loading, schedule, anew.reactions)
+    return SolvedShift(pool.shift, batching, kept.loading, schedule, anew.reactions)
 
 
-def _in_rounds(stages: Stages, pool: Pool, budget: Budget) -> tuple[ShiftPlan, list[Artifact[Any]]]:
+def _in_rounds(stages: Stages, pool: Pool, budget: Budget) -> tuple[SolvedShift, list[Artifact[Any]]]:
     """The shift, and the file of its schedule unless it holds nothing."""
     pool_file = stages.put("pool", pool)
     case, pool = stages.case, stages.read(pool_file)
@@ -99,7 +99,7 @@ def _in_rounds(stages: Stages, pool: Pool, budget: Budget) -> tuple[ShiftPlan, l
         refusals.append(answer_file)
     answer = stages.read(answer_file)
     assert isinstance(answer, Scheduled)
-    return ShiftPlan(
+    return SolvedShift(
         problem.shift,
         stages.timed("batching", batch.score),
         answer.loading._replace(score=stages.timed("loading", answer.loading.score)),

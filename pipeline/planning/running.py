@@ -97,7 +97,7 @@ class RunningLoop:
         # By shift, with the stages' seconds.
         self.answers: dict[int, tuple[Batch, Loading, dict[str, float]]] = {}
         self.sequencing = Sequencing()
-        self._barren: dict[tuple[object, ...], Scheduled] = {}
+        self._empty_shifts: dict[tuple[object, ...], Scheduled] = {}
 
     def run(self, opening: Opening, budget: Budget) -> None:
         timeline, shift, idle, total = self.timeline, 0, 0, len(self.waiting)
@@ -188,13 +188,13 @@ class RunningLoop:
         """A shift that is just like one which held nothing is not searched again."""
         releases = tuple(map(Problem(self.case, pool.shift).release, pool.lots))
         kind = pool.shift._replace(number=0, start=None), pool.lots, releases
-        if kind in self._barren:
-            return pool._replace(partial=True), self._barren[kind]
+        if kind in self._empty_shifts:
+            return pool._replace(partial=True), self._empty_shifts[kind]
         pool, found = self._search(pool, budget)
         if found.loading.lots or not self.timeline.problem.ends_empty:
-            self._barren.clear()
+            self._empty_shifts.clear()
         else:
-            self._barren[kind] = found
+            self._empty_shifts[kind] = found
         return pool, found
 
     def _search(self, pool: Pool, budget: Budget) -> tuple[Pool, Scheduled]:

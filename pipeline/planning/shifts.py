@@ -32,7 +32,7 @@ from fmsplan.pipeline.planning.plan_in_force import PlanInForce
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.progress import Progress
 from fmsplan.pipeline.planning.rounds import (
-    ShiftPlan,
+    SolvedShift,
     drop_folders_after,
     empty_shift,
     plan_shift,
@@ -128,7 +128,7 @@ class _Loop:
             del progress.shifts[-empty:]
         self.runner.progress(total, total)
 
-    def _plan(self, problem: Problem, budget: Budget) -> ShiftPlan:
+    def _plan(self, problem: Problem, budget: Budget) -> SolvedShift:
         lots, ahead = _in_time(problem, self.progress.waiting), self.ahead
         if not lots:
             return empty_shift(self.case, problem.shift)
@@ -248,7 +248,7 @@ def _in_time(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, ...]:
     )
 
 
-def _as_forecast_before(problem: Problem, lots: list[Lot], ahead: LookAhead) -> ShiftPlan | None:
+def _as_forecast_before(problem: Problem, lots: list[Lot], ahead: LookAhead) -> SolvedShift | None:
     """While a plan is only repaired, and no other lot is wanted in the shift."""
     number, in_force = problem.shift.number, ahead.in_force
     baseline = in_force.for_shift(number, lots) if in_force and ahead.keeps else None
@@ -257,15 +257,15 @@ def _as_forecast_before(problem: Problem, lots: list[Lot], ahead: LookAhead) -> 
         return None
     pool = Pool(problem.shift, tuple(lots), baseline=baseline)
     loading, schedule, _ = keep_shift(Problem.of(problem.case, pool), pool, None, Budget.of(0))
-    return ShiftPlan(problem.shift, Score("forecast", 0.0), loading, schedule)
+    return SolvedShift(problem.shift, Score("forecast", 0.0), loading, schedule)
 
 
 def with_forecast(progress: Progress, ahead: LookAhead, budget: Budget) -> Planned:
     """If the plan has a clock, the waiting lots get quick schedules in the shifts after its last."""
     case, rest, empty = progress.case, copy(progress), 0
 
-    def quickly(case: Case, pool: Pool, _: Budget) -> ShiftPlan:
-        return ShiftPlan(
+    def quickly(case: Case, pool: Pool, _: Budget) -> SolvedShift:
+        return SolvedShift(
             pool.shift, Score("forecast", 0.0), *forecast_shift(Problem.of(case, pool), pool)[:2]
         )
 

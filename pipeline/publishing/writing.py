@@ -26,7 +26,7 @@ from fmsplan.pipeline.explaining.why import Reasons
 from fmsplan.pipeline.pins.standing import pin_entries
 from fmsplan.pipeline.planning.news import plant_digest
 from fmsplan.pipeline.planning.planned import Planned
-from fmsplan.pipeline.planning.rounds import ShiftPlan, shift_folder
+from fmsplan.pipeline.planning.rounds import SolvedShift, shift_folder
 from fmsplan.pipeline.planning.state import closing_state
 from fmsplan.pipeline.publishing.drafts import write_summary
 from fmsplan.pipeline.publishing.order_book import write_orders
@@ -104,7 +104,7 @@ def timed(shift: Shift, rows: Iterable[Row]) -> Iterator[Row]:
         yield row._replace(enter=entered(row)) if isinstance(row, Operation) else row
 
 
-def _write_shift(plan: ShiftPlan, zone: str, folder: Path) -> None:
+def _write_shift(plan: SolvedShift, zone: str, folder: Path) -> None:
     write_rows(folder / "batch.parquet", Lot, plan.loading.lots)
     write_rows(folder / "loading.parquet", Assignment, plan.loading.steps)
     write_rows(folder / "magazines.parquet", Mount, plan.loading.magazines)
@@ -113,7 +113,7 @@ def _write_shift(plan: ShiftPlan, zone: str, folder: Path) -> None:
     write_rows(folder / "moves.parquet", Move, timed(plan.shift, plan.schedule.moves), zone)
 
 
-def _summarise(case: Case, plan: ShiftPlan) -> dict[str, Any]:
+def _summarise(case: Case, plan: SolvedShift) -> dict[str, Any]:
     shift, problem = plan.shift, Problem(case, plan.shift)
     loads = Usage(problem, plan.loading.lots, plan.loading.steps).load if plan.cut is None else plan.cut
     offered, used = sum(problem.capacity.values()), sum(loads.values())

@@ -11,7 +11,7 @@ from fmsplan.data.records import (
     Score,
 )
 from fmsplan.pipeline.planning.progress import Progress
-from fmsplan.pipeline.planning.rounds import ShiftPlan
+from fmsplan.pipeline.planning.rounds import SolvedShift
 from fmsplan.pipeline.planning.values import loading_value
 from fmsplan.pipeline.replanning.events import stand_still
 from fmsplan.pipeline.replanning.refusals import RevisedRefusals
@@ -24,7 +24,7 @@ from fmsplan.stages.timing.encoding import EARLIER_STEP
 
 def joined(revising: Revising, rest: Scheduled, seconds: float) -> tuple[Progress, Revision]:
     case, revision, real = revising.case, revising.revision, Problem(revising.case, revising.shift)
-    steps = sorted([*revising.done, *revising.remnant.written(rest.loading.lots, rest.loading.steps)])
+    steps = sorted([*revising.done, *revising.residual.written(rest.loading.lots, rest.loading.steps)])
     last = {step.lot: step.step for step in steps}
     lots = [
         lot._replace(
@@ -37,7 +37,11 @@ def joined(revising: Revising, rest: Scheduled, seconds: float) -> tuple[Progres
     tooling = Retooling(mounts_of(revising.copies), (), revising.copies)
     if revising.events.change_magazines:
         tooling = retool(
-            case, revising.copies, revising.remnant.needs(rest.loading.magazines), wear_of(lots, steps), set()
+            case,
+            revising.copies,
+            revising.residual.needs(rest.loading.magazines),
+            wear_of(lots, steps),
+            set(),
         )
     loading = Loading(tuple(lots), tuple(steps), tooling.magazines, Score("replan", 0.0))
     overtime = max(0.0, schedule.score.value - real.length)
@@ -51,7 +55,7 @@ def joined(revising: Revising, rest: Scheduled, seconds: float) -> tuple[Progres
     )
     why = RevisedRefusals(real, revision.at, revising.pinned, revising.events.change_magazines)
     refusals = {lot.lot: why.reason(lot) for lot in progress.waiting if lot.lot not in last}
-    plan = ShiftPlan(
+    plan = SolvedShift(
         revising.shift, Score("replan", sum(map(worked.value, lots))), loading, schedule, refusals=refusals
     )
     progress.take(plan, tooling._replace(changes=net_changes([*revising.stored.changes, *tooling.changes])))

@@ -14,7 +14,7 @@ from fmsplan.stages.core.toolroom import Wear, lives_of
 _MISSING = "\x00"
 
 
-class Remnant:
+class ResidualCase:
     """A *pinned* mount stays. It becomes a tool of its own, with one copy and the life that is left."""
 
     def __init__(

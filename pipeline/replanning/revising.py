@@ -27,7 +27,7 @@ from fmsplan.pipeline.planning.state import with_names
 from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.replanning.events import UNREVISED, revision_for, with_former_orders
 from fmsplan.pipeline.replanning.pins import with_breakdowns
-from fmsplan.pipeline.replanning.residual import Remnant
+from fmsplan.pipeline.replanning.residual import ResidualCase
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.lots.alone import way_alone
 from fmsplan.stages.core.lots.book import make_lots, problem_for
@@ -63,7 +63,7 @@ class Revising:
         self.pinned = self._pinned()
         wear, changeable = wear_of(self.begun, self.done), events.change_magazines
         real = Problem(self.case, self.shift)
-        self.remnant = Remnant(real, self.done, self.copies, wear, self.pinned, changeable)
+        self.residual = ResidualCase(real, self.done, self.copies, wear, self.pinned, changeable)
 
     def _rests(self) -> dict[str, Lot]:
         """What is left of each lot that has begun, unless that is no step at all."""
@@ -180,13 +180,13 @@ class Revising:
         )
         shift = self.shift._replace(stops=self.shift.stops + past)
         problem = Problem(
-            self.remnant.case,
+            self.residual.case,
             shift,
             frozenset({lot.lot for lot in rush} | pressing),
             underway=underway,
             baseline=baseline,
         )
-        steps = self.remnant.internal(
+        steps = self.residual.internal(
             self.stored.lots, [step for step in self.stored.steps if step not in self.done]
         )
         old, lots = steps, (*inside, *self.outside)

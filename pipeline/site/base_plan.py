@@ -9,7 +9,7 @@ from fmsplan.data.records import ForecastShift, Loading, Lot, PlantState, Schedu
 from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.progress import Progress
-from fmsplan.pipeline.planning.rounds import ShiftPlan
+from fmsplan.pipeline.planning.rounds import SolvedShift
 from fmsplan.pipeline.publishing.timelines import joined_timeline
 from fmsplan.stages.core.lots.book import Book
 from fmsplan.stages.core.toolroom import needs_of, wear_of
@@ -22,7 +22,7 @@ class BasePlan:
         self._shifts = [
             *planned.shifts,
             *(
-                ShiftPlan(
+                SolvedShift(
                     shift, unscored, Loading(lots, steps, (), unscored), Schedule(rows, moves, unscored)
                 )
                 for shift, lots, steps, rows, moves, _ in planned.forecast

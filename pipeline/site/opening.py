@@ -15,13 +15,13 @@ from fmsplan.pipeline.planning.state import is_through, opening_state
 from fmsplan.pipeline.replanning.earlier import Earlier
 from fmsplan.pipeline.site.corrections import Correction
 from fmsplan.pipeline.site.ledger import Books, PlannedShift, SiteState, Stamp
-from fmsplan.pipeline.site.planned_work import PlannedWork, Work
+from fmsplan.pipeline.site.planned_work import PlannedStep, PlannedWork
 from fmsplan.pipeline.site.store import Store
 
 Report = TypeVar("Report", Progress, MagazineRow)
 
 
-class Opening(NamedTuple):
+class SiteOpening(NamedTuple):
     plant: PlantState
     books: Books
     stamps: dict[str, Stamp]
@@ -33,7 +33,7 @@ class Reopening(NamedTuple):
     stamps: dict[str, Stamp]
 
 
-def open_shift(case: Case, store: Store, state: SiteState, start: datetime) -> Opening:
+def open_shift(case: Case, store: Store, state: SiteState, start: datetime) -> SiteOpening:
     """It depends only on the tables and on earlier shifts, so a second run counts nothing twice."""
     earlier = state.before(start)
     books, closing = Books(), PlantState()
@@ -70,7 +70,7 @@ def open_shift(case: Case, store: Store, state: SiteState, start: datetime) -> O
         tuple(lot for lot in carried.started if lot.order not in case.orders),
         begun=tuple(lot for lot in carried.begun if lot.order not in case.orders),
     )
-    return Opening(plant, Books(progress=taken, scrap=scrap, deducted=deducted, shelved=shelved), stamps)
+    return SiteOpening(plant, Books(progress=taken, scrap=scrap, deducted=deducted, shelved=shelved), stamps)
 
 
 def reopen_shift(case: Case, store: Store, state: SiteState, shift: PlannedShift, at: datetime) -> Reopening:
@@ -119,7 +119,7 @@ def _progress_by_then(
     case: Case, reports: list[tuple[datetime, Progress]], planned: PlannedWork, until: datetime
 ) -> tuple[Progress, ...]:
     """The rows as they will read at `until`, if the work that was planned after them is done."""
-    to_come: dict[tuple[datetime, str], list[Work]] = defaultdict(list)
+    to_come: dict[tuple[datetime, str], list[PlannedStep]] = defaultdict(list)
     for moment in {moment for moment, _ in reports}:
         for work in planned.after(moment):
             to_come[moment, work.lot.order].append(work)
@@ -142,7 +142,7 @@ def _progress_by_then(
     return tuple(rows)
 
 
-def _on_course(case: Case, row: Progress, to_come: list[Work], until: datetime) -> bool:
+def _on_course(case: Case, row: Progress, to_come: list[PlannedStep], until: datetime) -> bool:
     """Whether the lot's next step is still to come in a plan, which then knows best where it ends up."""
     for work in to_come:
         lot = work.lot

@@ -16,7 +16,7 @@ from fmsplan.pipeline.site.ledger import PlannedShift
 from fmsplan.pipeline.site.store import Store
 
 
-class Work(NamedTuple):
+class PlannedStep(NamedTuple):
     lot: Lot
     operation: Operation
     tools: str
@@ -35,7 +35,7 @@ class PlannedWork:
         self._case, self._store, self._shifts = case, store, shifts
         self._of = cache(self._read)
 
-    def after(self, moment: datetime) -> list[Work]:
+    def after(self, moment: datetime) -> list[PlannedStep]:
         """The steps that end later."""
         return [
             work
@@ -57,7 +57,7 @@ class PlannedWork:
                     wear[tool] += each * work.lot.quantity * cut / work.minutes
         return wear
 
-    def _read(self, shift: PlannedShift) -> list[Work]:
+    def _read(self, shift: PlannedShift) -> list[PlannedStep]:
         folder = self._store.folder(shift.revisions[-1])
         tables = shift_folder(folder, 1)
         opening, length = (
@@ -74,7 +74,7 @@ class PlannedWork:
         ]
         running = {row[:2]: row.left for row in read_one(folder / "closing.parquet", PlantState).cell.running}
         return [
-            Work(
+            PlannedStep(
                 lot,
                 step,
                 loaded[step[:2]].tools,

@@ -5,8 +5,9 @@ import numpy as np
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Placement
 from fmsplan.stages.horizon.model import Aggregate
 
-# An item that waits for one shift waits for another with this chance.
+# An item that waits for one shift waits for another with this probability.
 _PUT_OFF_AGAIN = 0.15
+_MOST_WAITS = 4  # in shifts; longer ones are too rare to count
 # The lateness that a minute of work adds to other orders, if it waits for a shift in which it is due.
 _CROWDING = 0.5
 _CONGESTION = 1.0
@@ -16,8 +17,9 @@ _UNDATED = 0.005
 
 def _own(book: Aggregate, shift: int) -> Floats:
     """The lateness to be expected if an item misses the shift."""
-    chances = (1 - _PUT_OFF_AGAIN) * _PUT_OFF_AGAIN ** np.arange(4)
-    return chances @ [book.lateness(shift + 1 + wait, 1.0) for wait in range(len(chances))] / chances.sum()
+    probabilities = (1 - _PUT_OFF_AGAIN) * _PUT_OFF_AGAIN ** np.arange(_MOST_WAITS)
+    lateness = [book.lateness(shift + 1 + wait, 1.0) for wait in range(_MOST_WAITS)]
+    return probabilities @ lateness / probabilities.sum()
 
 
 def _crowding(book: Aggregate, shift: int) -> Floats:

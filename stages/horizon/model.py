@@ -37,7 +37,7 @@ _MOST_CELLS = 10_000_000
 _LATENESS_WEIGHT = 10.0
 # A shift's schedule can put a lot that is due in it first. So only this share counts of the lateness that it
 # would have at a random place.
-_BY_CHANCE = 0.5
+_AVOIDABLE_SHARE = 0.5
 # This share of an order's cost is spread over its items, so that moving one of them shows a gain.
 _SPREAD = 0.3
 # What it costs for each shift, in tools too many: that a lot of the highest priority waits, and that a lot
@@ -157,14 +157,14 @@ class Aggregate:
         endless = self.running and self.problem(0).length == inf
         return bool((placed.shift != NOWHERE).all() and cells <= _MOST_CELLS and not endless)
 
-    def _lateness(self, shift: int, by_chance: float = _BY_CHANCE) -> Floats:
+    def _lateness(self, shift: int, avoidable_share: float = _AVOIDABLE_SHARE) -> Floats:
         """In minutes × priority, if an item ends at any time of the shift that its own length allows."""
         start, end = self.span(shift)
         soonest = np.maximum(start, self.release) + self.minutes
         soonest, due = soonest if self.running else np.minimum(end, soonest), self.due - self.tail
         late, sure = np.maximum(0.0, np.maximum(end, soonest) - due), np.maximum(0.0, soonest - due)
-        chance = np.where(sure > 0, 1.0, np.minimum(1.0, late / np.maximum(end - soonest, 1e-9)))
-        return self.priority * (sure + by_chance * (chance * (late + sure) / 2 - sure))
+        probability = np.where(sure > 0, 1.0, np.minimum(1.0, late / np.maximum(end - soonest, 1e-9)))
+        return self.priority * (sure + avoidable_share * (probability * (late + sure) / 2 - sure))
 
     def shares(self, waiting: np.ndarray) -> Floats:
         """An order's waiting items bear its lateness in equal parts."""

@@ -11,7 +11,7 @@ from fmsplan.stages.core.packing.arrays import Placement, Work, floats
 from fmsplan.stages.core.packing.encoding import tally
 from fmsplan.stages.core.packing.penalties import new_penalties
 from fmsplan.stages.core.random import Rng, new_rng
-from fmsplan.stages.horizon.regroup_kernel import Delays, Habits, Regrouping, regroup
+from fmsplan.stages.horizon.regroup_kernel import Delays, Regrouping, RegroupTuning, regroup
 
 # All in tools too many for a magazine.
 _HOT, _COLD = 0.7, 0.2
@@ -28,7 +28,7 @@ class _Chain:
         per_minute = _STEP_OF_OVERTIME / (float(work.minutes.mean() * work.quantity.mean()) or 1.0)
         self.per_slot = 1 / max(1.0, float(work.mount_slots.mean()) if len(work.mount_slots) else 1.0)
         self.work, self.delays = work, delays
-        self.habits = Habits(_SHARING * self.per_slot, _NEARBY * bool(delays.cost.any()), leniency)
+        self.tuning = RegroupTuning(_SHARING * self.per_slot, _NEARBY * bool(delays.cost.any()), leniency)
         self.search = Regrouping(
             placed=start.copy(),
             spare=start.copy(),
@@ -51,7 +51,7 @@ class _Chain:
     def advance(self, iterations: int, cooled: float) -> None:
         ledger, _ = tally(self.work, self.search.placed)
         temperature = between(_HOT, _COLD, cooled)
-        regroup(self.work, ledger, self.delays, self.search, iterations, temperature, self.habits)
+        regroup(self.work, ledger, self.delays, self.search, iterations, temperature, self.tuning)
 
 
 def settle(
@@ -63,7 +63,7 @@ def settle(
     seed: int,
     leniency: float = inf,
 ) -> Placement | None:
-    """The placement with the least delay found from `start`, which may break limits. See `Habits`."""
+    """The placement with the least delay found from `start`, which may break limits. See `RegroupTuning`."""
     chains = [_Chain(work, delays, start, leniency, new_rng(seed, index)) for index in range(CHAINS)]
     lots = len(work.quantity)
     anneal(

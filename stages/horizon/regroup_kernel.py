@@ -32,7 +32,7 @@ class Delays(NamedTuple):
     follows: Ints  # by item, and one more: how many shifts it must be after the item before, or NOWHERE
 
 
-class Habits(NamedTuple):
+class RegroupTuning(NamedTuple):
     sharing: float  # the price of every slot in use, which draws items with the same tools together
     nearby: float  # the share of moves that go no further than the next shift
     leniency: float  # what the best placement pays for a unit beyond a limit; infinite if it must be valid
@@ -54,8 +54,8 @@ class Regrouping(NamedTuple):
 
 _ADAPT_EVERY = 256
 _RISE, _FALL = 1.01, 0.999
-# The chances that a chain of moves begins in a broken shift, that a later move leads back to where it began,
-# and that it ends at each further move.
+# The probabilities that a chain of moves begins in a broken shift, that a later move leads back to where
+# it began, and that it ends at each further move.
 _MENDING, _CLOSING, _GIVING_UP = 0.3, 0.7, 0.2
 
 
@@ -68,11 +68,11 @@ def order_cost(delays: Delays, placed: Placement, lot: int) -> float:
 
 
 @inner
-def _target(delays: Delays, habits: Habits, search: Regrouping, lot: int, wanted: int) -> int:
+def _target(delays: Delays, tuning: RegroupTuning, search: Regrouping, lot: int, wanted: int) -> int:
     """A shift for the item, `wanted` or any, that keeps the order of its lot's steps."""
     shift, last = search.placed.shift, len(search.sizes) - 1
     if wanted == NOWHERE:
-        near = uniform(search.rng) < habits.nearby
+        near = uniform(search.rng) < tuning.nearby
         wanted = shift[lot] + below(search.rng, 3) - 1 if near else below(search.rng, last + 1)
     if delays.follows[lot + 1] != NOWHERE:
         last = min(last, shift[lot + 1] - delays.follows[lot + 1])
@@ -178,9 +178,9 @@ def regroup(
     search: Regrouping,
     iterations: int,
     temperature: float,
-    habits: Habits,
+    tuning: RegroupTuning,
 ) -> None:
-    sharing = habits.sharing
+    sharing = tuning.sharing
     placed, rng, shifts = search.placed, search.rng, len(search.sizes)
     search.sizes[:] = 0
     cost = 0.0
@@ -196,9 +196,9 @@ def regroup(
         if (
             changed
             and cost < search.best_cost[0] - TOLERANCE
-            and (broken == NOWHERE or habits.leniency < inf)
+            and (broken == NOWHERE or tuning.leniency < inf)
         ):
-            fine = 0.0 if broken == NOWHERE else habits.leniency * _excess(work, ledger, search)
+            fine = 0.0 if broken == NOWHERE else tuning.leniency * _excess(work, ledger, search)
             if cost + fine < search.best_cost[0] - TOLERANCE:
                 search.best_cost[0] = cost + fine
                 copy_placement(placed, search.best)
@@ -211,7 +211,7 @@ def regroup(
             if lot == NOWHERE:
                 break
             target = _target(
-                delays, habits, search, lot, home if moved and uniform(rng) < _CLOSING else NOWHERE
+                delays, tuning, search, lot, home if moved and uniform(rng) < _CLOSING else NOWHERE
             )
             if delays.own[lot, target] == inf:
                 break

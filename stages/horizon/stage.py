@@ -14,7 +14,7 @@ from fmsplan.stages.horizon import spreading
 from fmsplan.stages.horizon.costs import deferral_costs
 from fmsplan.stages.horizon.lateness import least_late
 from fmsplan.stages.horizon.model import Aggregate, in_parts
-from fmsplan.stages.timing.building import MOST_SHIFTS, Steps, aimed, build_timeline, wished_shifts
+from fmsplan.stages.timing.building import MOST_SHIFTS, Steps, as_targeted, build_timeline, wished_shifts
 
 # Shares of the time left: for filling shift after shift, with due dates and without; for less lateness, if
 # there may be a shift to save afterwards; and for mending the limits of an earlier horizon.
@@ -41,7 +41,7 @@ def look_ahead(problem: Problem, pool: Pool, reaction: Reaction | None, budget: 
 
 def _running(packing: Packing, pool: Pool, fill: float) -> tuple[Aggregate, Placement]:
     """From the earlier targets, or else from a first timeline."""
-    plans, targets = aimed(packing, pool.targets)
+    plans, targets = as_targeted(packing, pool.targets)
     shifts = wished_shifts(packing.problem, targets)
     if not all(targets):
         built = build_timeline(packing, plans, shifts if pool.targets else None)
@@ -55,7 +55,7 @@ def _running(packing: Packing, pool: Pool, fill: float) -> tuple[Aggregate, Plac
 
 def _closed(packing: Packing, pool: Pool, fill: float, budget: Budget) -> tuple[Aggregate, Placement]:
     book, problem = Aggregate(packing, fill), packing.problem
-    placed, targets = aimed(packing, pool.targets)
+    placed, targets = as_targeted(packing, pool.targets)
     if all(targets):
         firsts = np.flatnonzero(Steps.of(packing, placed).position == 0)
         placed.shift[:] = wished_shifts(problem, targets)[firsts]

@@ -11,7 +11,7 @@ from fmsplan.stages.core.packing.encoding import Packing, tally, trimmed
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.scheduling.refitting import refitted
 from fmsplan.stages.timing import tuning
-from fmsplan.stages.timing.building import Steps, aimed, first_list
+from fmsplan.stages.timing.building import Steps, as_targeted, first_list
 from fmsplan.stages.timing.chain import ScheduleChain, Search
 from fmsplan.stages.timing.fill import reserve
 from fmsplan.stages.timing.keeping import from_baseline, is_unharmed, is_worth_the_change, repaired
@@ -52,7 +52,7 @@ def _from_baseline(problem: Problem, lots: Sequence[Lot], first: Collection[str]
     """With those of the baseline's lots that still fit, after the new lots that go `first`."""
     assert problem.baseline
     packing = Packing(problem, lots)
-    space, (placed, targets) = Search(packing, deferring=True), aimed(packing, problem.baseline.targets)
+    space, (placed, targets) = Search(packing, deferring=True), as_targeted(packing, problem.baseline.targets)
     missing = np.array([target is None for target in targets], bool)
     placed.shift[Steps.of(packing, placed).lot[missing]] = NOWHERE
     forced, mounts = (

@@ -11,7 +11,7 @@ from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing import tuning
 from fmsplan.stages.timing.arrays import OUTSIDE
-from fmsplan.stages.timing.building import Built, aimed, build_timeline, first_list, wished_shifts
+from fmsplan.stages.timing.building import Built, as_targeted, build_timeline, first_list, wished_shifts
 from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals import by_goals
@@ -34,9 +34,9 @@ _ANY_LOT = 1e-3  # what a lot of no minutes costs if it is left out
 def schedule_window(problem: Problem, pool: Pool, loading: Loading | None, budget: Budget) -> Scheduled:
     """The lots that begin in the firm shifts, each with all its steps. What lies later is tentative."""
     packing, baseline = Packing(problem, pool.lots), problem.baseline
-    starts = [aimed(packing, pool.targets)]
+    starts = [as_targeted(packing, pool.targets)]
     if loading and not _agrees(pool.targets, loading):
-        starts.insert(0, aimed(packing, _as_loaded(pool.targets, loading)))
+        starts.insert(0, as_targeted(packing, _as_loaded(pool.targets, loading)))
     targets = starts[-1][1]
     wished = wished_shifts(problem, targets)
     built = build_timeline(packing, starts[-1][0], wished)
@@ -86,7 +86,7 @@ def _kept(built: Built, start: Solution, pool: Pool) -> ScheduleChain:
     assert pool.baseline
     space, known = built.space, {target.lot for target in pool.baseline.targets}
     targets = [*(target for target in pool.targets if target.lot not in known), *pool.baseline.targets]
-    placed = aimed(space.packing, targets)[0]
+    placed = as_targeted(space.packing, targets)[0]
     placed.shift[:] = start.placed.shift
     # Another process plan has other tokens.
     first = built if (placed.plan == built.solution.placed.plan).all() else first_list(space, placed, None)
@@ -105,7 +105,7 @@ def as_scheduled(chain: ScheduleChain, firm: int) -> Scheduled:
 def forecast_timeline(problem: Problem, pool: Pool) -> Scheduled:
     """All the lots as the horizon wants them, or as the baseline has them, with no search."""
     packing = Packing(problem, pool.lots)
-    placed, targets = aimed(packing, pool.targets)
+    placed, targets = as_targeted(packing, pool.targets)
     built = build_timeline(packing, placed, wished_shifts(problem, targets))
     plain = Tuning(tuning.ranking(built.space), 1.0, 1.0)
     chain = ScheduleChain(built.space, keeping_pins(built.space, built.solution), plain)
@@ -184,7 +184,7 @@ def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> 
     # Tools that the horizon wants on a machine in the next shift anyway cost nothing there.
     planned = np.zeros(len(work.mount_tool), bool)
     option_of_use = np.repeat(np.arange(len(work.machine)), np.diff(work.use_start))
-    coming = built.aimed[built.wished == firm]
+    coming = built.wished_option[built.wished == firm]
     planned[work.use_mount[np.isin(option_of_use, coming)]] = True
     foreign = np.bincount(option_of_use, (work.mount_slots * ~planned)[work.use_mount], len(work.machine))
     per_slot = _MAGAZINE_WORTH * space.problem.length / np.maximum(work.slots, 1.0)

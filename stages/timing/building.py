@@ -64,10 +64,10 @@ class Built(NamedTuple):
     steps: Steps
     times: Times
     wished: Ints  # by step: the shift of its target
-    aimed: Ints  # and its option
+    wished_option: Ints  # and its option
 
 
-def aimed(packing: Packing, targets: Sequence[Target]) -> tuple[Placement, list[Target | None]]:
+def as_targeted(packing: Packing, targets: Sequence[Target]) -> tuple[Placement, list[Target | None]]:
     """Every lot with its targets' options, or else its quickest; and each step's target."""
     work, placed, found = packing.work, new_placement(packing.work), list[Target | None]()
     by_step, plans = {(t.lot, t.step): t for t in targets}, {t.lot: t.plan for t in targets}

@@ -52,7 +52,7 @@ class Visit(NamedTuple):
 
 
 @dataclass(eq=False, slots=True)
-class Stock:
+class WorkholdingStock:
     """The pallets, or the fixtures of one type."""
 
     free: int
@@ -67,7 +67,7 @@ class Job:
     visits: list[Visit]  # those not yet started
     place: Place
     bound_for: Place | None  # None: it leaves the shop from its machine
-    needs: list[Stock]  # it holds one of each while it is in the system
+    needs: list[WorkholdingStock]  # it holds one of each while it is in the system
     rows: dict[int, Routing]  # by step
     since: float = 0.0  # when its present wait began; while it is machined, when that ends
     ended: float = -inf  # the end of its last step
@@ -118,7 +118,7 @@ class Floor:
             output_places = _places(row.output_buffer) if case.travel else 0
             machines[name] = Place(name, _places(row.input_buffer), output_places)
         self.places, self.machines = machines, list(machines.values())
-        self.pallets = Stock(transport.pallets or len(loading.lots))
+        self.pallets = WorkholdingStock(transport.pallets or len(loading.lots))
         self.jobs = list(self._jobs(loading, machines))
         self.fleet_size = transport.vehicles
         self.vehicles: list[Vehicle] = []
@@ -132,7 +132,7 @@ class Floor:
 
     def _jobs(self, loading: Loading, machines: dict[str, Place]) -> Iterator[Job]:
         lots, case = {lot.lot: lot for lot in loading.lots}, self.problem.case
-        fixtures = {name: Stock(row.copies) for name, row in case.fixtures.items()}
+        fixtures = {name: WorkholdingStock(row.copies) for name, row in case.fixtures.items()}
         for number, (name, group) in enumerate(groupby(loading.steps, attrgetter("lot"))):
             steps, lot = list(group), lots[name]
             visits, rows = _visits(steps, machines), _rows(self.problem, lot, steps)

@@ -32,7 +32,8 @@ _SORTING, _RELOADING, _FLIPPING = 0.01, 0.03, 0.1
 _DROPPING, _ADDING = 1 / 3, 1 / 6
 _MOST_TRIED = 30  # waiting lots, for one that has room
 _MOST_PASSED = 4  # tokens on its resource, by one that moves
-_LEAD = 0.2  # of the schedule's length, by which a lot starts before the token that it aims for
+_LEAD = 0.2  # of the schedule's length, by which a lot starts before the token that it is moved to
+_JUMP, _NUDGE, _TRADE = range(3)  # the ways to give a lot another start
 
 
 @inner
@@ -153,18 +154,18 @@ def _reinsert(shop: Shop, sequence: Sequence, accepted: Accepted, lot: int, rng:
     """Start a lot at another time or a little sooner or later, or let two lots trade their starts."""
     token = sequence.order[below(rng, sequence.size[0])]
     other, own, manner = token >> shop.bits, _began(shop, accepted, lot), below(rng, 3)
-    if manner == 0:
+    if manner == _JUMP:
         last = sequence.order[sequence.size[0] - 1]
         shift = sequence.shift[last >> shop.bits]
         length = accepted.start[last] - sort_key(shop, shift, shop.calendar.start[shift])
         time = accepted.start[token] - _LEAD * length * (sequence.stages[lot] > 2)
-    elif manner == 1:
+    elif manner == _NUDGE:
         time = own + (2 * uniform(rng) - 1) * 2 * sequence.minutes[token | 1]
     else:
         time = _began(shop, accepted, other)
-    if manner != 1 and sequence.shift[other] != sequence.shift[lot]:
+    if manner != _NUDGE and sequence.shift[other] != sequence.shift[lot]:
         return False
-    for _ in range(2 if manner == 2 else 1):
+    for _ in range(2 if manner == _TRADE else 1):
         remove_lot(shop, sequence, lot)
         insert_lot(shop, sequence, accepted, lot, time, rng)
         lot, time = other, own

@@ -10,7 +10,7 @@ from fmsplan.stages.core.packing.arrays import NOWHERE, ints, new_placement
 from fmsplan.stages.core.packing.encoding import Packing, tally
 from fmsplan.stages.core.random import new_rng
 from fmsplan.stages.horizon import regroup
-from fmsplan.stages.horizon.regroup_kernel import Delays, Habits
+from fmsplan.stages.horizon.regroup_kernel import Delays, RegroupTuning
 from fmsplan.stages.loading.stage import load
 from fmsplan.stages.scheduling.across_shifts import improve_shifts
 from fmsplan.stages.timing.dispatcher import dispatch
@@ -60,7 +60,7 @@ def test_regrouping_keeps_its_ledger_and_its_cost_true(seed):
     delays = Delays(cost, own, ints([0, 0, 2, 3]), ints([2, 2, 3, 4]), ints([NOWHERE] * 5))
     search = regroup._Chain(work, delays, start, np.inf, new_rng(seed)).search
     running, _ = tally(work, search.placed)
-    regroup.regroup(work, running, delays, search, 2000, 1.0, Habits(0.1, 0.5, np.inf))
+    regroup.regroup(work, running, delays, search, 2000, 1.0, RegroupTuning(0.1, 0.5, np.inf))
     for kept, fresh in zip(running, tally(work, search.placed)[0]):
         np.testing.assert_allclose(kept, fresh, atol=1e-9)
     if search.best_cost[0] < np.inf:

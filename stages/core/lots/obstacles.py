@@ -100,7 +100,7 @@ class Obstacles:
 
     @cached_property
     def _shifts(self) -> list[Problem]:
-        """Without downtime or holidays, which pass."""
+        """The coming shifts, without the stops that pass: downtime, and machines that are not ready yet."""
         case = replace(self.problem.case, downtime=())
         shifts = [shift_from(case, 2, first_moment(case))]
         while len(shifts) < _SHIFTS_SEEN and shifts[0].minutes:

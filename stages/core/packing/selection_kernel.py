@@ -42,6 +42,7 @@ class Selection(NamedTuple):
 
 MINUTE, SLOT, NOISE = range(3)
 _MOST_REMOVED = 6
+_ANY_LOTS, _BY_MACHINE, _BY_TOOL = range(3)  # which lots are taken out together
 
 
 @inner
@@ -156,9 +157,9 @@ def _ruin(work: Work, ledger: Ledger, search: Selection) -> int:
         search.touched[removed] = lot
         removed += 1
         option = placed.option[lot, below(rng, steps)]
-        if manner == 1:
+        if manner == _BY_MACHINE:
             machine = work.machine[option]
-        elif manner == 2 and (mount == NOWHERE or ledger.users[0, mount] == 0):
+        elif manner == _BY_TOOL and (mount == NOWHERE or ledger.users[0, mount] == 0):
             mount = _rare_mount(work, ledger, option, rng) if removed < wanted else NOWHERE
     return removed
 
