@@ -7,7 +7,7 @@ from plants import random_plant
 from shops import travel_table, write_case
 
 from fmsplan.data.reader import read_case
-from fmsplan.pipeline import InputError, check, explain, plan, verify
+from fmsplan.pipeline import InputError, api, check, explain, plan, verify
 from fmsplan.pipeline.rerunning import rerun
 
 DAYS = '[calendar]\ntimezone = "UTC"\nshifts = [{ name = "day", start = "06:00", end = "14:00" }]\n'
@@ -20,6 +20,12 @@ SHOP = {
 }
 HEADER = "order,step,machine,start "
 either = pytest.mark.parametrize("handover", ["empty", "running"])
+
+
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    """It would take most of these tests' time."""
+    monkeypatch.setattr(api, "write_documents", lambda *_: None)
 
 
 def case_with(tmp_path, pins, settings=DAYS, **tables):

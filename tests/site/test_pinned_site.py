@@ -2,7 +2,7 @@
 
 import pytest
 
-from fmsplan.pipeline import InputError, verify
+from fmsplan.pipeline import InputError, api, verify
 from fmsplan.pipeline.site import WhatIf, quote, what_if
 
 SHOP = {
@@ -10,6 +10,12 @@ SHOP = {
     "routings": "part,step,machine,minutes P,10,M1,60 P,10,M2,90 Q,10,M1,120",
     "orders": "order,part,quantity,lot_size A,P,1, B,Q,10,1",
 }
+
+
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    """It would take most of these tests' time."""
+    monkeypatch.setattr(api, "write_documents", lambda *_: None)
 
 
 def pin(plant, rows):
