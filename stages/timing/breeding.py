@@ -44,7 +44,7 @@ def bred(
     )
     members, born, span = [_member(first)], 0, budget.left
     unit = float(first.sequence.minutes[start.order].mean()) * (3 - space.shop.stride)
-    brief = tuning._replace(hot=_HOT * tuning.hot, cold=_COLD * tuning.cold, quench=1.0, adapts=False)
+    brief = tuning._replace(hot=_HOT * tuning.hot, cold=_COLD * tuning.cold, adapts=False)
 
     def raised(job: tuple[Solution, Tuning, int]) -> _Member:
         chain = ScheduleChain(space, *job)
