@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
+import pyarrow.parquet as pq
 
 from fmsplan.data.artifacts import read_one, read_rows, schema
 from fmsplan.data.calendar import first_moment
@@ -94,7 +95,11 @@ class Plan:
         if name == "forecast":
             later = read_forecast(Path(self.folder))
             steps = [(one.shift.number, *row) for one in later for row in timed(one.shift, one.operations)]
-            return pd.DataFrame(steps, columns=["shift", *schema(Operation).names])
+            frame = pd.DataFrame(steps, columns=["shift", *schema(Operation).names])
+            zone = pq.read_schema(Path(self.folder) / "orders.parquet").field("finish").type.tz
+            for column in ("start_time", "end_time"):
+                frame[column] = pd.to_datetime(frame[column], utc=True).dt.tz_convert(zone)
+            return frame
         if name == "carried":
             return pd.DataFrame(
                 rows_if_any(Path(self.folder) / "carried.parquet", Operation), columns=schema(Operation).names

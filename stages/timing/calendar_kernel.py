@@ -106,7 +106,7 @@ def cut_from(
     booking: bool,
 ) -> tuple[float, float]:
     """The end of a step that starts at `time`, and infinity; or if it cannot start then, when to try next."""
-    first, beyond, whole = shift, len(shop.calendar.end) - 1, minutes
+    first, beyond, whole, pieces = shift, len(shop.calendar.end) - 1, minutes, 0.0
     while True:
         allowed, cut = _minutes_left(shop, clock, shift, machine), 0.0
         while minutes - cut > TOLERANCE and allowed - cut > TOLERANCE:
@@ -117,7 +117,9 @@ def cut_from(
                 return time, start
             span = min(end - start, min(minutes, allowed) - cut)
             time, cut = start + span, cut + span
-        pieces = shop.tooling.quantity[lot] * (cut / whole if whole > TOLERANCE else 1.0)
+        if booking or shop.calendar.tooled[shift] == shift:
+            pieces = 0.0  # if not, the same copies must also last for what it has cut in the shift before
+        pieces += shop.tooling.quantity[lot] * (cut / whole if whole > TOLERANCE else 1.0)
         free = shift == beyond or not len(shop.tooling.use_mount)
         tooled, before = shop.calendar.tooled[shift], shop.calendar.tooled[clock.shift[machine]]
         fits = free or mount_tools(shop.tooling, clock, machine, option, tooled, before, pieces, booking)

@@ -89,6 +89,18 @@ def test_the_nights_tools_are_loaded_by_day(planned, retooling, shifts):
     assert list(result.table("orders")["shift"]) == [2]
 
 
+def test_a_step_that_runs_into_the_night_wears_one_set_of_copies(planned):
+    """Each part of the second step would fit into what the first has left of the one copy, but not both."""
+    tables = {
+        "machines": "machine M",
+        "tools": "tool,copies,life_minutes T,1,130",
+        "routings": "part,step,machine,minutes,tools P,1,M,100,T P,2,M,40,T",
+        "orders": "order,part X,P",
+    }
+    result = planned(DAY_AND_NIGHT, tables, retooling="between-shifts")
+    assert list(result.table("operations")["shift"]) == [1, 3]
+
+
 def test_the_days_tool_makes_room_for_the_nights_before_people_leave(planned):
     tables = {
         "machines": "machine,magazine_slots,change_minutes M,2,5",

@@ -180,6 +180,7 @@ def test_the_command_starts_from_a_plan_and_may_replace_it(either, command, tmp_
 def test_a_site_follows_its_forecast_into_the_next_shift(either):
     either.write(orders="order,part,priority " + " ".join(f"O{n},P,{1 + (n < 4)}" for n in range(12)))
     forecast = either.plan(1).table("forecast").query("shift == 2")
+    assert f"{min(forecast.start_time):%H:%M}" == "06:00"  # in the shop's zone
     second = plan_next(either.folder, at=datetime(2027, 3, 2), seed=3)
     assert either.steps(second) == [(row.lot, row.step, row.start) for row in forecast.itertuples()]
 
