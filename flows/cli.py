@@ -1,6 +1,7 @@
 """The `fmsplan` command. Commands import the pipeline when they run, which keeps --help quick."""
 
 import errno
+import gc
 import os
 import sys
 import traceback
@@ -14,6 +15,8 @@ from fmsplan.data.wording import counted
 from fmsplan.flows.commands import case, design, export, plan, rerun, serve, site, study
 from fmsplan.flows.terminal import complain, say, warnings_shown
 
+# A long book is millions of small rows, which the collector would walk through again and again.
+_OBJECTS_PER_COLLECTION = 100_000
 _INTERRUPTED = 130  # Typer's exit code for Ctrl-C, and the shell's
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -49,6 +52,7 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 2 when the input is at fault, with 130 on Ctrl-C, and with 1 on any other failure."""
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     try:
         with warnings_shown():
             app(arguments, prog_name="fmsplan")

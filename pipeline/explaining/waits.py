@@ -34,6 +34,7 @@ class Waits:
         tables = [(plan.shift, plan.loading.steps, plan.schedule.operations) for plan in planned.shifts]
         tables += [(later.shift, later.steps, later.operations) for later in planned.forecast]
         self._tables, self._carried = tables, planned.carried
+        self._worked: dict[str | None, list[float]] = {}  # by machine: its minutes before each shift
         self.shifts, self.starts = [Problem(self.case, shift) for shift, *_ in tables], [0.0]
         for (before, _, rows), (shift, *_) in pairwise(tables):
             length = before.minutes or max((row.leave for row in rows), default=0.0)
@@ -114,15 +115,22 @@ class Waits:
         first, last = (
             bisect_right(others, time + TOLERANCE, key=lambda other: other.end) for time in (since, row.start)
         )
-        ahead = [other for other in others[first:last] if other is not row]
-        busy = sum(
-            min(other.end - since, other.end - other.start - other.paused + other.setup) for other in ahead
+        lots, minutes = self._machine_work[row.machine]
+        last -= last > first and others[last - 1] is row
+        # Only the first of them can have begun before the wait.
+        before = (
+            max(0.0, minutes[first + 1] - minutes[first] - (others[first].end - since))
+            if first < last
+            else 0.0
         )
+        busy = max(0.0, minutes[last] - minutes[first] - before)
         stands = row.start - since - self._working(row.machine, since, row.start)
         closed = row.start - since - self._working(None, since, row.start)
         setup = min(row.setup, row.start - since)
         idle = row.start - since - busy - stands - setup
-        names = list(dict.fromkeys(other.lot for other in ahead if other.lot != row.lot))
+        ahead = dict.fromkeys(lots[first:last])
+        ahead.pop(row.lot, None)
+        names = list(ahead)
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         causes = {
             f", behind {', '.join(names[-_MOST_NAMED:]) or 'its own step'}{more}": busy,
@@ -134,6 +142,17 @@ class Waits:
             else self._idle_cause(lot, step, routing): idle,
         }
         return max(causes, key=causes.__getitem__)
+
+    @cached_property
+    def _machine_work(self) -> dict[str, tuple[list[str], list[float]]]:
+        """By machine: its steps' lots, and their minutes summed up."""
+        return {
+            machine: (
+                [row.lot for row in rows],
+                list(accumulate((row.end - row.start - row.paused + row.setup for row in rows), initial=0.0)),
+            )
+            for machine, rows in self._steps[1].items()
+        }
 
     @cached_property
     def _pallet_times(self) -> list[tuple[list[float], list[float]]]:
@@ -194,16 +213,16 @@ class Waits:
 
     def _working(self, machine: str | None, start: float, end: float) -> float:
         """The machine's minutes of that span, or the shop's."""
-        total = 0.0
-        for index in range(max(0, bisect_right(self.starts, start) - 1), bisect_right(self.starts, end)):
-            one, offset = self.shifts[index], self.starts[index]
-            edges = [
-                0.0,
-                *(minute for stop in (one.stops[machine] if machine else ()) for minute in stop),
-                one.shift.minutes or inf,
-            ]
-            spans = zip(edges[::2], edges[1::2])
-            total += sum(
-                max(0.0, min(end, offset + until) - max(start, offset + since)) for since, until in spans
-            )
-        return total
+        if machine not in self._worked:
+            whole = (self._working_in(machine, index, inf) for index in range(len(self.shifts) - 1))
+            self._worked[machine] = list(accumulate(whole, initial=0.0))
+        first, last = (max(0, bisect_right(self.starts, time) - 1) for time in (start, end))
+        since = self._worked[machine][first] + self._working_in(machine, first, start)
+        return self._worked[machine][last] + self._working_in(machine, last, end) - since
+
+    def _working_in(self, machine: str | None, index: int, until: float) -> float:
+        """In one shift, up to that minute of the plan."""
+        one, following = self.shifts[index], self.starts[index + 1 : index + 2]
+        end = min([one.length, *(time - self.starts[index] for time in (until, *following))])
+        stops = one.stops[machine] if machine else ()
+        return max(0.0, end) - sum(max(0.0, min(end, back) - stop) for stop, back in stops)

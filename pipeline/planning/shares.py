@@ -37,7 +37,7 @@ def published_share(repairs: bool, shifts: int | None) -> float:
 
 def solving_seconds(limit: float | None, lots: int) -> float | None:
     """Cutting a long book into lots, and giving each its reason and its rows, comes out of the limit."""
-    return limit and max(0.6 * limit, limit - 1.7e-3 * max(0, lots - 700))
+    return limit and max(0.5 * limit, limit - 1.7e-3 * max(0, lots - 700))
 
 
 def batching_share(problem: Problem, pool: Pool) -> float:
