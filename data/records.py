@@ -429,11 +429,17 @@ class Window(NamedTuple):
     found: Scheduled
 
 
+class Release(NamedTuple):
+    order: str
+    time: datetime
+
+
 class Sequencing(NamedTuple):
     """How a plan was timed. With this, a later run can time it again just as it is."""
 
     windows: tuple[Window, ...] = ()
     tokens: tuple[Token, ...] = ()  # of the shifts after those
+    releases: tuple[Release, ...] = ()  # by which a later run sees that one has come sooner
 
 
 class PlannedShifts(NamedTuple):

@@ -183,7 +183,7 @@ def plan(
         opened = _open(case, options)
         given = opened.settings.plan.start if state is None else None
         opened = _open(opened, {"start": first_moment(opened)})  # so that "now" is one moment throughout
-        if earlier and (why := why_anew(opened, earlier)) and not previous:
+        if earlier and (why := why_anew(opened, earlier)) and not amend:
             opened = replace(opened, warnings=(*opened.warnings, f"planned anew, as {why}"))
         opening = opening_state(opened) if state is None else state
         checked = _checked(opened, opening)
@@ -208,7 +208,7 @@ def plan(
         planned = with_pins_checked(planned, {lot.lot for lot in opening.started})
         book = Book(checked.lots, checked.unplanned)
         runner.run("writing", "write the plan", write_plan, planned, opening, book, now() - began, draft)
-        if earlier and not previous:
+        if earlier and not amend:
             write_differences(checked.case, earlier, draft)
         return verify_and_publish(checked.case, draft, out, runner, Path(previous or earlier or out), amend)
 

@@ -13,6 +13,7 @@ from fmsplan.pipeline.report.wording import CLOCK, deadline, duration, on_time_s
 
 _SHIFTS_SHOWN = 8
 _ITEMS_SHOWN = 5
+_SECONDS_NOTICED, _SHARE_NOTICED = 0.5, 0.2  # beyond the time limit
 _STATES = {"waits": "waiting", "cannot be planned": "impossible to plan"}  # statuses that cannot follow "now"
 
 
@@ -30,7 +31,7 @@ def plan_summary(
         []
         if trial is None
         else ["This is a trial, not the plan in force.", *(f"  {line}" for line in trial)],
-        [f"Planned {totals}{revision}, in {summary['seconds']:.1f} s."]
+        [f"Planned {totals}{revision}, in {summary['seconds']:.1f} s.{_overshoot(summary)}"]
         + ([f"Orders on time: {on_time_share(punctual, dated)}."] if dated else [])
         + ([_change_line(PlanResults.of(folder), before)] if before else []),
         _shift_table(shifts, summary.get("handover") == "running") if shifts else [],
@@ -41,6 +42,13 @@ def plan_summary(
         [f"Open {folder / 'report.html'} to read it.", f"The verified plan is in {folder}"],
     ]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
+
+
+def _overshoot(summary: dict[str, Any]) -> str:
+    limit = summary.get("options", {}).get("time_limit")
+    if not limit or summary["seconds"] <= limit + max(_SECONDS_NOTICED, _SHARE_NOTICED * limit):
+        return ""
+    return f" This book takes about that long with no search, so the limit of {limit:g} s was passed."
 
 
 def _change_line(now: PlanResults, before: PlanResults) -> str:

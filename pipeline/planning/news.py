@@ -1,6 +1,6 @@
 """Read the plan that a run starts from, and weigh what has changed since it was made."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from hashlib import sha256
 from itertools import pairwise
@@ -21,6 +21,7 @@ from fmsplan.data.records import (
     Operation,
     OrderFinish,
     Promise,
+    Release,
     Sequencing,
     Shift,
     Target,
@@ -48,7 +49,7 @@ def plant_digest(case: Case, parts: Collection[str]) -> str:
         *case.fixtures.values(),
     ]
     rows += [*case.setups, case.settings.transport, case.settings.shift]
-    rows += case.settings.calendar.shifts if case.settings.calendar else ()
+    rows += [case.settings.calendar] if case.settings.calendar else []
     return sha256("".join(row.model_dump_json(warnings=False) for row in rows).encode()).hexdigest()[:16]
 
 
@@ -72,22 +73,35 @@ def read_plan_in_force(
     offsets = _offsets(shifts)
     offsets = [offset - offsets[past] for offset in offsets]
     orders = read_rows(folder / "orders.parquet", OrderFinish)
-    freed = {*rushed, *_newly_pinned(case, first, shifts, offsets, at)}
-    known = frozenset(row.order for row in orders if _stands(case, row) and row.order not in freed)
-    changed = {lot.lot for lot in lots if lot.order not in known}
+    windows, tokens, releases = next(
+        iter(rows_if_any(folder / "sequencing.parquet", Sequencing)), Sequencing()
+    )
+    freed = {
+        *rushed,
+        *_newly_pinned(case, first, shifts, offsets, at),
+        *_sooner(case, first, releases),
+        *(row.order for row in orders if _presses(case, row)),
+    }
+    known = frozenset(
+        row.order
+        for row in orders
+        if row.order in case.orders
+        and row.order not in freed
+        and case.orders[row.order].quantity <= row.quantity
+    )
+    changed = {lot.lot for lot in lots if lot.order in freed}
     targets, operations, moves, ends = _rows(shifts, offsets, past, changed)
-    windows, tokens = next(iter(rows_if_any(folder / "sequencing.parquet", Sequencing)), Sequencing())
     listed = (*(token for window in windows for token in window.found.schedule.tokens), *tokens)
     tokens = tuple(token for token in listed if token.lot not in changed)
     whole = Baseline(targets, operations, moves, tokens, max(ends.values(), default=0.0), firm=True)
-    wanted = {lot.lot for lot in lots}
+    wanted, published = {lot.lot for lot in lots}, len(summary["shifts"]) - past
     gone = frozenset(row.lot for row in operations if row.start >= at and row.lot not in wanted)
-    published = len(summary["shifts"]) - past
     digest = plant_digest(case, {row.part for row in orders})
     if (
         published > 0
         and summary.get("plant", digest) == digest
         and not _has_more_time(case, first, shifts[past : past + published], at)
+        and not _is_unpinned(case, summary, {lot.order for lot in lots})
         and _is_small_news(Problem(case, first), whole, lots, known, at)
     ):
         whole = whole._replace(repairs=True, promises=_promises(Problem(case, first), whole, lots, ends))
@@ -111,18 +125,29 @@ def _offsets(shifts: Sequence[StoredShift]) -> list[float]:
     return offsets
 
 
-def _stands(case: Case, row: OrderFinish) -> bool:
-    """Whether the order asks no more of the plan than it did."""
-    order = case.orders.get(row.order)
-    if (
-        order is None
-        or order.part != row.part
-        or order.quantity > row.quantity
-        or order.priority > row.priority
-    ):
+def _presses(case: Case, row: OrderFinish) -> bool:
+    """Whether the order has changed so that its place in the plan will no longer do."""
+    if (order := case.orders.get(row.order)) is None:
         return False
     due = order.due and in_utc(order.due, case.zone)
-    return due is None or any(moment and moment <= due for moment in (row.due, row.finish))
+    if order.part == row.part and due and row.finish and row.finish <= due:
+        return False
+    sooner = due is not None and (row.due is None or due < row.due)
+    return order.part != row.part or sooner or order.priority > row.priority
+
+
+def _sooner(case: Case, first: Shift, releases: Sequence[Release]) -> Iterator[str]:
+    """The orders that the plan had to hold back for longer than it must now."""
+    for name, time in releases:
+        order = case.orders.get(name)
+        if order and first.start and time > max(first.start, in_utc(order.release or first.start, case.zone)):
+            yield name
+
+
+def _is_unpinned(case: Case, summary: dict, waiting: Collection[str]) -> bool:
+    """Whether an order that still waits has lost a pin, around which the plan was built."""
+    pins = Counter(entry["order"] for entry in summary.get("pins", ()))
+    return any(order in waiting and count > len(case.pins_of.get(order, ())) for order, count in pins.items())
 
 
 def _newly_pinned(

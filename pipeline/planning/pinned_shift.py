@@ -1,15 +1,21 @@
 """One shift that ends empty and has pinned starts: plan it with no regard to them, then move its work."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 
 from fmsplan.data.case import Case
-from fmsplan.data.records import Lot, Pool, Scheduled
+from fmsplan.data.records import Pool, Scheduled
 from fmsplan.pipeline.planning.rounds import SolvedShift, empty_shift
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import Problem
-from fmsplan.stages.scheduling.pinned_lots import FOR_FREE_LOTS, free_of_pins, with_pinned_lots
+from fmsplan.stages.scheduling.pinned_lots import (
+    FOR_FREE_LOTS,
+    could_keep_pins,
+    free_of_pins,
+    leaves_pins_alone,
+    with_pinned_lots,
+)
 
 ShiftPlanner = Callable[[Case, Pool, Budget], SolvedShift]
 
@@ -27,8 +33,10 @@ def around_pins(case: Case, pool: Pool, budget: Budget, plan: ShiftPlanner) -> S
     free = free_of_pins(problem, pool.lots)
     if len(free) == len(pool.lots):
         return plan(case, pool, budget)
-    if kept := _as_before(case, pool, free, budget, plan):
-        return kept
+    if could_keep_pins(problem, pool.lots):
+        kept = plan(case, pool, budget.share(FOR_FREE_LOTS))
+        if leaves_pins_alone(problem, pool.lots, kept.schedule):
+            return kept
     # Whether a shift without a length must take them shows only from its end. A repair would move other
     # work for them at times that they will not have.
     takes_them = problem.length < inf and not (pool.baseline and pool.baseline.repairs)
@@ -52,18 +60,3 @@ def around_pins(case: Case, pool: Pool, budget: Budget, plan: ShiftPlanner) -> S
         return first
     batching = first.batching._replace(value=sum(map(problem.value, found.loading.lots)), bound=None)
     return first._replace(batching=batching, loading=found.loading, schedule=found.schedule)
-
-
-def _as_before(
-    case: Case, pool: Pool, free: Collection[Lot], budget: Budget, plan: ShiftPlanner
-) -> SolvedShift | None:
-    """The repaired shift, if the plan in force keeps the pins and the repair leaves those lots alone."""
-    baseline, pinned = pool.baseline, {lot.lot for lot in pool.lots} - {lot.lot for lot in free}
-    if not (baseline and baseline.repairs and pinned <= {target.lot for target in baseline.targets}):
-        return None
-    found = plan(case, pool, budget.share(FOR_FREE_LOTS))
-    was, now = (
-        {(*row[:3], round(row.start, 5)) for row in rows if row.lot in pinned}
-        for rows in (baseline.operations, found.schedule.operations)
-    )
-    return found if was == now else None

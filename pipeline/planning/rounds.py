@@ -21,11 +21,15 @@ from fmsplan.data.records import (
 )
 from fmsplan.pipeline.planning.calls import Stages
 from fmsplan.pipeline.planning.catalogue import BATCHING, KEEPING, LOADING, SCHEDULING
-from fmsplan.pipeline.planning.shares import FOR_ANEW, batching_share, loading_share
+from fmsplan.pipeline.planning.shares import batching_share, loading_share
 from fmsplan.pipeline.runner import Artifact, Runner
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.scores import as_loading
+from fmsplan.stages.scheduling.kept_shift import leaves_much
+from fmsplan.stages.timing.keeping import FOR_ANEW
+
+_FOR_KEEPING = 0.6  # of a shift's time; the rest is for planning it anew, if the repair leaves much
 
 
 class SolvedShift(NamedTuple):
@@ -65,14 +69,15 @@ def plan_shift(case: Case, pool: Pool, budget: Budget, runner: Runner, folder: P
     stages = Stages(case, runner, folder, pool.shift.number)
     if pool.baseline is None:
         return _in_rounds(stages, pool, budget)[0]
-    anew, answers = empty_shift(case, pool.shift), list[Artifact[Any]]()
-    if not pool.baseline.repairs:
+    given, anew, answers = stages.put("baseline", pool), empty_shift(case, pool.shift), list[Artifact[Any]]()
+    if pool.baseline.repairs:
+        kept = stages.read(stages.run(KEEPING, 0, budget.share(_FOR_KEEPING), given))
+    if not pool.baseline.repairs or leaves_much(Problem.of(case, pool), pool, kept):
         share = budget.share(FOR_ANEW if pool.baseline.firm else 1.0)
         anew, answers = _in_rounds(stages, pool._replace(baseline=None), share)
-    number = len(anew.reactions) + len(answers) + 1
-    kept = stages.read(stages.run(KEEPING, number, budget, stages.put("baseline", pool), *answers))
-    if answers and kept == stages.read(answers[0]):
-        return anew
+        kept = stages.read(stages.run(KEEPING, len(anew.reactions) + 2, budget, given, *answers))
+        if answers and kept == stages.read(answers[0]):
+            return anew
     batching = Score("kept", sum(map(Problem(case, pool.shift).value, kept.loading.lots)))
     schedule = kept.schedule._replace(score=stages.timed("scheduling", kept.schedule.score))
     return SolvedShift(pool.shift, batching, kept.loading, schedule, anew.reactions)

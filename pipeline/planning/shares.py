@@ -12,8 +12,6 @@ ACROSS_DATED, ACROSS = 0.12, 0.15
 SPARE_WINDOW = 0.3
 # For batching and loading in a running cell, by the loading method.
 RUNNING_LOADING = {"auto": 0.02, "mip": 0.4, "lagrangian": 0.3, "genetic": 0.3}
-# For planning a shift anew, if its published plan is to be repaired as well.
-FOR_ANEW = 0.7
 # Lots beyond the horizon's that a shift of the forecast chooses from.
 FORECAST_SPARE = 20
 

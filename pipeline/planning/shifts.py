@@ -51,8 +51,8 @@ from fmsplan.stages.scheduling.pinned_lots import worth_a_batch
 
 # Without a time limit, a long book spreads about this many shifts' effort over all of them.
 _FULL_EFFORT_SHIFTS = 4
-# A lot that goes first in a shift is through after so many times its minutes of machining.
-_FLOW = 2.0
+# A lot that joins a full shift is through after about so many times its minutes of machining.
+_FLOW = 5.0
 
 
 def plan_shifts(

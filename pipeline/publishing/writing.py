@@ -8,6 +8,7 @@ from typing import Any
 
 from fmsplan.data.artifacts import FORMAT_VERSION, write_rows
 from fmsplan.data.case import Case
+from fmsplan.data.moments import in_utc
 from fmsplan.data.records import (
     Assignment,
     ForecastShift,
@@ -17,6 +18,7 @@ from fmsplan.data.records import (
     Operation,
     OrderFinish,
     PlantState,
+    Release,
     Sequencing,
     Shift,
     ToolChange,
@@ -56,7 +58,12 @@ def write_plan(planned: Planned, opening: PlantState, book: Book, seconds: float
         )
     if planned.forecast:
         write_rows(folder / "forecast.parquet", ForecastShift, planned.forecast)
-    write_rows(folder / "sequencing.parquet", Sequencing, [planned.sequencing])
+    releases = (
+        Release(row.order, in_utc(row.release, case.zone)) for row in case.orders.values() if row.release
+    )
+    write_rows(
+        folder / "sequencing.parquet", Sequencing, [planned.sequencing._replace(releases=tuple(releases))]
+    )
     options = case.settings.plan
     lots = {lot.lot: lot.quantity for plan in planned.shifts for lot in plan.loading.lots}
     summary = {

@@ -34,7 +34,13 @@ from fmsplan.stages.core.lots.book import make_lots, problem_for
 from fmsplan.stages.core.lots.segments import remainder
 from fmsplan.stages.core.problem import Problem, Underway
 from fmsplan.stages.core.toolroom import after_changes, pinned_mounts, wear_of
-from fmsplan.stages.scheduling.pinned_lots import FOR_FREE_LOTS, free_of_pins, with_pinned_lots
+from fmsplan.stages.scheduling.pinned_lots import (
+    FOR_FREE_LOTS,
+    could_keep_pins,
+    free_of_pins,
+    leaves_pins_alone,
+    with_pinned_lots,
+)
 from fmsplan.stages.scheduling.rest_of_shift import replan_rest
 from fmsplan.stages.timing.freezing import freeze
 
@@ -189,11 +195,15 @@ class Revising:
         steps = self.residual.internal(
             self.stored.lots, [step for step in self.stored.steps if step not in self.done]
         )
-        old, lots = steps, (*inside, *self.outside)
+        lots = (*inside, *self.outside)
         if len(free_of_pins(problem, lots)) == len(lots):
-            return replan_rest(problem, inside, self.outside, rush, old, budget)
+            return replan_rest(problem, inside, self.outside, rush, steps, budget)
+        if could_keep_pins(problem, lots):
+            kept = replan_rest(problem, inside, self.outside, rush, steps, budget.share(FOR_FREE_LOTS))
+            if leaves_pins_alone(problem, lots, kept.schedule):
+                return kept
         free = free_of_pins(problem, self.outside), free_of_pins(problem, rush)
-        known = replan_rest(problem, inside, *free, old, budget.share(FOR_FREE_LOTS))
+        known = replan_rest(problem, inside, *free, steps, budget.share(FOR_FREE_LOTS))
         return with_pinned_lots(problem, known, lots, budget)
 
     def _families(self) -> dict[str, str]:

@@ -59,6 +59,8 @@ def try_out(outset: Outset, changes: WhatIf, folder: Path, seconds: float, runne
         case=changed(all_standing(outset.case), changes, outset.start, end, folder / INPUT)
     )
     unchanged = WhatIf(at=changes.at, shifts=changes.shifts, time_limit=changes.time_limit)
+    # News of orders and machines is worked into the plan, as a real run would. Another plant is planned anew.
+    is_news = not (changes.vehicles or changes.pallets or changes.crews or changes.objective)
     for out, one, asked in (base, outset, unchanged), (folder, trial, changes):
         plan(
             one.case,
@@ -66,6 +68,7 @@ def try_out(outset: Outset, changes: WhatIf, folder: Path, seconds: float, runne
             runner=runner,
             state=one.plant(),
             amend=partial(_amend, one.case, asked, base if out == folder else None),
+            start_from=(base if out == folder else outset.in_force) if is_news else None,
             previous=base if out == folder else None,
             start=outset.start,
             shifts=changes.shifts,

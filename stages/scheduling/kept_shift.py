@@ -1,6 +1,7 @@
 """A shift that ends empty, as its baseline has it and with the news worked in."""
 
 from collections.abc import Collection, Sequence
+from statistics import fmean
 
 import numpy as np
 
@@ -14,7 +15,14 @@ from fmsplan.stages.timing import tuning
 from fmsplan.stages.timing.building import Steps, as_targeted, first_list
 from fmsplan.stages.timing.chain import ScheduleChain, Search
 from fmsplan.stages.timing.fill import reserve
-from fmsplan.stages.timing.keeping import from_baseline, is_unharmed, is_worth_the_change, repaired
+from fmsplan.stages.timing.keeping import (
+    from_baseline,
+    is_unharmed,
+    is_worth_the_change,
+    least_gain,
+    repaired,
+)
+from fmsplan.stages.timing.lateness import lateness
 from fmsplan.stages.timing.tuning import Scale
 
 
@@ -46,6 +54,18 @@ def keep_shift(problem: Problem, pool: Pool, anew: Scheduled | None, budget: Bud
         if not (kept.best.placed.shift != NOWHERE).any() or is_worth_the_change(kept, other):
             return anew
     return _scored(kept)
+
+
+def leaves_much(problem: Problem, pool: Pool, kept: Scheduled) -> bool:
+    """Whether a repair leaves so much new lateness, or work undone, that a new plan might be worth it."""
+    assert problem.baseline
+    passed = {*problem.baseline.later, *(lot.lot for lot in kept.loading.lots)}
+    left = [lot for lot in pool.lots if lot.lot not in passed]
+    deferred = sum(deferral.lateness for deferral in pool.stakes if deferral.lot not in passed)
+    late = (deferred + lateness(problem, kept.loading.lots, kept.schedule)) / fmean(
+        map(problem.priority, pool.lots)
+    )
+    return late + sum(map(problem.work, left)) > least_gain(problem.baseline)
 
 
 def _from_baseline(problem: Problem, lots: Sequence[Lot], first: Collection[str] = ()) -> ScheduleChain:

@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from fmsplan.data.records import TOLERANCE, Lot, Scheduled
+from fmsplan.data.records import TOLERANCE, Lot, Schedule, Scheduled
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.lots.lead import AMPLE, lead_minutes
 from fmsplan.stages.core.lots.segments import remainder
@@ -18,7 +18,7 @@ from fmsplan.stages.scheduling.refitting import refitted
 from fmsplan.stages.timing import tuning
 from fmsplan.stages.timing.building import Steps, first_list
 from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
-from fmsplan.stages.timing.encoding import Solution
+from fmsplan.stages.timing.encoding import EARLIER_STEP, Solution
 from fmsplan.stages.timing.fill import fill
 from fmsplan.stages.timing.goals_kernel import Weights
 from fmsplan.stages.timing.lateness import finishes
@@ -32,6 +32,32 @@ _WITHIN_SHIFT = Tuning(Weights(bounded=True, drops=True), 1.0, 1.0)
 def free_of_pins(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, ...]:
     """Those whose orders have no pinned start to come."""
     return tuple(lot for lot in lots if not problem.pinned_starts(lot))
+
+
+def could_keep_pins(problem: Problem, lots: Sequence[Lot]) -> bool:
+    """Whether the shift is only repaired, and its baseline has provided for all lots with pinned starts."""
+    baseline, pinned = problem.baseline, {lot.lot for lot in lots if problem.pinned_starts(lot)}
+    return bool(
+        baseline and baseline.repairs and pinned <= {*baseline.later, *(t.lot for t in baseline.targets)}
+    )
+
+
+def leaves_pins_alone(problem: Problem, lots: Sequence[Lot], schedule: Schedule) -> bool:
+    """Whether the coming steps of those lots are just as in the baseline."""
+    assert problem.baseline
+    pinned, at = (
+        {lot.lot for lot in lots if problem.pinned_starts(lot)},
+        problem.underway.at if problem.underway else 0.0,
+    )
+    was, now = (
+        {
+            (*row[:3], round(row.start, 5))
+            for row in rows
+            if row.lot in pinned and row.start >= at and row.step != EARLIER_STEP
+        }
+        for rows in (problem.baseline.operations, schedule.operations)
+    )
+    return was == now
 
 
 def with_pinned_lots(problem: Problem, known: Scheduled, lots: Sequence[Lot], budget: Budget) -> Scheduled:

@@ -1,5 +1,6 @@
 """Schedule a running cell's next shifts: as many as the search can handle well, and at least one."""
 
+from collections.abc import Iterator
 from math import inf
 
 import numpy as np
@@ -16,7 +17,15 @@ from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals import by_goals
 from fmsplan.stages.timing.goals_kernel import SOONER
-from fmsplan.stages.timing.keeping import from_baseline, is_unharmed, is_worth_the_change, repaired
+from fmsplan.stages.timing.keeping import (
+    FOR_ANEW,
+    FOR_REPAIR,
+    from_baseline,
+    is_unharmed,
+    is_worth_the_change,
+    leaves_harm,
+    repaired,
+)
 from fmsplan.stages.timing.nights import night_starts, urgency
 from fmsplan.stages.timing.pinning import keeping_pins
 from fmsplan.stages.timing.stability import known_steps
@@ -27,7 +36,6 @@ _WANTED, _UNWANTED = 1.0, 0.5
 # The share of a machine's shift that its whole magazine is worth.
 _MAGAZINE_WORTH = 0.5
 _FOR_NIGHTS = 0.3  # the most of the time that goes into other first lists
-_FOR_ANEW = 0.7  # of the time, if a published plan is to be repaired as well
 _ANY_LOT = 1e-3  # what a lot of no minutes costs if it is left out
 
 
@@ -47,29 +55,38 @@ def schedule_window(problem: Problem, pool: Pool, loading: Loading | None, budge
     else:
         candidates = [built]
     solutions = [_window_of(one, targets, firm) for one in candidates]
+    last, count, kept = candidates[-1], _count(candidates[-1].space, firm), None
     if baseline and baseline.repairs:
-        kept = _kept(candidates[-1], solutions[-1], pool)
-        return as_scheduled(kept if is_unharmed(kept) else repaired(kept, budget), _count(kept.space, firm))
-    space = candidates[-1].space.unpriced()
-    plain = Tuning(tuning.ranking(space), 1.0, 1.0)
-    start = min(solutions, key=lambda solution: ScheduleChain(space, solution, plain).rank)
-    rank, trying = ScheduleChain(space, start, plain).rank, budget.share(_FOR_NIGHTS)
-    for other in night_starts(candidates[-1], starts[-1][0]):
-        solution = _window_of(other, targets, firm)
-        if (found := ScheduleChain(space, solution, plain).rank) < rank:
-            start, rank = solution, found
-        if trying.left <= 0:
-            break
-    scale, searching = Scale.of(space, start), budget.share(_FOR_ANEW if baseline and baseline.firm else 1.0)
+        kept = _kept(last, solutions[-1], pool)
+        if is_unharmed(kept):
+            return as_scheduled(kept, count)
+        kept = repaired(kept, budget.share(FOR_REPAIR))
+        if not leaves_harm(kept):
+            return as_scheduled(repaired(kept, budget.scaled(0.5)), count)
+    space = last.space.unpriced()
+    nights = (_window_of(other, targets, firm) for other in night_starts(last, starts[-1][0]))
+    start = _best_start(space, solutions, nights, budget.share(_FOR_NIGHTS))
+    searching = budget.share(FOR_ANEW if baseline and baseline.firm and not kept else 1.0)
     if firm is None:
         chain = by_goals(space, start, searching)
     else:
-        chain = space.anneal(start, _tuning(space, start), searching, scale.moves, lambda rank: False)
-    if baseline:
-        kept = _kept(candidates[-1], start, pool)
+        moves = Scale.of(space, start).moves
+        chain = space.anneal(start, _tuning(space, start), searching, moves, lambda rank: False)
+    if baseline and not kept:
+        kept = _kept(last, start, pool)
         kept = repaired(kept, budget) if baseline.firm else kept
-        chain = chain if is_worth_the_change(kept, chain) else kept
-    return as_scheduled(chain, _count(space, firm))
+    return as_scheduled(chain if not kept or is_worth_the_change(kept, chain) else kept, count)
+
+
+def _best_start(space: Search, sure: list[Solution], further: Iterator[Solution], budget: Budget) -> Solution:
+    """`further` ones are tried while there is time."""
+    plain = Tuning(tuning.ranking(space), 1.0, 1.0)
+    ranked = [(ScheduleChain(space, solution, plain).rank, solution) for solution in sure]
+    for solution in further:
+        ranked.append((ScheduleChain(space, solution, plain).rank, solution))
+        if budget.left <= 0:
+            break
+    return min(ranked, key=lambda pair: pair[0])[1]
 
 
 def _count(space: Search, firm: int | None) -> int:

@@ -4,30 +4,43 @@ from math import inf
 
 import numpy as np
 
-from fmsplan.data.records import TOLERANCE
+from fmsplan.data.records import TOLERANCE, Baseline
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats
 from fmsplan.stages.timing import tuning
 from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
+from fmsplan.stages.timing.lateness import finishes, weighted_lateness
 from fmsplan.stages.timing.pinning import keeping_pins
 from fmsplan.stages.timing.stability import as_in_baseline, known_steps, step_minutes
 from fmsplan.stages.timing.tuning import Scale
 
+# Shares of the time: for planning anew, before a repair; and for a repair, before planning anew may follow.
+FOR_ANEW, FOR_REPAIR = 0.7, 0.4
 # What another plan must gain to take the place of a published one, and of a forecast: a share of the figure,
 # and in lateness or time also so many mean steps, for every step of the plan and in all.
-_FIRM_GAIN, _FIRM_PER_STEP = 0.1, 0.25
+_FIRM_GAIN, _FIRM_PER_STEP, _MOST_STEPS = 0.1, 0.25, 200
 _FORECAST_GAIN, _FORECAST_IN_ALL = 0.002, 0.1
-_LATER_TRIES = 4  # shifts in which new lots are tried, beyond the first
+_TRIES_IN_SHIFT, _LATER_TRIES = 4, 3  # times at which new lots are put in: in the first shift, and later ones
 
 
 def from_baseline(space: Search, solution: Solution, starts: Floats, chosen: Tuning) -> ScheduleChain:
-    """The baseline's list. New lots go in at their `starts`, or some shifts later, or last."""
+    """The baseline's list. New lots go in at their `starts`, or at the best of a few other times."""
     calendar = space.shop.calendar
     last = space.problem.baseline.end if space.problem.baseline else 0.0
     new = len(new_lots(space, solution)) > 0
-    delays = [0.0, *calendar.start[1 : 1 + _LATER_TRIES], max(0.0, last)] if new else [0.0]
-    lists = (as_in_baseline(space.packing, space.shop, solution, starts + delay) for delay in delays)
+    tries = [starts]
+    if new:
+        by_lot = starts.reshape(-1, 1 << space.shop.bits)
+        at_once = (by_lot - by_lot[:, space.shop.stride - 1, None]).ravel()
+        span = min(space.problem.length, max(0.0, last))
+        delays = [
+            *np.linspace(0.0, span, _TRIES_IN_SHIFT, endpoint=False),
+            *calendar.start[1 : 1 + _LATER_TRIES],
+            last,
+        ]
+        tries += [at_once + delay for delay in delays]
+    lists = (as_in_baseline(space.packing, space.shop, solution, one) for one in tries)
     return min(
         (ScheduleChain(space, keeping_pins(space, one), chosen) for one in lists),
         key=lambda chain: chain.rank,
@@ -68,6 +81,31 @@ def repaired(chain: ScheduleChain, budget: Budget) -> ScheduleChain:
     return space.anneal(start, chosen, budget, scale.moves // 2, lambda rank: rank.lateness <= least)
 
 
+def leaves_harm(chain: ScheduleChain) -> bool:
+    """Whether a repair leaves so much new lateness, or work undone, that a new plan might be worth it."""
+    space, baseline = chain.space, chain.space.problem.baseline
+    assert baseline
+    ends, chain = finishes(chain.schedule()), ScheduleChain(space, chain.solution, chain.tuning)
+    late = weighted_lateness(
+        space.problem, ((lot, ends[lot.lot]) for lot in space.packing.lots if lot.lot in ends)
+    )
+    boundary = space.shop.boundary - TOLERANCE
+    slipped = sum(
+        row.end - row.start - row.paused
+        for token, row in known_steps(space.packing, space.shop)
+        if row.start < boundary <= chain.times.start[token]
+    )
+    return late / space.usual_priority + slipped > least_gain(baseline)
+
+
+def least_gain(baseline: Baseline) -> float:
+    """In minutes of lateness, for which another plan takes the baseline's place."""
+    coming = sum(row.start >= 0 for row in baseline.operations)
+    return step_minutes(baseline) * (
+        _FIRM_PER_STEP * min(coming, _MOST_STEPS) if baseline.firm else _FORECAST_IN_ALL
+    )
+
+
 def is_worth_the_change(kept: ScheduleChain, other: ScheduleChain) -> bool:
     """By the first goal in which `other` is worse at all, or better by a gain that a planner would accept."""
     space, baseline = other.space.unpriced(), kept.space.problem.baseline
@@ -75,13 +113,11 @@ def is_worth_the_change(kept: ScheduleChain, other: ScheduleChain) -> bool:
     if kept.rank.makespan == inf:
         return True
     old, new = (ScheduleChain(space, chain.solution, other.tuning).rank for chain in (kept, other))
-    share, unit = _FIRM_GAIN if baseline.firm else _FORECAST_GAIN, step_minutes(baseline)
-    steps = int((kept.solution.order & 1).sum())
-    minutes = unit * (_FIRM_PER_STEP * steps if baseline.firm else _FORECAST_IN_ALL)
+    share = _FIRM_GAIN if baseline.firm else _FORECAST_GAIN
     # Deferral costs make the rank's lateness negative, and are no part of the figure.
     late = max(0.0, old.lateness + space.goals.deferral.sum())
     margins = (
-        max(minutes, share * late),
+        max(least_gain(baseline), share * late * (not baseline.repairs)),
         share * abs(old.size) * other.tuning.weights.drops,
         share * old.precedence,
         share * abs(old.objective),

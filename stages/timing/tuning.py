@@ -20,7 +20,7 @@ _GROUP_MOVES = 0.3  # see `Weights.groups`
 _BLOCK_MOVES = 0.15  # the share of moves that take a run of one-step lots along
 # Times the mean step. One move changes the lateness of many orders, so this search is the hottest.
 _LATENESS_HOT, _LATENESS_COLD = 4.0, 0.5
-_LOADS_HOT, _LOADS_COLD = 0.4, 0.12  # in loads
+_LOADS_HOT, _LOADS_COLD, _LOADS_GROWTH = 0.4, 0.12, 0.4  # in loads, and an exponent
 _AMPLE, _QUENCH = 10_000, 0.05  # see `Tuning`
 _REPAIR_HOT, _REPAIR_COLD, _REPAIR_MOVES = 1.0, 0.05, 300  # the moves are for each token and cooling
 _TRACE = 1e-9  # a weight that only puts its term into the rank
@@ -207,7 +207,9 @@ def for_loading(space: Search, scale: Scale, objective: float, weights: Weights)
             reinsertions=0.3,
             options=0.8 * scale.choice,
         )
-        return Tuning(weights, _LOADS_HOT * unit, _LOADS_COLD * unit, 200.0, 10 * scale.cycle)
+        # The more loads a step takes, the more of them one move makes or saves.
+        size = unit * max(1.0, objective / scale.steps) ** _LOADS_GROWTH
+        return Tuning(weights, _LOADS_HOT * size, _LOADS_COLD * size, 200.0, 10 * scale.cycle)
     weights = weights._replace(
         objective=unit * scale.steps / max(objective, unit),
         makespan=weights.makespan * 0.3,

@@ -33,3 +33,13 @@ def test_an_empty_plan_has_no_table_but_keeps_its_warnings():
     assert "in 0 shifts" in text
     assert "machine use" not in text
     assert "warning: look here" in text
+
+
+def test_a_limit_that_the_book_cannot_keep_is_named():
+    def says_so(seconds):
+        text = plan_summary(
+            summary(1) | {"seconds": seconds, "options": {"time_limit": 1.0}}, [], Path("plan")
+        )
+        return "the limit of 1 s was passed" in text
+
+    assert [says_so(1.2), says_so(2.7)] == [False, True]

@@ -10,6 +10,7 @@ import pytest
 from shops import make_case
 
 from fmsplan import data
+from fmsplan.data.case import Pin
 from fmsplan.pipeline import InputError, api, plan, read_case
 from fmsplan.pipeline.planning import running
 from fmsplan.pipeline.replanning import replan
@@ -202,3 +203,23 @@ def test_a_new_pin_moves_its_order_and_then_stays_put(tmp_path, handover):
     assert steps(plan(case, tmp_path / "c", start_from=second.folder, handover=handover, seed=1)) == steps(
         second
     )
+
+
+@both_handovers
+def test_an_order_whose_release_comes_sooner_does_not_stay_late(tmp_path, handover):
+    orders = "order,part,release,due A,P,{},2027-03-01T09:00 " + " ".join(f"O{n},P,," for n in range(6))
+    first = plan(two_machines(orders.format("2027-03-01T15:00")), tmp_path / "a", handover=handover)
+    second = plan(two_machines(orders.format("")), tmp_path / "b", start_from=first.folder, handover=handover)
+    assert first.summary["lateness"]["value"] > 0 == second.summary["lateness"]["value"]
+
+
+def test_a_replan_with_no_news_leaves_the_work_around_a_pin(tmp_path):
+    case = cell(handover="empty", shifts=1)
+    last = max(
+        plan(case, tmp_path / "free").table("operations").itertuples(),
+        key=lambda row: row.start if "/" not in row.lot else 0,
+    )
+    case = replace(case, pins=(Pin(order=last.lot, step=last.step, start=last.start_time),))
+    first = plan(case, tmp_path / "first")
+    revised = replan(case, first.folder, Events(at=START), tmp_path / "revised")
+    assert steps(revised) == steps(first)
