@@ -11,7 +11,7 @@ from fmsplan.stages.core.packing.arrays import NOWHERE
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing import tuning
-from fmsplan.stages.timing.arrays import OUTSIDE
+from fmsplan.stages.timing.arrays import OUTSIDE, Shop
 from fmsplan.stages.timing.building import Built, as_targeted, build_timeline, first_list, wished_shifts
 from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
@@ -28,6 +28,7 @@ from fmsplan.stages.timing.keeping import (
 )
 from fmsplan.stages.timing.nights import night_starts, urgency
 from fmsplan.stages.timing.pinning import keeping_pins
+from fmsplan.stages.timing.shop import FAR
 from fmsplan.stages.timing.stability import known_steps
 from fmsplan.stages.timing.tuning import WINDOW_STEPS, Scale
 
@@ -194,7 +195,7 @@ def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> 
     if shop.calendar.attended or space.problem.ends_empty:
         # Which lots get the pallets matters then, so they may be traded. One that is out is all left over.
         lots, work_left = len(placed.shift), np.bincount(steps.lot, steps.minutes)
-        late = goals.weight[:lots] * np.maximum(0.0, shop.boundary + work_left - goals.due[:lots])
+        late = goals.weight[:lots] * np.maximum(0.0, _next_entry(shop) + work_left - goals.due[:lots])
         goals.deferral[:lots] = (
             (1 + SOONER) * np.bincount(steps.lot, goals.undone[tokens] * steps.minutes) + late + _ANY_LOT
         )
@@ -211,3 +212,12 @@ def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> 
         else 0.0
     )
     return keeping_pins(space, Solution(order[kept[order >> shop.bits]], flags, placed))
+
+
+def _next_entry(shop: Shop) -> float:
+    """When a lot that is left out can next begin: in the next shift, or once people are there again."""
+    calendar = shop.calendar
+    starts = (
+        calendar.start[calendar.crew != 0] if calendar.attended and shop.operators.any() else calendar.start
+    )
+    return float(next((start for start in starts if shop.boundary - TOLERANCE <= start < FAR), shop.boundary))

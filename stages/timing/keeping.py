@@ -95,7 +95,9 @@ def leaves_harm(chain: ScheduleChain) -> bool:
         for token, row in known_steps(space.packing, space.shop)
         if row.start < boundary <= chain.times.start[token]
     )
-    return late / space.usual_priority + slipped > least_gain(baseline)
+    left_out = np.flatnonzero(chain.best.placed.shift == NOWHERE)
+    deferred = space.goals.deferral[left_out][space.goals.due[left_out] <= boundary + 2 * TOLERANCE].sum()
+    return late / space.usual_priority + deferred + slipped > least_gain(baseline)
 
 
 def least_gain(baseline: Baseline) -> float:
