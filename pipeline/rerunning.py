@@ -10,18 +10,9 @@ from fmsplan.data.artifacts import read_metadata, read_one
 from fmsplan.data.case import Case, Order
 from fmsplan.data.errors import input_error
 from fmsplan.data.events import Events
-from fmsplan.data.records import (
-    Batch,
-    Horizon,
-    Improved,
-    Loading,
-    PlannedShifts,
-    Pool,
-    Reaction,
-    Revision,
-    Scheduled,
-)
+from fmsplan.data.records import Loading, Revision
 from fmsplan.data.settings_reader import with_options
+from fmsplan.data.stage_records import Batch, Horizon, Improved, PlannedShifts, Pool, Reaction, Scheduled
 from fmsplan.data.wording import listed
 from fmsplan.pipeline.pins.standing import as_planned
 from fmsplan.pipeline.planning.calls import Call, Stage, Stages

@@ -6,9 +6,10 @@ from restrictions import problem_of
 from shops import make_case, whole_orders
 
 from fmsplan.data.case import Case, Leg, Machine, Order, Routing
-from fmsplan.data.records import Scheduled, Score
+from fmsplan.data.records import Score
 from fmsplan.data.rules import Rules
 from fmsplan.data.settings import Settings, TransportSettings
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.pipeline.verification import buffers, dates, form, loading, setups, timing, transport
 from fmsplan.pipeline.verification.plan import ShiftPlan
 from fmsplan.stages.core.budget import Budget

@@ -5,7 +5,8 @@ from pathlib import Path
 from textwrap import dedent
 
 from fmsplan.data.reader import read_case
-from fmsplan.data.records import Batch, Lot, Score, Shift
+from fmsplan.data.records import Lot, Score, Shift
+from fmsplan.data.stage_records import Batch
 from fmsplan.stages.core.problem import Problem
 
 

@@ -7,7 +7,8 @@ from math import inf
 from typing import NamedTuple
 
 from fmsplan.data.calendar import SET_UP
-from fmsplan.data.records import TOLERANCE, Assignment, Loading, Lot, Scheduled, Score, Stop
+from fmsplan.data.records import TOLERANCE, Assignment, Loading, Lot, Score, Stop
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.pipeline.explaining.cures import with_fixture, with_pallet
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.lots.alone import way_alone

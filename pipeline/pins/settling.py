@@ -8,7 +8,8 @@ from fmsplan.data.case import Case, Pin
 from fmsplan.data.errors import InputError
 from fmsplan.data.moments import in_utc
 from fmsplan.data.pins import about
-from fmsplan.data.records import TOLERANCE, Lot, Opening, PlantState, Shift
+from fmsplan.data.records import TOLERANCE, Lot, PlantState, Shift
+from fmsplan.data.stage_records import Opening
 from fmsplan.pipeline.pins.collisions import Collisions
 from fmsplan.pipeline.pins.ruling import Ruling, clock, in_words
 from fmsplan.stages.core.lots.book import Book

@@ -11,7 +11,8 @@ from pydantic import BaseModel
 
 from fmsplan.data.artifacts import read_one, write_rows
 from fmsplan.data.case import Case
-from fmsplan.data.records import Reaction, Score
+from fmsplan.data.records import Score
+from fmsplan.data.stage_records import Reaction
 from fmsplan.pipeline.runner import Artifact, Runner
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.clock import now

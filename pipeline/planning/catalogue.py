@@ -1,16 +1,8 @@
 """Each stage as a function of the case and of stored records, so that a plan and a rerun call it alike."""
 
 from fmsplan.data.case import Case
-from fmsplan.data.records import (
-    Batch,
-    Horizon,
-    Improved,
-    Loading,
-    PlannedShifts,
-    Pool,
-    Reaction,
-    Scheduled,
-)
+from fmsplan.data.records import Loading
+from fmsplan.data.stage_records import Batch, Horizon, Improved, PlannedShifts, Pool, Reaction, Scheduled
 from fmsplan.pipeline.planning import sentences
 from fmsplan.pipeline.planning.calls import Stage
 from fmsplan.stages.batching.stage import Probes, running_batch, select_batch

@@ -7,7 +7,6 @@ from math import inf
 
 from fmsplan.data.records import (
     TOLERANCE,
-    Batch,
     Cell,
     Finished,
     ForecastShift,
@@ -20,6 +19,7 @@ from fmsplan.data.records import (
     Score,
     ToolCopy,
 )
+from fmsplan.data.stage_records import Batch
 from fmsplan.pipeline.explaining.refusals import running_bottleneck
 from fmsplan.pipeline.planning.planned import Ending, Planned
 from fmsplan.pipeline.planning.rounds import SolvedShift

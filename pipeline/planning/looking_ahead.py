@@ -6,7 +6,8 @@ from pathlib import Path
 from statistics import fmean
 
 from fmsplan.data.case import Case
-from fmsplan.data.records import Assignment, Batch, Horizon, Lot, Pool, Reaction, Score, Target
+from fmsplan.data.records import Assignment, Lot, Score
+from fmsplan.data.stage_records import Batch, Horizon, Pool, Reaction, Target
 from fmsplan.pipeline.planning.calls import Stages, store
 from fmsplan.pipeline.planning.catalogue import HORIZON
 from fmsplan.pipeline.planning.plan_in_force import PlanInForce

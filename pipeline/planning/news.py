@@ -13,19 +13,8 @@ from fmsplan.data.artifacts import read_rows
 from fmsplan.data.calendar import shift_after
 from fmsplan.data.case import Case
 from fmsplan.data.moments import in_utc, minutes_between
-from fmsplan.data.records import (
-    TOLERANCE,
-    Baseline,
-    Lot,
-    Move,
-    Operation,
-    OrderFinish,
-    Promise,
-    Release,
-    Sequencing,
-    Shift,
-    Target,
-)
+from fmsplan.data.records import TOLERANCE, Lot, Move, Operation, OrderFinish, Shift
+from fmsplan.data.stage_records import Baseline, Promise, Release, Sequencing, Target
 from fmsplan.pipeline.planning.plan_in_force import PlanInForce, later
 from fmsplan.pipeline.publishing.stored import StoredShift, read_shifts, read_summary, rows_if_any
 from fmsplan.stages.core.problem import Problem

@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import inf
 
 from fmsplan.data.case import Case
-from fmsplan.data.records import Pool, Scheduled
+from fmsplan.data.stage_records import Pool, Scheduled
 from fmsplan.pipeline.planning.rounds import SolvedShift, empty_shift
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import Problem

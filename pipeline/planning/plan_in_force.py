@@ -5,17 +5,8 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
-from fmsplan.data.records import (
-    TOLERANCE,
-    Baseline,
-    Lot,
-    Move,
-    Operation,
-    Pool,
-    Promise,
-    Target,
-    Window,
-)
+from fmsplan.data.records import TOLERANCE, Lot, Move, Operation
+from fmsplan.data.stage_records import Baseline, Pool, Promise, Target, Window
 from fmsplan.stages.timing.encoding import EARLIER_STEP
 from fmsplan.stages.timing.rows import Row
 from fmsplan.stages.timing.stability import grace

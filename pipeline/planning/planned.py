@@ -5,8 +5,9 @@ from datetime import datetime
 from typing import NamedTuple
 
 from fmsplan.data.case import Case
-from fmsplan.data.records import ForecastShift, Lot, Operation, PlantState, Sequencing
+from fmsplan.data.records import ForecastShift, Lot, Operation, PlantState
 from fmsplan.data.settings import Handover
+from fmsplan.data.stage_records import Sequencing
 from fmsplan.pipeline.planning.rounds import SolvedShift
 
 

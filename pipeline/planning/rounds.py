@@ -8,17 +8,8 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from fmsplan.data.case import Case
-from fmsplan.data.records import (
-    Batch,
-    Loading,
-    Pool,
-    Reaction,
-    Schedule,
-    Scheduled,
-    Score,
-    Shift,
-    ToolChange,
-)
+from fmsplan.data.records import Loading, Schedule, Score, Shift, ToolChange
+from fmsplan.data.stage_records import Batch, Pool, Reaction, Scheduled
 from fmsplan.pipeline.planning.calls import Stages
 from fmsplan.pipeline.planning.catalogue import BATCHING, KEEPING, LOADING, SCHEDULING
 from fmsplan.pipeline.planning.shares import batching_share, loading_share

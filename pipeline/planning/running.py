@@ -10,21 +10,8 @@ from pathlib import Path
 from fmsplan.data.calendar import first_moment, shift_from
 from fmsplan.data.case import Case, parse_tools
 from fmsplan.data.errors import input_error
-from fmsplan.data.records import (
-    TOLERANCE,
-    Batch,
-    Cell,
-    Loading,
-    Lot,
-    Mount,
-    Opening,
-    PlantState,
-    Pool,
-    Scheduled,
-    Sequencing,
-    ToolCopy,
-    Window,
-)
+from fmsplan.data.records import TOLERANCE, Cell, Loading, Lot, Mount, PlantState, ToolCopy
+from fmsplan.data.stage_records import Batch, Opening, Pool, Scheduled, Sequencing, Window
 from fmsplan.pipeline.planning import shares
 from fmsplan.pipeline.planning.calls import MOST_UNFOLDED_SHIFTS, Stages, folded_if
 from fmsplan.pipeline.planning.catalogue import WINDOW_BATCHING, WINDOW_LOADING, WINDOW_SCHEDULING

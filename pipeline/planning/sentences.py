@@ -5,20 +5,8 @@ from collections.abc import Sequence
 from datetime import timedelta
 
 from fmsplan.data.case import Case
-from fmsplan.data.records import (
-    TOLERANCE,
-    Batch,
-    Horizon,
-    Improved,
-    Loading,
-    Lot,
-    PlannedShifts,
-    Pool,
-    Reaction,
-    Schedule,
-    Scheduled,
-    Shift,
-)
+from fmsplan.data.records import TOLERANCE, Loading, Lot, Schedule, Shift
+from fmsplan.data.stage_records import Batch, Horizon, Improved, PlannedShifts, Pool, Reaction, Scheduled
 from fmsplan.data.wording import counted, listed
 from fmsplan.pipeline.report.wording import CLOCK, duration
 

@@ -1,6 +1,6 @@
 """How time is divided. Each share is of the time then left, and goes where the gain is."""
 
-from fmsplan.data.records import Batch, Pool
+from fmsplan.data.stage_records import Batch, Pool
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.tuning import WINDOW_STEPS
 

@@ -1,36 +1,25 @@
 """The loop over shifts that end empty (Procedure BTC): plan a shift, take its lots off the book, go on."""
 
 from collections import Counter
-from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
-from datetime import timedelta
 from math import ceil, inf
 from pathlib import Path
 
 from fmsplan.data.calendar import first_moment, shift_after, shift_from
 from fmsplan.data.case import Case
-from fmsplan.data.records import (
-    TOLERANCE,
-    Deferral,
-    ForecastShift,
-    Lot,
-    PlannedShifts,
-    PlantState,
-    Pool,
-    Scheduled,
-    Score,
-    Sequencing,
-    Shift,
-)
+from fmsplan.data.records import Lot, PlantState
+from fmsplan.data.stage_records import Deferral, PlannedShifts, Pool, Scheduled
 from fmsplan.pipeline.planning import shares
 from fmsplan.pipeline.planning.calls import MOST_UNFOLDED_SHIFTS, Stages, folded_if
 from fmsplan.pipeline.planning.catalogue import IMPROVING
+from fmsplan.pipeline.planning.forecasting import with_forecast
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.pinned_shift import around_pins
 from fmsplan.pipeline.planning.plan_in_force import PlanInForce
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.progress import Progress
+from fmsplan.pipeline.planning.releases import in_time, when_work_is_released
 from fmsplan.pipeline.planning.rounds import (
     SolvedShift,
     drop_folders_after,
@@ -45,9 +34,6 @@ from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.packing.selection import top_up
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
 from fmsplan.stages.core.toolroom import mounts_of, needs_of, wear_of
-from fmsplan.stages.scheduling.forecast import forecast_shift
-from fmsplan.stages.scheduling.kept_shift import keep_shift
-from fmsplan.stages.scheduling.pinned_lots import worth_a_batch
 
 # Without a time limit, a long book spreads about this many shifts' effort over all of them.
 _FULL_EFFORT_SHIFTS = 4
@@ -88,7 +74,7 @@ class _Loop:
 
     def run(self, budget: Budget) -> None:
         if self.dated or self.whole_book:
-            problem = _when_work_is_released(self.case, self.first.shift, self.progress.waiting)
+            problem = when_work_is_released(self.case, self.first.shift, self.progress.waiting)
             share = shares.horizon_share(problem, len(self.progress.waiting), self.whole_book)
             self.ahead.update(Pool(problem.shift, self.progress.waiting), budget.share(share))
         across = self._share_across_shifts()
@@ -113,7 +99,7 @@ class _Loop:
         total = len(progress.waiting)
         while progress.waiting and len(progress.shifts) != most and empty < MOST_EMPTY_SHIFTS:
             self.runner.progress(total - len(progress.waiting), total)
-            problem = _when_work_is_released(self.case, shift, progress.waiting)
+            problem = when_work_is_released(self.case, shift, progress.waiting)
             ahead = self._shifts_ahead(problem)
             effort = min(1.0, _FULL_EFFORT_SHIFTS / (len(progress.shifts) + ahead))
             share, long = (
@@ -129,7 +115,7 @@ class _Loop:
         self.runner.progress(total, total)
 
     def _plan(self, problem: Problem, budget: Budget) -> SolvedShift:
-        lots, ahead = _in_time(problem, self.progress.waiting), self.ahead
+        lots, ahead = in_time(problem, self.progress.waiting), self.ahead
         if not lots:
             return empty_shift(self.case, problem.shift)
         pool = Pool(problem.shift, lots, mounted=mounts_of(self.progress.state.tools))
@@ -220,93 +206,3 @@ class _Loop:
             lots = tuple(lot._replace(ended=ended[lot.lot]) for lot in loading.lots)
             loading = loading._replace(lots=lots, magazines=needs_of(self.case, wear_of(lots, loading.steps)))
             self.progress.take(plan._replace(loading=loading, schedule=schedule))
-
-
-def _when_work_is_released(case: Case, shift: Shift, waiting: Sequence[Lot]) -> Problem:
-    """A shift without a length waits for its first lot."""
-    problem = Problem(case, shift)
-    if (
-        shift.minutes is None
-        and shift.start
-        and (wait := min(worth_a_batch(problem, lot) for lot in waiting))
-    ):
-        return Problem(case, shift_from(case, shift.number, shift.start + timedelta(minutes=wait)))
-    return problem
-
-
-def _in_time(problem: Problem, lots: Sequence[Lot]) -> tuple[Lot, ...]:
-    """Those that are released soon enough for the shift."""
-    if problem.shift.stops and not any(problem.capacity.values()):
-        return ()
-    end = (problem.shift.minutes or 0) + TOLERANCE
-    return tuple(
-        lot
-        for lot in lots
-        if (release := problem.release(lot)) <= TOLERANCE
-        or release + problem.work(lot) <= end
-        or (problem.length == inf and problem.must_run(lot))
-    )
-
-
-def _as_forecast_before(problem: Problem, lots: list[Lot], ahead: LookAhead) -> SolvedShift | None:
-    """While a plan is only repaired, and no other lot is wanted in the shift."""
-    number, in_force = problem.shift.number, ahead.in_force
-    baseline = in_force.for_shift(number, lots) if in_force and ahead.keeps else None
-    known = {target.lot for target in baseline.targets} if baseline else set()
-    if not known or known != {lot.lot for lot in lots if ahead.shift_of(lot) <= number}:
-        return None
-    pool = Pool(problem.shift, tuple(lots), baseline=baseline)
-    loading, schedule, _ = keep_shift(Problem.of(problem.case, pool), pool, None, Budget.of(0))
-    return SolvedShift(problem.shift, Score("forecast", 0.0), loading, schedule)
-
-
-def with_forecast(progress: Progress, ahead: LookAhead, budget: Budget) -> Planned:
-    """If the plan has a clock, the waiting lots get quick schedules in the shifts after its last."""
-    case, rest, empty = progress.case, copy(progress), 0
-
-    def quickly(case: Case, pool: Pool, _: Budget) -> SolvedShift:
-        return SolvedShift(
-            pool.shift, Score("forecast", 0.0), *forecast_shift(Problem.of(case, pool), pool)[:2]
-        )
-
-    rest.shifts = list(progress.shifts)
-    forecasts = case.settings.plan.shifts == len(progress.shifts) and progress.shifts[-1].shift.start
-    while forecasts and rest.waiting and empty < MOST_EMPTY_SHIFTS:
-        shift = shift_after(case, rest.shifts[-1].shift, rest.shifts[-1].schedule.score.value)
-        problem = _when_work_is_released(case, shift, rest.waiting)
-        if ahead.in_force and len(rest.shifts) == len(progress.shifts):
-            published = zip(progress.shifts, ahead.in_force.offsets)
-            as_before = all(ahead.in_force.has(one.schedule.operations, offset) for one, offset in published)
-            as_before &= all(ahead.shift_of(lot) >= shift.number for lot in rest.waiting)
-            ahead.release(Pool(problem.shift, rest.waiting), budget, as_before)
-        if ahead.horizon is None:
-            ahead.update(Pool(problem.shift, rest.waiting), Budget.of(0), stored=False)
-        lots = sorted(rest.waiting, key=lambda lot: (not problem.must_run(lot), ahead.shift_of(lot)))
-        number, wanted = (
-            problem.shift.number,
-            sum(ahead.shift_of(lot) <= problem.shift.number or problem.must_run(lot) for lot in lots),
-        )
-        lots = list(_in_time(problem, lots[: 2 * wanted + shares.FORECAST_SPARE]) or _in_time(problem, lots))
-        plan = _as_forecast_before(problem, lots, ahead) if lots else empty_shift(case, problem.shift)
-        if plan is None:
-            overdue = tuple(lot.lot for lot in lots if ahead.shift_of(lot) < number)
-            pool = Pool(problem.shift, tuple(lots), ahead.batch(problem, lots, "horizon"), overdue)
-            plan = around_pins(case, pool, Budget.of(0), quickly)
-        rest.take(plan, explained=False)
-        empty = 0 if plan.loading.lots else empty + 1
-    later = rest.shifts[len(progress.shifts) : len(rest.shifts) - empty]
-    forecast = [
-        ForecastShift(plan.shift, plan.loading.lots, plan.loading.steps, *plan.schedule[:2], plan.changes)
-        for plan in later
-    ]
-    tokens = tuple(token for plan in rest.shifts for token in plan.schedule.tokens)
-    return Planned(
-        case,
-        "empty",
-        progress.shifts,
-        progress.state,
-        progress.waiting,
-        rest.endings(),
-        forecast,
-        sequencing=Sequencing(tokens=tokens),
-    )

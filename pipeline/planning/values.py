@@ -1,6 +1,7 @@
 """The loading objective's value for a shift that no loading stage has scored."""
 
-from fmsplan.data.records import Batch, Loading, Schedule, Scheduled, ToolCopy
+from fmsplan.data.records import Loading, Schedule, ToolCopy
+from fmsplan.data.stage_records import Batch, Scheduled
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.scores import as_loading
 from fmsplan.stages.core.toolroom import mounts_of

@@ -18,12 +18,11 @@ from fmsplan.data.records import (
     Operation,
     OrderFinish,
     PlantState,
-    Release,
-    Sequencing,
     Shift,
     ToolChange,
     Unplanned,
 )
+from fmsplan.data.stage_records import Release, Sequencing
 from fmsplan.pipeline.explaining.why import Reasons
 from fmsplan.pipeline.pins.standing import pin_entries
 from fmsplan.pipeline.planning.news import plant_digest

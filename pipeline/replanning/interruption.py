@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fmsplan.data.case import Case
 from fmsplan.data.events import Events
-from fmsplan.data.records import Baseline, Scheduled
+from fmsplan.data.stage_records import Baseline, Scheduled
 from fmsplan.pipeline.planning import sentences
 from fmsplan.pipeline.planning.calls import Stage
 from fmsplan.pipeline.publishing.stored import StoredShift

@@ -3,13 +3,8 @@
 from collections.abc import Container, Iterator
 from dataclasses import replace
 
-from fmsplan.data.records import (
-    Loading,
-    Revision,
-    Schedule,
-    Scheduled,
-    Score,
-)
+from fmsplan.data.records import Loading, Revision, Schedule, Score
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.pipeline.planning.progress import Progress
 from fmsplan.pipeline.planning.rounds import SolvedShift
 from fmsplan.pipeline.planning.values import loading_value

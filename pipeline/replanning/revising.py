@@ -8,7 +8,6 @@ from fmsplan.data.case import Case
 from fmsplan.data.events import Events
 from fmsplan.data.records import (
     Assignment,
-    Baseline,
     Cell,
     Finished,
     Lot,
@@ -16,10 +15,10 @@ from fmsplan.data.records import (
     Mount,
     PlantState,
     Schedule,
-    Scheduled,
     Score,
     Stop,
 )
+from fmsplan.data.stage_records import Baseline, Scheduled
 from fmsplan.pipeline.pins.settling import cut_with_pins, with_starts
 from fmsplan.pipeline.planning.news import read_plan_in_force
 from fmsplan.pipeline.planning.plan_in_force import PlanInForce

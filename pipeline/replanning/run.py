@@ -14,11 +14,11 @@ from fmsplan.data.settings_reader import with_options
 from fmsplan.pipeline.api import Plan, verify_and_publish
 from fmsplan.pipeline.pins.outcome import with_pins_checked
 from fmsplan.pipeline.planning.calls import Stages
+from fmsplan.pipeline.planning.forecasting import with_forecast
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.planned import Planned
 from fmsplan.pipeline.planning.rounds import drop_folders_after, shift_folder
 from fmsplan.pipeline.planning.shares import published_share
-from fmsplan.pipeline.planning.shifts import with_forecast
 from fmsplan.pipeline.publishing.differences import write_differences
 from fmsplan.pipeline.publishing.drafts import PLAN_ENTRIES, drafting
 from fmsplan.pipeline.publishing.writing import write_plan

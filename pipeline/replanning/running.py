@@ -16,13 +16,13 @@ from fmsplan.data.records import (
     Finished,
     Lot,
     Mount,
-    Opening,
     PlantState,
     Revision,
     Shift,
     ToolCopy,
     VehiclePosition,
 )
+from fmsplan.data.stage_records import Opening
 from fmsplan.pipeline.pins.settling import cut_with_pins, with_starts
 from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.looking_ahead import LookAhead

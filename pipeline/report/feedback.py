@@ -8,7 +8,8 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from fmsplan.data.artifacts import read_rows
-from fmsplan.data.records import Iteration, Probe
+from fmsplan.data.records import Iteration
+from fmsplan.data.stage_records import Probe
 from fmsplan.pipeline.planning.rounds import shift_folder
 from fmsplan.pipeline.report.listing import Kind, Listing
 from fmsplan.pipeline.report.plan_view import PlanView

@@ -8,7 +8,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from fmsplan.data.case import Step
-from fmsplan.data.records import Lot, Reaction
+from fmsplan.data.records import Lot
+from fmsplan.data.stage_records import Reaction
 from fmsplan.stages.core import milp
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.encoding import Packing

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from fmsplan.data.records import Batch, Pool, Reaction
+from fmsplan.data.stage_records import Batch, Pool, Reaction
 from fmsplan.stages.batching.joint import solve_jointly
 from fmsplan.stages.batching.search import searched
 from fmsplan.stages.core import milp

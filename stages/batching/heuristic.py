@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from fmsplan.data.records import Batch, Pool, Reaction, Score
+from fmsplan.data.records import Score
+from fmsplan.data.stage_records import Batch, Pool, Reaction
 from fmsplan.stages.batching.aggregate import AggregateModel
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import Problem

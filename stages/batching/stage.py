@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from fmsplan.data.records import Assignment, Batch, Pool, Reaction, Schedule
+from fmsplan.data.records import Assignment, Schedule
+from fmsplan.data.stage_records import Batch, Pool, Reaction
 from fmsplan.stages.batching.explicit import explicit_batch
 from fmsplan.stages.batching.heuristic import heuristic_batch
 from fmsplan.stages.batching.search import search_batch

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from fmsplan.data.records import Assignment, Batch, Lot, Pool, Probe, Reaction, Score
+from fmsplan.data.records import Assignment, Lot, Score
+from fmsplan.data.stage_records import Batch, Pool, Probe, Reaction
 from fmsplan.stages.batching.aggregate import AggregateModel
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import Placement

@@ -11,20 +11,9 @@ from typing import NamedTuple
 from fmsplan.data.case import Case, Order, Pin, Route, Routing, Step, fewest_minutes, parse_tools
 from fmsplan.data.moments import in_utc, minutes_between
 from fmsplan.data.pins import pinned_routes, pinned_rows
-from fmsplan.data.records import (
-    TOLERANCE,
-    Baseline,
-    Deferral,
-    Lot,
-    MachineState,
-    Opening,
-    Pool,
-    Position,
-    RunningStep,
-    Shift,
-    VehiclePosition,
-)
+from fmsplan.data.records import TOLERANCE, Lot, MachineState, Position, RunningStep, Shift, VehiclePosition
 from fmsplan.data.settings import Options
+from fmsplan.data.stage_records import Baseline, Deferral, Opening, Pool
 
 # A plan ends where nothing can run for so many shifts in a row.
 MOST_EMPTY_SHIFTS = 200

@@ -2,7 +2,8 @@
 
 import logging
 
-from fmsplan.data.records import Batch, Loading, Score
+from fmsplan.data.records import Loading, Score
+from fmsplan.data.stage_records import Batch
 from fmsplan.stages.core.objectives import OBJECTIVES
 from fmsplan.stages.core.packing.arrays import Placement
 from fmsplan.stages.core.packing.bounds import value_bound

@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from fmsplan.data.records import Horizon, Pool, Reaction, Target
+from fmsplan.data.stage_records import Horizon, Pool, Reaction, Target
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, ints
 from fmsplan.stages.core.packing.bounds import fewest_shifts

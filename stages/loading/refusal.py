@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 
-from fmsplan.data.records import Price, Reaction
+from fmsplan.data.stage_records import Price, Reaction
 from fmsplan.stages.core import milp
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.loading_model import LoadingModel, seconds_to_build

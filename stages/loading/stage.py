@@ -7,7 +7,8 @@ from threading import Event
 
 import numpy as np
 
-from fmsplan.data.records import Batch, Loading, Reaction
+from fmsplan.data.records import Loading
+from fmsplan.data.stage_records import Batch, Reaction
 from fmsplan.stages.core import milp
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.loading_model import model_size, seconds_to_build

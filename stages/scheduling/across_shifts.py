@@ -5,7 +5,8 @@ from math import inf
 from typing import Any
 
 from fmsplan.data.case import Case
-from fmsplan.data.records import TOLERANCE, Improved, Lot, Schedule, Scheduled, Score, Shift
+from fmsplan.data.records import TOLERANCE, Lot, Schedule, Score, Shift
+from fmsplan.data.stage_records import Improved, Scheduled
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fmsplan.data.records import Pool, Scheduled
+from fmsplan.data.stage_records import Pool, Scheduled
 from fmsplan.stages.core.packing.arrays import NOWHERE, new_placement, some_lots
 from fmsplan.stages.core.packing.encoding import Packing, trimmed
 from fmsplan.stages.core.packing.selection import top_up

@@ -5,7 +5,8 @@ from statistics import fmean
 
 import numpy as np
 
-from fmsplan.data.records import Lot, Pool, Scheduled
+from fmsplan.data.records import Lot
+from fmsplan.data.stage_records import Pool, Scheduled
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import NOWHERE
 from fmsplan.stages.core.packing.encoding import Packing, tally, trimmed

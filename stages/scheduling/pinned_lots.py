@@ -6,7 +6,8 @@ from math import inf
 
 import numpy as np
 
-from fmsplan.data.records import TOLERANCE, Lot, Schedule, Scheduled
+from fmsplan.data.records import TOLERANCE, Lot, Schedule
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.lots.lead import AMPLE, lead_minutes
 from fmsplan.stages.core.lots.segments import remainder

@@ -1,6 +1,7 @@
 """The scores of a shift that a search across shifts has put together."""
 
-from fmsplan.data.records import Assignment, Batch, Lot, Schedule, Scheduled, Score
+from fmsplan.data.records import Assignment, Lot, Schedule, Score
+from fmsplan.data.stage_records import Batch, Scheduled
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.scores import as_loading, scored
 from fmsplan.stages.scheduling.bounds import makespan_bound

@@ -6,7 +6,8 @@ from math import inf
 
 import numpy as np
 
-from fmsplan.data.records import TOLERANCE, Assignment, Lot, Operation, Schedule, Scheduled, Score
+from fmsplan.data.records import TOLERANCE, Assignment, Lot, Operation, Schedule, Score
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.lots.alone import way_alone
 from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, new_placement, some_lots

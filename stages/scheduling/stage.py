@@ -4,8 +4,9 @@ import random
 from collections.abc import Sequence
 from math import inf
 
-from fmsplan.data.records import TOLERANCE, Batch, Loading, Lot, Pool, Reaction, Scheduled
+from fmsplan.data.records import TOLERANCE, Loading, Lot
 from fmsplan.data.rules import Rules
+from fmsplan.data.stage_records import Batch, Pool, Reaction, Scheduled
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fmsplan.data.records import TOLERANCE, Loading, Lot, Scheduled, Score
+from fmsplan.data.records import TOLERANCE, Loading, Lot, Score
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.lots.alone import one_lot
 from fmsplan.stages.core.packing.arrays import NOWHERE, Placement

@@ -5,7 +5,8 @@ from math import inf
 
 import numpy as np
 
-from fmsplan.data.records import TOLERANCE, Loading, Pool, Scheduled, Score, Target
+from fmsplan.data.records import TOLERANCE, Loading, Score
+from fmsplan.data.stage_records import Pool, Scheduled, Target
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import NOWHERE
 from fmsplan.stages.core.packing.encoding import Packing

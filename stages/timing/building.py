@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fmsplan.data.calendar import shift_after
-from fmsplan.data.records import Target
+from fmsplan.data.stage_records import Target
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, Placement, floats, ints, new_placement
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmsplan.data.records import TOLERANCE, Schedule, Scheduled, Score
+from fmsplan.data.records import TOLERANCE, Schedule, Score
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.core.annealing import CHAINS, anneal, between
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, Work, floats, ints, without_tools

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from math import inf
 
-from fmsplan.data.records import TOLERANCE, Lot, Scheduled
+from fmsplan.data.records import TOLERANCE, Lot
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.core.annealing import between
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.bounds import least_per_lot

@@ -4,7 +4,8 @@ from math import inf
 
 import numpy as np
 
-from fmsplan.data.records import TOLERANCE, Baseline
+from fmsplan.data.records import TOLERANCE
+from fmsplan.data.stage_records import Baseline
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats
 from fmsplan.stages.timing import tuning

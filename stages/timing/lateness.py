@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from fmsplan.data.records import TOLERANCE, Lot, Schedule, Scheduled
+from fmsplan.data.records import TOLERANCE, Lot, Schedule
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.travel import travel_of
 

@@ -1,6 +1,7 @@
 """Search for the best schedule of one batch: the least late, then the shortest."""
 
-from fmsplan.data.records import TOLERANCE, Scheduled
+from fmsplan.data.records import TOLERANCE
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem

@@ -7,7 +7,8 @@ from statistics import fmean
 
 import numpy as np
 
-from fmsplan.data.records import TOLERANCE, Baseline, Move, Operation
+from fmsplan.data.records import TOLERANCE, Move, Operation
+from fmsplan.data.stage_records import Baseline
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, floats, ints
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.timing.arrays import PARKS, PREFERRED_VEHICLE, WAITS, Shop

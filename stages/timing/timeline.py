@@ -16,10 +16,10 @@ from fmsplan.data.records import (
     Operation,
     Position,
     RunningStep,
-    Scheduled,
     ToolChange,
     VehiclePosition,
 )
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.building import with_shifts
 from fmsplan.stages.timing.encoding import EARLIER_STEP

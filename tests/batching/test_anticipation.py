@@ -3,7 +3,7 @@ from oracle import best_batch_value, best_loading, random_case
 from shops import first_shift, make_case, whole_orders
 
 from fmsplan.data.artifacts import read_rows
-from fmsplan.data.records import Pool, Probe
+from fmsplan.data.stage_records import Pool, Probe
 from fmsplan.pipeline.planning.rounds import plan_shift
 from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.batching.joint import solve_jointly

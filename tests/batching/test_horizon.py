@@ -3,7 +3,8 @@ import pytest
 from oracle import random_case
 from shops import first_shift, make_case, whole_orders, write_case
 
-from fmsplan.data.records import Batch, Scheduled, Score
+from fmsplan.data.records import Score
+from fmsplan.data.stage_records import Batch, Scheduled
 from fmsplan.pipeline import plan
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import NOWHERE, ints, new_placement

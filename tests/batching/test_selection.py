@@ -3,7 +3,7 @@ import pytest
 from oracle import best_batch_value, random_case
 from shops import first_shift, whole_orders
 
-from fmsplan.data.records import Pool
+from fmsplan.data.stage_records import Pool
 from fmsplan.stages.batching.search import search_batch
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import new_placement

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from fmsplan import pipeline
-from fmsplan.data import records
+from fmsplan.data import records, stage_records
 from fmsplan.data.artifacts import read_rows
 from fmsplan.pipeline import site
 
@@ -36,7 +36,9 @@ def test_every_table_opens_whole():
     assert len(paths) == 36
     for path in paths:
         table = pq.read_table(path)
-        rows = read_rows(path, getattr(records, table.schema.metadata[b"record"].decode()))
+        rows = read_rows(
+            path, (vars(records) | vars(stage_records))[table.schema.metadata[b"record"].decode()]
+        )
         for row, stored in zip(rows, table.to_pylist(), strict=True):
             names = {"from": "origin", "to": "destination"}
             assert kept({names.get(name, name): cell for name, cell in stored.items()}, row), path

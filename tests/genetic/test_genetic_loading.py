@@ -3,7 +3,7 @@ import pytest
 from oracle import random_tables
 from shops import first_shift, make_case, whole_orders, write_case
 
-from fmsplan.data.records import Pool
+from fmsplan.data.stage_records import Pool
 from fmsplan.pipeline import plan
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import Problem

@@ -4,8 +4,9 @@ from oracle import best_loading, random_case
 from shops import first_shift, make_case, whole_batch, whole_orders, write_case
 
 from fmsplan.data.artifacts import read_rows
-from fmsplan.data.records import Iteration, Reaction
+from fmsplan.data.records import Iteration
 from fmsplan.data.settings import LagrangianSettings
+from fmsplan.data.stage_records import Reaction
 from fmsplan.pipeline import InputError, plan
 from fmsplan.stages.core import milp
 from fmsplan.stages.core.budget import Budget

@@ -4,7 +4,8 @@ import pytest
 from oracle import best_loading, random_case
 from shops import first_shift, make_case, whole_batch, whole_orders
 
-from fmsplan.data.records import Mount, Reaction
+from fmsplan.data.records import Mount
+from fmsplan.data.stage_records import Reaction
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.objectives import OBJECTIVES
 from fmsplan.stages.core.packing.encoding import Packing

@@ -4,7 +4,7 @@ from oracle import random_tables
 from shops import travel_table, write_case
 
 from fmsplan.data.artifacts import read_one
-from fmsplan.data.records import Reaction
+from fmsplan.data.stage_records import Reaction
 from fmsplan.pipeline import FmsplanError, InputError, api, plan, verify
 
 # Three lots load into 100 minutes a machine, but the third would leave B at minute 120.

@@ -9,8 +9,9 @@ from restrictions import problem_of, randomly_restricted, restricted
 from shops import first_shift, make_case, travel_table, whole_orders
 
 from fmsplan.data.case import Machine
-from fmsplan.data.records import Loading, Scheduled, Score
+from fmsplan.data.records import Loading, Score
 from fmsplan.data.rules import Rules
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.scheduling.exact import schedule_exactly
 from fmsplan.stages.timing.dispatcher import dispatch

@@ -7,7 +7,7 @@ import pytest
 from oracle import random_tables
 from shops import first_shift, make_case, whole_batch, write_case
 
-from fmsplan.data.records import Scheduled
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.pipeline import plan
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.encoding import Packing, tally

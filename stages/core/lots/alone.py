@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fmsplan.data.case import Route, Routing
-from fmsplan.data.records import TOLERANCE, Assignment, Batch, Lot, Score
+from fmsplan.data.records import TOLERANCE, Assignment, Lot, Score
+from fmsplan.data.stage_records import Batch
 from fmsplan.stages.core.packing.limits import Usage
 from fmsplan.stages.core.problem import Problem
 

@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from fmsplan.data.records import Batch, Pool, Rejection
+from fmsplan.data.stage_records import Batch, Pool, Rejection
 from fmsplan.stages.core.annealing import CHAINS, anneal
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.objectives import OBJECTIVES

@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from fmsplan.data.errors import FmsplanError
-from fmsplan.data.records import Scheduled
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import Problem
 

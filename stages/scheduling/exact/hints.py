@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from fmsplan.data.records import TOLERANCE, Move, Operation, Scheduled
+from fmsplan.data.records import TOLERANCE, Move, Operation
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.scheduling.exact.variables import Choice, Flag, LoadedTrip, ShopModel, Task
 
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from itertools import pairwise, product
 from math import floor, inf
 
-from fmsplan.data.records import TOLERANCE, Scheduled, Score
+from fmsplan.data.records import TOLERANCE, Score
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.scheduling.exact.ticks import whole
 from fmsplan.stages.scheduling.exact.variables import Flag, ShopModel

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 from ortools.sat.python.cp_model import CpSolver, IntVar
 
-from fmsplan.data.records import TOLERANCE, Loading, Move, Operation, Schedule, Scheduled, Score
+from fmsplan.data.records import TOLERANCE, Loading, Move, Operation, Schedule, Score
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.core.packing.arrays import new_placement
 from fmsplan.stages.core.packing.encoding import tally
 from fmsplan.stages.scheduling.exact.variables import Choice, LoadedTrip, ShopModel, Task

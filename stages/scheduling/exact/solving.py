@@ -6,7 +6,8 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from fmsplan.data.records import Assignment, Scheduled
+from fmsplan.data.records import Assignment
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem

@@ -4,7 +4,8 @@ from math import inf
 
 import numpy as np
 
-from fmsplan.data.records import TOLERANCE, Scheduled
+from fmsplan.data.records import TOLERANCE
+from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.core.annealing import anneal
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import Problem
