@@ -9,13 +9,15 @@ from benchmarks.results import read_results
 from benchmarks.rows import read_rows
 from benchmarks.tables import case_table, family_table
 
+_FIRST_SEED = 101  # lower ones serve for tuning
+
 
 def _parser() -> ArgumentParser:
     parser = ArgumentParser("python -m benchmarks", description="Measure fmsplan beside its peers.")
     add = parser.add_argument
     add("folder", type=Path, metavar="FOLDER", help="cases, with an expected.csv")
     add("--only", default="", metavar="REGEX", help="the rows whose 'case flags measure' holds a match")
-    add("--seeds", type=int, default=3, metavar="N", help="run seeds 1 to N (default: 3)")
+    add("--seeds", type=int, default=3, metavar="N", help="run N seeds (default: 3)")
     add("--peer-seeds", type=int, metavar="N", help="the same for the peers (default: as --seeds)")
     add("--no-peers", action="store_true", help="run fmsplan alone")
     add("--long-peers", action="store_true", help="also run the peers at the long limits of limits.csv")
@@ -47,8 +49,8 @@ def main(arguments: list[str] | None = None) -> int:
 
     harness = Harness(
         given.folder.resolve(),
-        seeds=list(range(1, given.seeds + 1)),
-        peer_seeds=list(range(1, peer_seeds + 1)),
+        seeds=list(range(_FIRST_SEED, _FIRST_SEED + given.seeds)),
+        peer_seeds=list(range(_FIRST_SEED, _FIRST_SEED + peer_seeds)),
         extra_flags=given.flags,
         long_peers=given.long_peers,
         results_file=given.results,
