@@ -44,7 +44,9 @@ class _Cut:
         if coming and entered(coming[0]) < at - TOLERANCE:
             return Position(lot, coming[0].machine, "machine", at)
         if (known := self._unchanged(lot, done, made)) is not None:
-            return known
+            # With no vehicles and no step to come, it was taken out of the cell where it stood.
+            gone = not (self.case.travel or coming) and self._positions[lot].ready < at - TOLERANCE
+            return None if gone else known
         if made and (not done or made[-1].start >= done[-1].leave - TOLERANCE):
             last = made[-1]
             if last.destination != self.station:

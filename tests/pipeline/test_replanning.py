@@ -1,11 +1,13 @@
 import pandas as pd
 import pytest
 from plants import clock, random_events, random_plant
-from shops import travel_table, write_case
+from shops import make_case, travel_table, write_case
 
 from fmsplan.data.events import Events
+from fmsplan.data.records import Operation, Position, Revision, Schedule, Score
 from fmsplan.pipeline import InputError, plan, read_case, verify
 from fmsplan.pipeline.replanning import replan
+from fmsplan.stages.timing.freezing import freeze
 
 # Three lots of 20 minutes on A, which is cheap. B can do them too, with a tool that it does not hold.
 CELL = {
@@ -111,3 +113,14 @@ def test_revisions_of_revisions_keep_what_has_finished(tmp_path, seed, handover)
         result = replan(case, result.folder, events, tmp_path / str(at), time_limit=0.05)
         kept = past.merge(result.table("operations"), on=["lot", "step", "machine", "start"])
         assert len(kept) == len(past)
+
+
+def test_a_lot_that_an_earlier_revision_took_out_of_the_cell_holds_no_machine():
+    """Without vehicles it left B, where it waited for a step that was then dropped, and no row shows that."""
+    case = make_case(
+        machines="machine A B", routings="part,step,machine,minutes P,1,A,6 P,2,B,9", orders="order,part X,P"
+    )
+    done = (Operation("X", 1, "A", 0.0, 6.0, 6.0),)
+    before = Revision(7.0, (Position("X", "B", "machine", 7.0),), (), done, (), (), ())
+    later = freeze(case, Schedule(done, (), Score("", 6.0)), before._replace(at=20.0), (), before)
+    assert later.positions == ()
