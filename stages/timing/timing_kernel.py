@@ -73,7 +73,7 @@ def reset(shop: Shop, sequence: Sequence, clock: Clock, times: Times) -> None:
 def _choose_vehicle(shop: Shop, clock: Clock, origin: int, earliest: float, flags: int) -> int:
     """The vehicle that can pick up soonest, with a lean towards a short empty drive."""
     second = flags & SECOND_VEHICLE
-    if flags >= PREFERRED_VEHICLE:
+    if 0 < flags // PREFERRED_VEHICLE <= len(clock.vehicle_free):  # the fleet may have shrunk since
         if not second:
             return flags // PREFERRED_VEHICLE - 1
         second = 0

@@ -223,3 +223,11 @@ def test_a_replan_with_no_news_leaves_the_work_around_a_pin(tmp_path):
     first = plan(case, tmp_path / "first")
     revised = replan(case, first.folder, Events(at=START), tmp_path / "revised")
     assert steps(revised) == steps(first)
+
+
+def test_a_vehicle_that_an_earlier_list_prefers_may_have_gone(tmp_path):
+    case = cell(handover="empty", shifts=1)
+    plan(case, tmp_path / "first")
+    kept = plan(case, tmp_path / "kept", start_from=tmp_path / "first")
+    events = Events(at=START, vehicles_out=[{"vehicle": "V1"}])
+    assert set(replan(case, kept.folder, events, tmp_path / "revised").table("moves").vehicle) == {"V2"}
