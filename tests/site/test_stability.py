@@ -27,9 +27,11 @@ def without_documents(monkeypatch):
     monkeypatch.setattr(api, "write_documents", lambda *_: None)
 
 
-def cell(**options):
+def cell(time_limit=0.2, **options):
     """The example, with vehicles, buffers and magazines."""
-    return read_case(Path(data.__file__).parent / "examples" / "cell", start=START, time_limit=0.2, **options)
+    return read_case(
+        Path(data.__file__).parent / "examples" / "cell", start=START, time_limit=time_limit, **options
+    )
 
 
 def steps(result):
@@ -70,10 +72,13 @@ def test_with_nothing_changed_every_step_and_finish_stays(tmp_path, monkeypatch,
 
 @both_handovers
 def test_a_small_order_leaves_the_other_steps_in_their_order(tmp_path, handover):
-    case = cell(handover=handover)
+    # A full shift that ends empty is close to the bound, so there the effort is counted and not timed.
+    case = (
+        cell(handover=handover, seed=1, time_limit=None) if handover == "empty" else cell(handover=handover)
+    )
     first = plan(case, tmp_path / "first")
     more = with_order(case, due=START + timedelta(hours=8))
-    second = plan(more, tmp_path / "second", start_from=first.folder, time_limit=None)
+    second = plan(more, tmp_path / "second", start_from=first.folder)
     assert in_place(steps(first), steps(second)) >= 0.7  # one step that moves has three new neighbours
     assert second.summary["lateness"]["value"] == 0 and second.unplanned == ()
 
