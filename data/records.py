@@ -240,6 +240,7 @@ class Revision(NamedTuple):
     former_orders: tuple[FormerOrder, ...] = ()
     rush_orders: tuple[str, ...] = ()  # of this revision and those before
     cell: Cell | None = None  # at minute `at` of a running plan, in place of `positions` and `vehicles`
+    setting_up: tuple[MachineState, ...] = ()  # with no `cell`: the machines whose set-up is under way
 
 
 class Unplanned(NamedTuple):

@@ -149,9 +149,10 @@ class _Folds:
 
     def endings(self) -> dict[str, Ending]:
         timeline, start = self.timeline, self.timeline.problem.shift.start if self.has_clock else None
-        last = {
-            lot.order: lot for lot in sorted(self.lots.values(), key=lambda lot: self.ends.get(lot.lot, inf))
-        }
+        by_end = sorted(
+            self.lots.values(), key=lambda lot: (self.ends.get(lot.lot, inf), self.starts.get(lot.lot, inf))
+        )
+        last = {lot.order: lot for lot in by_end}
         return {
             order: Ending(
                 timeline.shift_at(max(self.starts[lot.lot], end - 3 * TOLERANCE)) + 1,

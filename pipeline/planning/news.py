@@ -13,7 +13,7 @@ from fmsplan.data.artifacts import read_rows
 from fmsplan.data.calendar import shift_after
 from fmsplan.data.case import Case
 from fmsplan.data.moments import in_utc, minutes_between
-from fmsplan.data.records import TOLERANCE, Lot, Move, Operation, OrderFinish, Shift
+from fmsplan.data.records import TOLERANCE, Lot, Move, Operation, OrderFinish, Shift, Unplanned
 from fmsplan.data.stage_records import Baseline, Promise, Release, Sequencing, Target
 from fmsplan.pipeline.planning.plan_in_force import PlanInForce, later
 from fmsplan.pipeline.publishing.stored import StoredShift, read_shifts, read_summary, rows_if_any
@@ -65,7 +65,9 @@ def read_plan_in_force(
     windows, tokens, releases = next(
         iter(rows_if_any(folder / "sequencing.parquet", Sequencing)), Sequencing()
     )
+    held = (row.order for row in read_rows(folder / "unplanned.parquet", Unplanned) if row.is_held)
     freed = {
+        *(order for order in held if order in case.orders and not case.orders[order].hold),
         *rushed,
         *_newly_pinned(case, first, shifts, offsets, at),
         *_sooner(case, first, releases),
@@ -85,13 +87,15 @@ def read_plan_in_force(
     whole = Baseline(targets, operations, moves, tokens, max(ends.values(), default=0.0), firm=True)
     wanted, published = {lot.lot for lot in lots}, len(summary["shifts"]) - past
     gone = frozenset(row.lot for row in operations if row.start >= at and row.lot not in wanted)
+    # The plan knew of these, and has no rows for them: it has no forecast, or that found no room.
+    left_out = {row.order for row in orders if row.finish is None}
     digest = plant_digest(case, {row.part for row in orders})
     if (
         published > 0
         and summary.get("plant", digest) == digest
         and not _has_more_time(case, first, shifts[past : past + published], at)
         and not _is_unpinned(case, summary, {lot.order for lot in lots})
-        and _is_small_news(Problem(case, first), whole, lots, known, at)
+        and _is_small_news(Problem(case, first), whole, lots, known & left_out, at)
     ):
         whole = whole._replace(repairs=True, promises=_promises(Problem(case, first), whole, lots, ends))
     return PlanInForce(whole, offsets[past:], published, known, gone, () if past else windows)
@@ -194,13 +198,12 @@ def _has_more_time(case: Case, shift: Shift, before: Sequence[StoredShift], at: 
 
 
 def _is_small_news(
-    problem: Problem, whole: Baseline, lots: Sequence[Lot], known: Collection[str], at: float
+    problem: Problem, whole: Baseline, lots: Sequence[Lot], left_out: Collection[str], at: float
 ) -> bool:
     names, planned = {lot.lot for lot in lots}, {target.lot for target in whole.targets}
     coming = [(row.lot, row.end - row.start - row.paused) for row in whole.operations if row.start >= at]
     gone = sum(minutes for lot, minutes in coming if lot not in names)
-    # A plan without a clock has no forecast, so it has no rows for lots that it knew of.
-    new = (lot for lot in lots if lot.lot not in planned and (problem.shift.start or lot.order not in known))
+    new = (lot for lot in lots if lot.lot not in planned and lot.order not in left_out)
     return gone + sum(map(problem.work, new)) <= _SMALL_NEWS * sum(minutes for _, minutes in coming)
 
 

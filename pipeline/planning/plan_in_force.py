@@ -52,7 +52,8 @@ class PlanInForce:
         assert pool.opening
         lots = {lot.lot for lot in (*pool.lots, *pool.opening.cell.lots)}
         targets = [target for target in self.whole.targets if target.lot in lots]
-        return self._part(offset, targets, lots)._replace(repairs=repairs) if targets else None
+        later = self._kept_out(pool.shift.number, pool.lots)
+        return self._part(offset, targets, lots)._replace(repairs=repairs, later=later) if targets else None
 
     def for_shift(self, number: int, lots: Iterable[Lot]) -> Baseline | None:
         """For a shift that ends empty."""
@@ -62,17 +63,21 @@ class PlanInForce:
         offset, firm = self.offsets[number - 1], number <= self.published
         part = self._part(offset, targets, {target.lot for target in targets})
         end = self.offsets[number] - offset if number < len(self.offsets) else inf
-        passed = {target.lot for target in self.whole.targets if target.shift <= number}
-        if any(target.lot in self.gone for target in targets):
-            lots = ()  # any of them may take the room that has come free
         return part._replace(
             moves=tuple(move for move in part.moves if -TOLERANCE <= move.start <= end),
             end=min(part.end, end),
             firm=firm,
             repairs=firm and self.whole.repairs,
             promises=self._promises(offset) if firm else (),
-            later=tuple(lot.lot for lot in lots if lot.order in self.known_orders and lot.lot not in passed),
+            later=self._kept_out(number, lots),
         )
+
+    def _kept_out(self, number: int, lots: Iterable[Lot]) -> tuple[str, ...]:
+        """Those that found no room in a shift that ends empty. None, if room has come free since."""
+        passed = {target.lot for target in self.whole.targets if target.shift <= number}
+        if any(target.lot in self.gone for target in self.whole.targets if target.shift == number):
+            return ()
+        return tuple(lot.lot for lot in lots if lot.order in self.known_orders and lot.lot not in passed)
 
     def has(self, rows: Iterable[Operation], offset: float = 0.0) -> bool:
         """Whether these steps, timed from minute `offset`, keep their machines and about their ends."""

@@ -69,6 +69,14 @@ def plan_running(
     return replace(planned, sequencing=loop.sequencing)
 
 
+def _overruns(problem: Problem, found: Scheduled) -> bool:
+    return problem.ends_empty and found.schedule.score.value > problem.length + TOLERANCE
+
+
+class NotEmptied(Exception):
+    """The lots that are in the cell cannot all leave it by the shift's end. The timeline is as it was."""
+
+
 class RunningLoop:
     """It adds to the timeline. A lot in the cell that is not among `lots` only ends its step and leaves."""
 
@@ -107,6 +115,8 @@ class RunningLoop:
             else:
                 label, allowed = f"from shift {pool.shift.number}", Budget.of(0) if beyond else published
                 pool, found = folded_if(long, self.ahead.runner, label, self._window, pool, allowed)
+            if not shift and opening.cell.lots and _overruns(timeline.problem, found):
+                raise NotEmptied
             timeline.replace_from(timeline.end_of(shift - 1) if shift else opening.at, offset, found)
             self.sequencing = self.sequencing._replace(tokens=found.schedule.tokens)
             whole = not pool.partial and len(found.loading.lots) == len(pool.lots)

@@ -1,18 +1,21 @@
 """A running shift, cut at an event: the work that is fixed, and the problem of planning the rest."""
 
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 from fmsplan.data.calendar import longest_shift, shift_from
 from fmsplan.data.case import Case
 from fmsplan.data.events import Events
 from fmsplan.data.records import (
+    TOLERANCE,
     Assignment,
     Cell,
     Finished,
     Lot,
     MachineState,
     Mount,
+    Operation,
     PlantState,
     Schedule,
     Score,
@@ -61,6 +64,7 @@ class Revising:
         self.case, self.revision = with_former_orders(
             with_breakdowns(case, earlier, revision), earlier, revision, self.begun
         )
+        self.revision = self.revision._replace(setting_up=tuple(self._setting_up()))
         self.rests = self._rests()
         self.stopped = self._stopped()
         self._split_the_book()
@@ -179,7 +183,7 @@ class Revising:
             tuple(passengers),
             frozenset(on_after_step),
             frozenset(lot.lot for lot in passengers if lot.lot not in self.stopped),
-            {name: MachineState(name, family) for name, family in self._families().items()},
+            self._machines(),
             {row.lot: row.end for row in sorted(revision.fixed_steps)},
             revision.rush_orders,
         )
@@ -205,13 +209,26 @@ class Revising:
         known = replan_rest(problem, inside, *free, steps, budget.share(FOR_FREE_LOTS))
         return with_pinned_lots(problem, known, lots, budget)
 
-    def _families(self) -> dict[str, str]:
-        """What each machine's last fixed step leaves it set up for."""
-        lots, done = {lot.lot: lot for lot in self.begun}, {(step.lot, step.step): step for step in self.done}
-        families = {}
-        for row in self.revision.fixed_steps:
-            lot = lots[row.lot]
-            options = (option for step in self.case.routes[lot.part][lot.plan or ""] for option in step)
-            matches = (option for option in options if Assignment.of(lot, option) == done[row.lot, row.step])
-            families[row.machine] = next((option.family for option in matches), lot.part)
-        return families
+    def _family(self, row: Operation) -> str:
+        lot = next(lot for lot in self.known if lot.lot == row.lot)
+        step = next(step for step in self.stored.steps if step[:2] == row[:2])
+        route = self.case.routes.get(lot.part, {}).get(lot.plan or "", ())
+        matches = (option for options in route for option in options if Assignment.of(lot, option) == step)
+        return next((option.family for option in matches), lot.part)
+
+    def _setting_up(self) -> Iterator[MachineState]:
+        """A set-up that has begun counts, unless its machine stops under it."""
+        at = self.revision.at
+        for row in self.stored.operations:
+            done = at - (row.start - row.setup)
+            stops = (stop for stop in self.shift.stops if stop.machine == row.machine)
+            broken = any(stop.start < row.start and at < stop.end for stop in stops)
+            if row.start >= at - TOLERANCE and done > TOLERANCE and not broken:
+                yield MachineState(row.machine, next_family=self._family(row), setup_done=done)
+
+    def _machines(self) -> dict[str, MachineState]:
+        """Each is set up for its last fixed step, and perhaps in part for its next."""
+        machines = {state.machine: state for state in self.revision.setting_up}
+        for name, row in {row.machine: row for row in self.revision.fixed_steps}.items():
+            machines[name] = machines.get(name, MachineState(name))._replace(family=self._family(row))
+        return machines

@@ -59,8 +59,8 @@ def replan(
     options |= {name: earlier.summary["options"][name] for name in _KEPT_OPTIONS}
     options |= {"start": earlier.stored.shift.start, "shifts": 1, "scheduler": "search", "loading": "auto"}
     if running := earlier.summary.get("handover") == "running":
-        options |= {"machine_time": "strict", "anticipation": "search", "handover": "running"}
-        options["retooling"] = earlier.summary["options"]["retooling"]
+        options |= {"machine_time": "strict", "anticipation": "search"}
+        options |= {name: earlier.summary["options"][name] for name in ("handover", "retooling")}
     case = replace(case, settings=with_options(case.settings, options))
     if events.change_magazines and earlier.stored.shift.operators == 0:
         events = events.model_copy(update={"change_magazines": False})

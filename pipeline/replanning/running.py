@@ -22,13 +22,14 @@ from fmsplan.data.records import (
     ToolCopy,
     VehiclePosition,
 )
+from fmsplan.data.settings_reader import with_options
 from fmsplan.data.stage_records import Opening
 from fmsplan.pipeline.pins.settling import cut_with_pins, with_starts
 from fmsplan.pipeline.planning.folding import fold
 from fmsplan.pipeline.planning.looking_ahead import LookAhead
 from fmsplan.pipeline.planning.news import read_plan_in_force
 from fmsplan.pipeline.planning.planned import Planned
-from fmsplan.pipeline.planning.running import RunningLoop
+from fmsplan.pipeline.planning.running import NotEmptied, RunningLoop
 from fmsplan.pipeline.planning.state import still_wanted, with_names
 from fmsplan.pipeline.planning.tooling import wear_by_shift, wear_until_retooled
 from fmsplan.pipeline.publishing.timelines import read_timeline
@@ -53,6 +54,10 @@ from fmsplan.stages.core.toolroom import (
 from fmsplan.stages.timing.encoding import EARLIER_STEP
 from fmsplan.stages.timing.timeline import Timeline
 from fmsplan.stages.timing.tool_log import ToolLog
+
+# The rest of the time is for a running cell, if the shift can no longer end empty.
+_FOR_EMPTYING = 0.6
+_NOT_EMPTIED = "the cell can no longer be emptied by the shift's end, so its work runs on into the next shift"
 
 
 def lasting_downtime(shift: Shift, revision: Revision) -> list[Downtime]:
@@ -219,11 +224,18 @@ class RunningRevision:
         at, rushed = self.revision.at, self.events.rush_orders
         case = with_starts(case, self.book.lots, self.state, self.shift, True, at)
         in_force = read_plan_in_force(case, self.earlier_folder, self.shift, self.book.lots, at, rushed)
-        timeline.problem = Problem(case, self.shift)
-        loop = RunningLoop(
-            timeline, self.book.lots, self.opening.tools, LookAhead(case, runner, folder, in_force)
-        )
-        loop.run(self._opening(), budget)
+
+        def run(case: Case, budget: Budget) -> RunningLoop:
+            timeline.problem, ahead = Problem(case, self.shift), LookAhead(case, runner, folder, in_force)
+            loop = RunningLoop(timeline, self.book.lots, self.opening.tools, ahead)
+            loop.run(self._opening(), budget)
+            return loop
+
+        try:
+            loop = run(case, budget.share(_FOR_EMPTYING if case.settings.plan.handover == "empty" else 1.0))
+        except NotEmptied:
+            settings = with_options(case.settings, {"handover": "running"})
+            loop = run(replace(case, settings=settings, warnings=(*case.warnings, _NOT_EMPTIED)), budget)
         # A lot that this shift has begun, and that cannot go on, must not be forgotten.
         known = {lot.lot for lot in (*self.book.lots, *self.opening.started)}
         stranded = (lot for lot in self.part_way if lot.lot not in known)

@@ -89,8 +89,9 @@ def stops(shift: ShiftPlan) -> Iterator[str]:
     """What was done before a revision is history. Only an event's own stop ends a running step."""
     events = joined(shift.revision.stops if shift.revision else ())
     for row in shift.operations:
+        begins = row.start - shift.setup_span(row)
         if (row.lot, row.step) not in shift.fixed_steps:
-            stop = stop_within(shift.stops.get(row.machine, []), row.start - row.setup, row.end)
+            stop = stop_within(shift.stops.get(row.machine, []), begins, row.end)
         elif exceeds(row.end, shift.at):
             stop = stop_within(events.get(row.machine, []), shift.at, row.end)
         else:
@@ -98,7 +99,7 @@ def stops(shift: ShiftPlan) -> Iterator[str]:
         if stop:
             verb = "is set up and runs" if row.setup else "runs"
             yield (
-                f"{step_name(row)} {verb} from {show(row.start - row.setup)} to {show(row.end)}, "
+                f"{step_name(row)} {verb} from {show(begins)} to {show(row.end)}, "
                 f"and {row.machine} stands still from {show(stop.start)} to {show(stop.end)} ({stop.reason})"
             )
 

@@ -35,9 +35,9 @@ def entered(row: Operation) -> float:
     return row.start if row.enter is None else row.enter
 
 
-def taken(row: Operation) -> float:
+def taken(row: Operation, setup: float) -> float:
     """From when the step has its machine, for its lot or its set-up."""
-    return min(entered(row), row.start - row.setup)
+    return min(entered(row), row.start - setup)
 
 
 def untimed(move: Move) -> Move:

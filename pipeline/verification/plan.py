@@ -236,7 +236,19 @@ class ShiftPlan:
 
     def setup_span(self, row: Operation) -> float:
         """How long before its start the step's set-up must begin, by the wall clock."""
-        return row.setup
+        begun = self._setups_under_way.get(row[:2], 0.0)
+        return max(0.0, row.setup - begun)
+
+    @cached_property
+    def _setups_under_way(self) -> dict[tuple[str, int], float]:
+        """By step: the minutes of its set-up that a revision found done."""
+        found = {}
+        for state in self.revision.setting_up if self.revision else ():
+            rows = (row for row in self.on_machine.get(state.machine, []) if row[:2] not in self.fixed_steps)
+            first = min(rows, key=lambda row: (row.start, row.end), default=None)
+            if first and (routing := self.routing_of(first)) and routing.family == state.next_family:
+                found[first[:2]] = state.setup_done
+        return found
 
     @cached_property
     def cuts(self) -> list[Cut]:

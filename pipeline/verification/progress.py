@@ -59,6 +59,11 @@ def order_ends(line: Timeline, progress: LotProgress) -> Ends:
     kept = {lot.lot for lot in line.plan.closing.started} if line.plan.closing else set()
     waiting = {lot.order for name, lot in progress.started.items() if name in line.lots and name in kept}
     shifts = {order: line.shift_ending(end) for order, end in last.items() if order not in waiting}
+    # Work of no minutes at a shift's first moment ends in that shift.
+    for index, shift in enumerate(line.plan.shifts):
+        for name in {*shift.lot_steps, *shift.lot_moves} & progress.finished.keys():
+            if (order := line.wanted[name].order) in shifts:
+                shifts[order] = max(shifts[order], index)
     return {
         order: (line.plan.shifts[index], last[order] - line.listed[index].start)
         for order, index in shifts.items()

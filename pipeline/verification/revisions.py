@@ -75,10 +75,15 @@ def revision_time(shift: ShiftPlan) -> Iterator[str]:
     for row in shift.operations:
         if (row.lot, row.step) not in shift.fixed_steps:
             # In a running plan the lot may be on the machine already, and its set-up under way.
-            if exceeds(shift.at, begins := row.start if shift.running else taken(row)):
+            begins = row.start if shift.running else taken(row, shift.setup_span(row))
+            if exceeds(shift.at, begins):
                 yield f"{step_name(row)} is not fixed, and begins at {show(begins)}, before {at}"
         elif exceeds(row.start, shift.at):
             yield f"{step_name(row)} is fixed, and starts at {show(row.start)}, after {at}"
+    for state in revision.setting_up:
+        left = (row.leave for row in revision.fixed_steps if row.machine == state.machine)
+        if not state.setup_done >= 0 or exceeds(max(left, default=0.0) + state.setup_done, shift.at):
+            yield f"{state.machine} was not free for {show(state.setup_done)} minutes of set-up before {at}"
     for move in shift.new_moves:
         if exceeds(shift.at, move.start):
             yield f"{move_name(move)} is not fixed, and begins before {at}"

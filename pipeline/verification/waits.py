@@ -56,7 +56,7 @@ def _crossing(shift: ShiftPlan, held: Position, after: Operation) -> Iterator[Wa
     until = entered(after)
     if held.spot == "machine":
         # It stays until the machine is wanted.
-        wanted = [taken(row) for row in shift.on_machine.get(held.place, [])]
+        wanted = [taken(row, shift.setup_span(row)) for row in shift.on_machine.get(held.place, [])]
         until = min([until, *(time for time in wanted if not exceeds(held.ready, time))])
         yield "input", after.machine, until, entered(after)
     elif _has_input_buffer(shift, after.machine):
@@ -107,8 +107,6 @@ def _gives_up(line: Timeline, held: Position, fetched: float | None, goal: Goal 
     if held.spot == "machine" and not (fetched is None and goal and goal[0] == "machine"):
         # It stays until another lot wants the machine.
         others = [row for row in line.on_machine.get(held.place, []) if exceeds(row.leave, held.ready)]
-        wanted = [
-            min(entered(row), row.start - line.setup_span(row)) for row in others if row.lot != held.lot
-        ]
+        wanted = [taken(row, line.setup_span(row)) for row in others if row.lot != held.lot]
         until = min([until, *wanted])
     return max(held.ready, until)

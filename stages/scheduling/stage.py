@@ -19,7 +19,7 @@ from fmsplan.stages.scheduling.trimming import alone, trim
 from fmsplan.stages.timing.dispatcher import dispatch
 from fmsplan.stages.timing.fill import fill
 from fmsplan.stages.timing.lateness import haste, merit, weighted_makespan
-from fmsplan.stages.timing.shorten import hasten, shorten
+from fmsplan.stages.timing.shorten import hasten, listed, shorten
 
 # Steps dispatched, over all the rule sets that are tried for a start.
 _DISPATCHED_STEPS = 2000
@@ -40,6 +40,8 @@ def schedule(
         if batch.timing
         else _dispatched(problem, loading, bound, budget.share(0.03))
     )
+    if problem.options.scheduler == "search":
+        known = listed(problem, known)
     if not _good(problem, known, waiting) and batch.timing is None and bound <= problem.length + TOLERANCE:
         # With lots waiting, a shift that is nearly full is found sooner by trading lots.
         known = _improve(problem, known, problem.length, budget.share(0.05 if waiting else 0.3).scaled(0.3))

@@ -107,10 +107,12 @@ def _kept(built: Built, start: Solution, pool: Pool) -> ScheduleChain:
     targets = [*(target for target in pool.targets if target.lot not in known), *pool.baseline.targets]
     placed = as_targeted(space.packing, targets)[0]
     placed.shift[:] = start.placed.shift
+    if space.problem.ends_empty:
+        placed.shift[np.isin([lot.lot for lot in pool.lots], pool.baseline.later)] = NOWHERE
     # Another process plan has other tokens.
     first = built if (placed.plan == built.solution.placed.plan).all() else first_list(space, placed, None)
     order = first.solution.order
-    order = order[np.isin(order >> space.shop.bits, start.order >> space.shop.bits)]
+    order = order[~np.isin(order >> space.shop.bits, np.flatnonzero(placed.shift == NOWHERE))]
     solution = Solution(order, first.solution.flags, placed)
     return from_baseline(space, solution, first.times.start, _tuning(space, solution))
 

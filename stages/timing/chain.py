@@ -289,7 +289,9 @@ class ScheduleChain:
                 encoding.new_times(len(timer.times.end)),
             )
             timer.advance(0, 0.0)
-        schedule = encoding.as_schedule(self.space.packing, self.shop, timer.sequence, timer.times)
+        schedule = encoding.as_schedule(
+            self.space.packing, self.shop, timer.sequence, timer.times, self.solution.order
+        )
         return schedule._replace(changes=as_changes(self.space.packing, timer.clock.carousels))
 
     def result(self) -> Scheduled:

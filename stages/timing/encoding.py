@@ -1,6 +1,7 @@
 """Translate between schedules and lists of tokens."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -149,9 +150,11 @@ def numbered(packing: Packing, shop: Shop, placed: Placement, tokens: tuple[Toke
 def as_solution(packing: Packing, shop: Shop, placed: Placement, schedule: Schedule) -> Solution:
     """The tokens of a schedule whose shifts end empty: as it lists them, or else by shift and start."""
     flags, listed = _whole(token_count(shop) + 1), numbered(packing, shop, placed, schedule.tokens)
-    if listed and all(token & 1 for token in listed) == (shop.stride == 2):
-        order = ints(list(listed))
-        flags[order] = list(listed.values())
+    if listed:
+        flags[list(listed)] = list(listed.values())
+        # Whether trips are listed depends on the lots, so the list may come from a shop of the other kind.
+        with_trips = (one for token in listed for one in (token & ~1, token))
+        order = ints([token for token in dict.fromkeys(with_trips) if token & 1 or shop.stride == 1])
         return Solution(order, flags, placed)
     operations, trips = defaultdict(list), defaultdict(list)
     for operation in schedule.operations:
@@ -178,8 +181,21 @@ def as_solution(packing: Packing, shop: Shop, placed: Placement, schedule: Sched
     return Solution(order, flags, placed)
 
 
-def as_schedule(packing: Packing, shop: Shop, sequence: Sequence, times: Times) -> Schedule:
-    """`times` must come from a single timing of the sequence."""
+def _as_tokens(packing: Packing, shop: Shop, sequence: Sequence, order: Ints) -> Iterator[Token]:
+    lots, options, flags = timed_lots(packing), sequence.option.tolist(), sequence.flags.tolist()
+    for token in order.tolist():
+        name = lots[token >> shop.bits].lot
+        if token >> shop.bits >= len(packing.lots):
+            yield Token(name, EARLIER_STEP, "exit", flags[token])
+        elif sequence.place[token] == shop.station:
+            yield Token(name, packing.rows[options[token - 1]].step, "exit", flags[token])
+        else:
+            step = packing.rows[options[token | 1]].step
+            yield Token(name, step, "step" if token & 1 else "trip", flags[token])
+
+
+def as_schedule(packing: Packing, shop: Shop, sequence: Sequence, times: Times, given: Ints) -> Schedule:
+    """`times` must come from a single timing of the list `given`, which may have reordered the sequence."""
     names = [*packing.machines, packing.problem.case.settings.transport.station]
     operations, moves = [], []
     lots, at = [lot.lot for lot in timed_lots(packing)], shop.opening.place.tolist()
@@ -200,16 +216,8 @@ def as_schedule(packing: Packing, shop: Shop, sequence: Sequence, times: Times) 
         at[lot] = to
         entered.pop(lot, None)
 
-    tokens, options, flags = [], sequence.option.tolist(), sequence.flags.tolist()
     for token in sequence.order[: sequence.size[0]].tolist():
         lot, start, place = token >> shop.bits, float(times.start[token]), int(sequence.place[token])
-        if lot >= len(packing.lots):
-            tokens.append(Token(lots[lot], EARLIER_STEP, "exit", flags[token]))
-        elif place == shop.station:
-            tokens.append(Token(lots[lot], packing.rows[options[token - 1]].step, "exit", flags[token]))
-        else:
-            step = packing.rows[options[token | 1]].step
-            tokens.append(Token(lots[lot], step, "step" if token & 1 else "trip", flags[token]))
         if token & 1:
             end, enter = float(times.end[token]), float(times.enter[token])
             if shop.running and token == (lot << shop.bits) + 1 and lot in entered and entered[lot] == place:
@@ -236,4 +244,5 @@ def as_schedule(packing: Packing, shop: Shop, sequence: Sequence, times: Times) 
     makespan = max((row.end for rows in (operations, moves) for row in rows), default=0.0)
     operations.sort(key=lambda row: (row.start, row.end))
     moves.sort(key=lambda row: (row.start, row.end))
-    return Schedule(tuple(operations), tuple(moves), Score("search", makespan), tuple(tokens))
+    tokens = tuple(_as_tokens(packing, shop, sequence, given))
+    return Schedule(tuple(operations), tuple(moves), Score("search", makespan), tokens)

@@ -1,7 +1,7 @@
 """Cut a schedule at a minute: the work that stays fixed, and where that leaves lots and vehicles."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import inf
 
 from fmsplan.data.case import Case
@@ -95,7 +95,7 @@ def freeze(
     moves.sort(key=lambda move: (move.start, move.end))
     return revision._replace(
         positions=tuple(positions),
-        vehicles=_vehicles(case, revision, moves),
+        vehicles=_vehicles(case, revision, moves, schedule.moves),
         fixed_steps=tuple(filter(cut.keeps_step, schedule.operations)),
         fixed_moves=tuple(moves),
     )
@@ -124,11 +124,31 @@ def with_sure_places(case: Case, positions: list[Position], moves: list[Move]) -
     return settled
 
 
-def _vehicles(case: Case, revision: Revision, moves: list[Move]) -> tuple[VehiclePosition, ...]:
-    transport, last = case.settings.transport, {move.vehicle: move for move in moves}
+def on_its_way(case: Case, vehicle: VehiclePosition, moves: Iterable[Move], at: float) -> VehiclePosition:
+    """A vehicle that had to set off for its next pick-up before minute `at` drives on to it."""
+    coming = (move for move in moves if move.vehicle == vehicle.vehicle and move.start >= at - TOLERANCE)
+    trip, place, minutes = (
+        min(coming, key=lambda move: (move.start, move.end), default=None),
+        vehicle.place,
+        case.travel_minutes,
+    )
+    if trip is None or vehicle.ready >= at or trip.start - minutes(place, trip.origin) >= at - TOLERANCE:
+        return vehicle
+    # Plans list loaded trips only, so a detour must not be quicker than the table's direct way.
+    places = (*case.machines, case.settings.transport.station)
+    if any(trip.start + minutes(trip.origin, to) < vehicle.ready + minutes(place, to) for to in places):
+        return vehicle
+    return vehicle._replace(place=trip.origin, ready=trip.start)
+
+
+def _vehicles(
+    case: Case, revision: Revision, made: list[Move], planned: Sequence[Move]
+) -> tuple[VehiclePosition, ...]:
+    transport, last = case.settings.transport, {move.vehicle: move for move in made}
     found = []
     for name in (f"V{number + 1}" for number in range(transport.vehicles if case.travel else 0)):
         place, ready = (last[name].destination, last[name].end) if name in last else (transport.station, 0.0)
+        _, place, ready = on_its_way(case, VehiclePosition(name, place, ready), planned, revision.at)
         ready = max(
             ready, revision.at, *(outage.end for outage in revision.outages if outage.machine == name)
         )

@@ -7,8 +7,9 @@ from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing import tuning
 from fmsplan.stages.timing.breeding import bred
-from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search
+from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
+from fmsplan.stages.timing.goals_kernel import Weights
 from fmsplan.stages.timing.lateness import least_lateness, merit
 from fmsplan.stages.timing.makespan import least_makespan
 from fmsplan.stages.timing.tuning import Scale
@@ -42,6 +43,18 @@ class BatchSearch:
             if found.loading.steps == self.known.loading.steps
             else found
         )
+
+
+def listed(problem: Problem, known: Scheduled) -> Scheduled:
+    """As the timer makes it from a list. Only such a schedule can be made again by a later run."""
+    if known.schedule.tokens or not known.loading.lots:
+        return known
+    space = Search(Packing(problem, known.loading.lots))
+    start = space.solution(space.packing.placement(known.loading.steps), known.schedule)
+    found = ScheduleChain(space, start, Tuning(Weights(), 1.0, 1.0)).schedule()
+    return known._replace(
+        schedule=found._replace(score=known.schedule.score._replace(value=found.score.value))
+    )
 
 
 def shorten(

@@ -23,7 +23,7 @@ from fmsplan.data.stage_records import Scheduled
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.building import with_shifts
 from fmsplan.stages.timing.encoding import EARLIER_STEP
-from fmsplan.stages.timing.freezing import with_sure_places
+from fmsplan.stages.timing.freezing import on_its_way, with_sure_places
 from fmsplan.stages.timing.rows import entered, moved
 
 Key = tuple[str, int]  # a lot and its step
@@ -166,16 +166,25 @@ class Timeline:
                     whole = self.carried.get(key) or self.steps[key]
                     left = sum(max(0.0, end - max(start, at)) for _, start, end in spans)
                     running.append(RunningStep(*key, row.machine, whole.tools, whole.minutes, left))
-        vehicles = {vehicle.vehicle: vehicle for vehicle in self.opening.vehicles}
-        vehicles |= {move.vehicle: VehiclePosition(move.vehicle, move.destination, move.end) for move in made}
         cell = Cell(
             tuple(self._rest_of(self.lots[position.lot], steps[position.lot], at) for position in positions),
             tuple(position._replace(ready=max(at, position.ready) - offset) for position in positions),
             tuple(running),
             tuple(self._machines(at, used)),
-            tuple(vehicle._replace(ready=max(at, vehicle.ready) - offset) for vehicle in vehicles.values()),
+            tuple(
+                vehicle._replace(ready=max(at, vehicle.ready) - offset)
+                for vehicle in self._vehicles(made, at)
+            ),
         )
         return cell, made[count:]
+
+    def _vehicles(self, made: list[Move], at: float) -> Iterator[VehiclePosition]:
+        case = self.problem.case
+        last = {vehicle.vehicle: vehicle for vehicle in self.opening.vehicles}
+        last |= {move.vehicle: VehiclePosition(move.vehicle, move.destination, move.end) for move in made}
+        for name in sorted({move.vehicle for move in self.moves} - last.keys()):
+            last[name] = VehiclePosition(name, case.settings.transport.station, 0.0)
+        return (on_its_way(case, vehicle, self.moves, at) for vehicle in last.values())
 
     def rest_of(self, lot: Lot, at: float) -> Lot:
         return self._rest_of(lot, sorted(row for row in self.operations.values() if row.lot == lot.lot), at)

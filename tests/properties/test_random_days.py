@@ -68,6 +68,11 @@ def perhaps_cancelling(case, rng):
     return replace(case, orders={name: order for name, order in case.orders.items() if name != gone})
 
 
+def timed_steps(result):
+    rows = result.table("operations").itertuples()
+    return {(row.lot, row.step, row.machine, row.shift, round(row.start, 4)) for row in rows}
+
+
 @pytest.mark.parametrize("seed", range(3 * FACTOR))
 @pytest.mark.parametrize(
     ("handover", "staffed"), [("running", False), ("running", True), ("empty", False), ("empty", True)]
@@ -84,7 +89,10 @@ def test_every_plan_and_revision_is_valid(tmp_path, monkeypatch, caplog, handove
     whole = plan(case, tmp_path / "whole", **options)
     if handover == "running":
         assert {row.order for row in whole.unplanned} == set(whole.summary["unplannable"])
-    plan(perhaps_cancelling(case, rng), tmp_path / "again", start_from=whole.folder, **options)
+    changed = perhaps_cancelling(case, rng)
+    again = plan(changed, tmp_path / "again", start_from=whole.folder, **options)
+    if changed is case:
+        assert timed_steps(again) == timed_steps(whole)
     state, start, result = None, clock(0), whole
     for day in range(3):
         result = plan(

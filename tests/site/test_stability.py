@@ -1,13 +1,14 @@
 """A run starts from the plan in force, and moves work only for a gain."""
 
 import shutil
+from bisect import bisect_right
+from collections import defaultdict
 from dataclasses import replace
 from datetime import datetime, timedelta
-from itertools import pairwise
 from pathlib import Path
 
 import pytest
-from shops import make_case
+from shops import make_case, travel_table
 
 from fmsplan import data
 from fmsplan.data.case import Pin
@@ -42,15 +43,14 @@ def steps(result):
 
 
 def in_place(before, after):
-    """The share of the steps that have their machine, and follow the same one of the others on it."""
-
-    def neighbours(rows):
-        keys = sorted((key for key in rows if key in before), key=rows.get)
-        return {
-            (b, rows[b][0], a if a and rows[a][0] == rows[b][0] else None) for a, b in pairwise([None, *keys])
-        }
-
-    return len(neighbours(before) & neighbours(after)) / len(before)
+    """The largest share of the steps that have their machine, and their order there among themselves."""
+    ladders = defaultdict(list)
+    for key in sorted(before, key=before.get):
+        if key in after and after[key][0] == before[key][0]:
+            ladder = ladders[before[key][0]]
+            rung = bisect_right(ladder, after[key])
+            ladder[rung : rung + 1] = [after[key]]
+    return sum(map(len, ladders.values())) / len(before)
 
 
 def with_order(case, **fields):
@@ -63,31 +63,27 @@ def with_order(case, **fields):
 def test_with_nothing_changed_every_step_and_finish_stays(tmp_path, monkeypatch, handover, shifts):
     for module in (window, running):  # so that the book takes several windows
         monkeypatch.setattr(module, "WINDOW_STEPS", 25)
-    # The outcome depends on the seed where shifts end empty; see the next test.
-    case = cell(None if handover == "empty" else 0.2, handover=handover, shifts=shifts, seed=3)
+    case = cell(handover=handover, shifts=shifts)
     first = plan(case, tmp_path / "first")
     again = plan(case, tmp_path / "again", start_from=first.folder, seed=7)
     assert steps(again) == steps(first)
     assert list(again.table("orders").finish) == list(first.table("orders").finish)
 
 
-@pytest.mark.xfail(reason="The dispatcher's schedule has no list, and the timer gives its rows other times.")
-def test_a_shift_that_the_dispatcher_timed_stays_too(tmp_path):
-    case = cell(None, handover="empty", seed=2)
+def test_a_shift_that_had_no_time_for_a_search_stays_too(tmp_path):
+    case = cell(0, handover="empty")
     first = plan(case, tmp_path / "first")
-    assert steps(plan(case, tmp_path / "again", start_from=first.folder)) == steps(first)
+    assert first.summary["shifts"][-1]["scheduling"]["method"] == "dispatch"
+    assert steps(plan(case, tmp_path / "again", start_from=first.folder, time_limit=0.2)) == steps(first)
 
 
 @both_handovers
 def test_a_small_order_leaves_the_other_steps_in_their_order(tmp_path, handover):
-    # A full shift that ends empty is close to the bound, so there the effort is counted and not timed.
-    case = (
-        cell(handover=handover, seed=1, time_limit=None) if handover == "empty" else cell(handover=handover)
-    )
+    case = cell(None if handover == "empty" else 0.2, handover=handover)  # a full shift needs real effort
     first = plan(case, tmp_path / "first")
     more = with_order(case, due=START + timedelta(hours=8))
     second = plan(more, tmp_path / "second", start_from=first.folder)
-    assert in_place(steps(first), steps(second)) >= 0.7  # one step that moves has three new neighbours
+    assert in_place(steps(first), steps(second)) >= 0.8
     assert second.summary["lateness"]["value"] == 0 and second.unplanned == ()
 
 
@@ -109,9 +105,9 @@ def test_a_replan_leaves_alone_what_the_event_does_not_touch(tmp_path, handover)
     assert in_place(before, after) == 1 and after != before
 
 
-def two_machines(orders, routings="P,1,M1,100", **tables):
+def two_machines(orders, routings="P,1,M1,100", settings=SHIFT, **tables):
     return make_case(
-        SHIFT,
+        settings,
         machines="machine M1 M2",
         routings=f"part,step,machine,minutes {routings}",
         orders=orders,
@@ -163,7 +159,7 @@ def test_a_plan_that_does_not_say_how_it_was_timed_is_kept_by_its_rows(tmp_path)
     case = cell(handover="running")
     first = plan(case, tmp_path / "first")
     (first.folder / "sequencing.parquet").unlink()
-    assert in_place(steps(first), steps(plan(case, tmp_path / "again", start_from=first.folder))) >= 0.6
+    assert in_place(steps(first), steps(plan(case, tmp_path / "again", start_from=first.folder))) >= 0.8
 
 
 def reversed_by_dates(plant):
@@ -212,7 +208,7 @@ def test_a_new_pin_moves_its_order_and_then_stays_put(tmp_path, handover):
     other = {"M1": "M2", "M2": "M1"}[steps(first)["O3", 1][0]]
     case = two_machines(orders, routings, pins=f"order,machine,start O3,{other},2027-03-01T12:00")
     second = plan(case, tmp_path / "b", start_from=first.folder, handover=handover)
-    assert steps(second)["O3", 1] == (other, 1, 360) and in_place(steps(first), steps(second)) >= 10 / 12
+    assert steps(second)["O3", 1] == (other, 1, 360) and in_place(steps(first), steps(second)) >= 11 / 12
     assert steps(plan(case, tmp_path / "c", start_from=second.folder, handover=handover, seed=1)) == steps(
         second
     )
@@ -244,3 +240,59 @@ def test_a_vehicle_that_an_earlier_list_prefers_may_have_gone(tmp_path):
     kept = plan(case, tmp_path / "kept", start_from=tmp_path / "first")
     events = Events(at=START, vehicles_out=[{"vehicle": "V1"}])
     assert set(replan(case, kept.folder, events, tmp_path / "revised").table("moves").vehicle) == {"V2"}
+
+
+def replanned(case, first, folder, minute, **events):
+    return replan(case, first.folder, Events(at=START + timedelta(minutes=minute), **events), folder)
+
+
+@both_handovers
+def test_a_vehicle_that_is_driving_empty_at_a_replan_drives_on(tmp_path, handover):
+    """It brings a lot from 0 to 10, drives back until 20, and brings the other."""
+    case = two_machines(
+        "order,part A,P B,Q",
+        "P,1,M1,100 Q,1,M2,100",
+        SHIFT + "[transport]\nvehicles = 1",
+        travel=travel_table(["M1", "M2"], 10),
+    )
+    first = plan(case, tmp_path / "first", handover=handover, shifts=1)
+    assert sorted(row[2] for row in steps(first).values()) == [10, 30]
+    assert steps(replanned(case, first, tmp_path / "revised", 15)) == steps(first)
+
+
+@both_handovers
+@pytest.mark.parametrize("attached", ["true", "false"])
+def test_a_setup_that_is_under_way_at_a_replan_goes_on(tmp_path, handover, attached):
+    case = two_machines("order,part A,P", setups=f"to,minutes,attached P,30,{attached}")
+    result = plan(case, tmp_path / "first", handover=handover, shifts=1)
+    for minute in (10, 20):
+        down = [{"machine": "M2"}]
+        result = replanned(case, result, tmp_path / f"{minute}", minute, machines_down=down)
+        assert steps(result) == {("A", 1): ("M1", 1, 30)}
+
+
+def test_a_setup_is_made_again_if_its_machine_stops_in_a_shift_that_ends_empty(tmp_path):
+    case = two_machines("order,part A,P", setups="to,minutes P,30")
+    first, down = plan(case, tmp_path / "first", shifts=1), [{"machine": "M1", "minutes": 5}]
+    assert steps(replanned(case, first, tmp_path / "revised", 10, machines_down=down))["A", 1][2] == 45
+
+
+@pytest.mark.parametrize(("minutes", "handover"), [(100, "empty"), (450, "running")])
+def test_a_staffed_cell_still_ends_empty_after_a_replan_if_it_can(tmp_path, minutes, handover):
+    staffed = SHIFT.replace("[plan]", "operators = 1\n[plan]")
+    case = two_machines("order,part,quantity,lot_size A,P,8,1", settings=staffed, setups="to,minutes P,10")
+    first, down = plan(case, tmp_path / "first", shifts=1), [{"machine": "M1", "minutes": minutes}]
+    revised = replanned(case, first, tmp_path / "revised", 20, machines_down=down)
+    assert revised.summary["options"]["handover"] == handover
+    overruns = revised.table("operations").end.max() > 480
+    assert overruns == ("can no longer be emptied" in str(revised.warnings)) == (handover == "running")
+
+
+@both_handovers
+def test_an_order_whose_hold_is_cleared_is_worked_in(tmp_path, handover):
+    orders = "order,part,hold,due A,P,{},2027-03-01T14:00 " + " ".join(f"O{n},P,," for n in range(8))
+    options = {"routings": "P,1,M1,50"}
+    first = plan(two_machines(orders.format("true"), **options), tmp_path / "a", handover=handover, shifts=1)
+    case = two_machines(orders.format(""), **options)
+    second = plan(case, tmp_path / "b", start_from=first.folder, handover=handover, shifts=1)
+    assert ("A", 1) in steps(second) and in_place(steps(first), steps(second)) == 1
