@@ -6,7 +6,7 @@ import pytest
 from shops import travel_table
 
 from fmsplan.data.case import Setup
-from fmsplan.data.records import Lot, Move, Operation, PlantState, Revision
+from fmsplan.data.records import Lot, MachineState, Move, Operation, PlantState, Revision
 
 
 @pytest.fixture
@@ -125,6 +125,29 @@ def test_a_set_up_may_not_begin_before_the_revision(revised):
     revised.setups = (Setup(origin="Q", destination="P", minutes=6),)
     revised.edit("operations", 1, setup=6)
     assert revised.broken() == {"revision-time", "setup-overlap"}
+
+
+@pytest.mark.parametrize(
+    ("family", "done", "rules"),
+    [("P", 2, set()), ("Q", 2, {"revision-time"}), ("P", 9, {"revision-time"})],
+)
+def test_a_set_up_may_be_under_way_if_its_machine_was_free(revised, family, done, rules):
+    """Here M2 has nothing before lot a, whose set-up would have to begin at 6."""
+    shift = revised.shifts[0]
+    revised.tables["orders"], revised.setups = "order,part a,P c,P", (Setup(destination="P", minutes=7),)
+    for name, column in ("batch", 0), ("loading", 0), ("operations", 0), ("moves", 1):
+        shift[name] = [row for row in shift[name] if row[column] != "b"]
+    shift |= {"values": [10, 10, 25], "magazines": [("M2", "T1", 1)]}
+    revision = shift["revision"]
+    revise(
+        revised,
+        positions=revision.positions[::2],
+        fixed_steps=(),
+        fixed_moves=revision.fixed_moves[::2],
+        setting_up=(MachineState("M2", next_family=family, setup_done=done),),
+    )
+    revised.edit("operations", 0, setup=7)
+    assert revised.broken() == rules
 
 
 def test_a_running_lot_may_block_its_machine_for_longer(revised):
