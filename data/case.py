@@ -334,6 +334,18 @@ class Case:
             routes.setdefault(part, {})[plan] = tuple(tuple(steps[number]) for number in sorted(steps))
         return routes
 
+    def route(self, part: str, plan: str | None) -> Route:
+        """Empty if the routings do not have that process plan."""
+        return self.routes.get(part, {}).get(plan or "", ())
+
+    def step_numbers(self, part: str, plan: str | None) -> list[int]:
+        return [step[0].step for step in self.route(part, plan)]
+
+    @property
+    def fleet(self) -> list[str]:
+        """The vehicles' names. A cell without a travel table has none."""
+        return [f"V{number + 1}" for number in range(self.settings.transport.vehicles if self.travel else 0)]
+
     @cached_property
     def pins_of(self) -> dict[str, tuple[Pin, ...]]:
         """By order, if it has any."""

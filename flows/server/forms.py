@@ -36,11 +36,10 @@ _OBJECTIVES = {
 def site_choices(site: Path) -> Choices:
     """Not the orders: a rush order is entered and named within moments, before a list could follow."""
     case = read_case(site)
-    vehicles = case.settings.transport.vehicles if case.travel else 0
     return {
         "machine": list(case.machines),
         "part": sorted(case.routes),
-        "vehicle": [f"V{number + 1}" for number in range(vehicles)],
+        "vehicle": case.fleet,
     }
 
 

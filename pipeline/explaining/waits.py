@@ -57,7 +57,7 @@ class Waits:
         return by_lot, by_machine
 
     def has_step(self, lot: Lot) -> bool:
-        route = self.case.routes[lot.part][lot.plan or ""]
+        route = self.case.route(lot.part, lot.plan)
         return (lot.first_step or 0) <= route[-1][0].step
 
     def longest(self, lot: Lot, first: bool = False) -> str | None:

@@ -43,7 +43,7 @@ def with_pins_checked(planned: Planned, begun: set[str], at: float = 0.0) -> Pla
 
 
 def _route(planned: Planned, lot: Lot) -> Route:
-    return planned.case.routes[lot.part][lot.plan or ""]
+    return planned.case.route(lot.part, lot.plan)
 
 
 def _missed(planned: Planned, pin: Pin, rows: list[_Row]) -> str | None:

@@ -21,7 +21,6 @@ def fitted_cell(case: Case, cell: Cell, reported: Collection[str]) -> Cell:
         ):
             taken.update(needs.keys())
             kept[position.lot] = position
-    fleet = {f"V{number + 1}" for number in range(transport.vehicles if case.travel else 0)}
     return Cell(
         tuple(lot for lot in cell.lots if lot.lot in kept),
         tuple(kept[lot.lot] for lot in cell.lots if lot.lot in kept),
@@ -30,7 +29,7 @@ def fitted_cell(case: Case, cell: Cell, reported: Collection[str]) -> Cell:
         tuple(
             vehicle if vehicle.place in case.machines else vehicle._replace(place=transport.station)
             for vehicle in cell.vehicles
-            if vehicle.vehicle in fleet
+            if vehicle.vehicle in case.fleet
         ),
     )
 

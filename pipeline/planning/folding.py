@@ -193,10 +193,7 @@ class _Folds:
 
     def _part(self, lot: Lot, rows: list[Operation]) -> Lot:
         """With the range of the steps that start in the shift."""
-        route = [
-            step[0].step
-            for step in self.timeline.problem.case.routes.get(lot.part, {}).get(lot.plan or "", ())
-        ]
+        route = self.timeline.problem.case.step_numbers(lot.part, lot.plan)
         before = self.done.get(lot.lot) or (
             self.timeline.operations[key]
             if (key := (lot.lot, lot.first_step or 0)) in self.timeline.carried

@@ -40,12 +40,12 @@ class LookAhead:
         self._correction: Artifact[Reaction] | None = None  # the file that holds `reaction`
         self.is_stale, self._above_mean = True, _ABOVE_MEAN
         self._by_lot = _by_lot(in_force.whole.targets if in_force else ())
-        # While a plan is only repaired, its lots stay where they are, and the horizon places the new ones.
+        # While a plan is only repaired, its lots stay where they are, and new ones go where they fit.
         self._kept = dict(self._by_lot) if in_force and in_force.whole.repairs else {}
 
     def update(self, pool: Pool, budget: Budget, stored: bool = True) -> None:
         """`pool` has all the lots that wait."""
-        if self._kept and all(lot.lot in self._kept for lot in pool.lots):
+        if self._kept:
             self.take(self.horizon or Horizon((), 1.0))
             return
         dated = any(order.due for order in self.case.orders.values())
@@ -71,12 +71,13 @@ class LookAhead:
         """Whether it holds the lots of the plan in force to their shifts."""
         return bool(self._kept)
 
-    def release(self, pool: Pool, budget: Budget, as_before: bool) -> None:
-        """Before the forecast: spread the lots anew, unless the published shifts ended `as_before`."""
-        fresh = (lot for lot in pool.lots if lot.lot not in self._kept)
-        if self._kept and (any(fresh) or not as_before):
-            self._kept = {}
-            self.update(pool, budget, stored=False)
+    def new_among(self, lots: Iterable[Lot]) -> bool:
+        return any(lot.lot not in self._kept for lot in lots)
+
+    def release(self, pool: Pool, budget: Budget) -> None:
+        """Give up the forecast of the plan in force, and spread the lots anew."""
+        self._kept = {}
+        self.update(pool, budget, stored=False)
 
     def take(self, horizon: Horizon) -> None:
         self.horizon, self.is_stale, self._by_lot = horizon, False, _by_lot(horizon.targets) | self._kept
@@ -88,8 +89,8 @@ class LookAhead:
         ]
 
     def shift_of(self, lot: Lot) -> float:
-        """The number of the shift in which the lot should go on; infinity if it has none."""
-        return next((target.shift for target in self.targets(lot)), inf)
+        """The shift in which the lot should go on. Without a target: any in a repair, else none."""
+        return next((target.shift for target in self.targets(lot)), 0 if self._kept else inf)
 
     def last_shift(self, lots: Iterable[Lot]) -> int:
         return max((targets[-1].shift for lot in lots if (targets := self._by_lot.get(lot.lot))), default=0)

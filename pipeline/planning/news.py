@@ -18,6 +18,7 @@ from fmsplan.data.stage_records import Baseline, Promise, Release, Sequencing, T
 from fmsplan.pipeline.planning.plan_in_force import PlanInForce, later
 from fmsplan.pipeline.publishing.stored import StoredShift, read_shifts, read_summary, rows_if_any
 from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.timing.lateness import finishes
 from fmsplan.stages.timing.stability import grace
 
 # News is small while the work that has come or gone is at most this share of the plan's.
@@ -65,7 +66,8 @@ def read_plan_in_force(
     windows, tokens, releases = next(
         iter(rows_if_any(folder / "sequencing.parquet", Sequencing)), Sequencing()
     )
-    held = (row.order for row in read_rows(folder / "unplanned.parquet", Unplanned) if row.is_held)
+    unplanned = read_rows(folder / "unplanned.parquet", Unplanned)
+    held = (row.order for row in unplanned if row.is_held)
     freed = {
         *(order for order in held if order in case.orders and not case.orders[order].hold),
         *rushed,
@@ -81,24 +83,26 @@ def read_plan_in_force(
         and case.orders[row.order].quantity <= row.quantity
     )
     changed = {lot.lot for lot in lots if lot.order in freed}
-    targets, operations, moves, ends = _rows(shifts, offsets, past, changed)
+    targets, operations, moves = _rows(shifts, offsets, past, changed)
     listed = (*(token for window in windows for token in window.found.schedule.tokens), *tokens)
     tokens = tuple(token for token in listed if token.lot not in changed)
-    whole = Baseline(targets, operations, moves, tokens, max(ends.values(), default=0.0), firm=True)
+    end = max((row.end for rows in (operations, moves) for row in rows), default=0.0)
+    whole = Baseline(targets, operations, moves, tokens, end, firm=True)
     wanted, published = {lot.lot for lot in lots}, len(summary["shifts"]) - past
     gone = frozenset(row.lot for row in operations if row.start >= at and row.lot not in wanted)
-    # The plan knew of these, and has no rows for them: it has no forecast, or that found no room.
-    left_out = {row.order for row in orders if row.finish is None}
+    waiting = known.intersection(row.order for row in unplanned)
+    # The plan has no rows for these: it has no forecast, or that found no room.
+    left_out = waiting.intersection(row.order for row in orders if row.finish is None)
     digest = plant_digest(case, {row.part for row in orders})
     if (
         published > 0
         and summary.get("plant", digest) == digest
         and not _has_more_time(case, first, shifts[past : past + published], at)
         and not _is_unpinned(case, summary, {lot.order for lot in lots})
-        and _is_small_news(Problem(case, first), whole, lots, known & left_out, at)
+        and _is_small_news(Problem(case, first), whole, lots, left_out, at)
     ):
-        whole = whole._replace(repairs=True, promises=_promises(Problem(case, first), whole, lots, ends))
-    return PlanInForce(whole, offsets[past:], published, known, gone, () if past else windows)
+        whole = whole._replace(repairs=True, promises=_promises(Problem(case, first), whole, lots))
+    return PlanInForce(whole, offsets[past:], published, waiting, gone, () if past else windows)
 
 
 def _is_over(shift: Shift, first: Shift) -> bool:
@@ -164,9 +168,9 @@ def _newly_pinned(
 
 def _rows(
     shifts: Sequence[StoredShift], offsets: Sequence[float], past: int, changed: Collection[str]
-) -> tuple[tuple[Target, ...], tuple[Operation, ...], tuple[Move, ...], dict[str, float]]:
-    """Of all lots but the `changed`, and when each ends. A step that ended in a past shift is left out."""
-    targets, operations, moves, ends = [], [], [], defaultdict[str, float](float)
+) -> tuple[tuple[Target, ...], tuple[Operation, ...], tuple[Move, ...]]:
+    """Of all lots but the `changed`. A step that ended in a past shift is left out."""
+    targets, operations, moves = [], [], []
     for index, (one, offset) in enumerate(zip(shifts, offsets)):
         plans, tools = {lot.lot: lot.plan or "" for lot in one.lots}, {s[:2]: s.tools for s in one.steps}
         for row in sorted(one.operations):
@@ -177,9 +181,7 @@ def _rows(
                 )
                 operations.append(later(row, offset))
         moves += [later(move, offset) for move in one.moves if index >= past and move.lot not in changed]
-    for lot, end in [(row.lot, row.end) for rows in (operations, moves) for row in rows]:
-        ends[lot] = max(ends[lot], end)
-    return tuple(targets), tuple(operations), tuple(moves), ends
+    return tuple(targets), tuple(operations), tuple(moves)
 
 
 def _has_more_time(case: Case, shift: Shift, before: Sequence[StoredShift], at: float) -> bool:
@@ -207,11 +209,9 @@ def _is_small_news(
     return gone + sum(map(problem.work, new)) <= _SMALL_NEWS * sum(minutes for _, minutes in coming)
 
 
-def _promises(
-    problem: Problem, whole: Baseline, lots: Sequence[Lot], ends: dict[str, float]
-) -> tuple[Promise, ...]:
+def _promises(problem: Problem, whole: Baseline, lots: Sequence[Lot]) -> tuple[Promise, ...]:
     """An order that was on time is promised its due time, and a late one about the finish that it had."""
-    late, spare = dict[str, float](), grace(whole)
+    late, spare, ends = dict[str, float](), grace(whole), finishes(whole)
     for lot in lots:
         if ends.get(lot.lot, -inf) > problem.due(lot) + TOLERANCE:
             late[lot.order] = max(late.get(lot.order, -inf), ends[lot.lot] + spare)

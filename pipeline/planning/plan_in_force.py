@@ -1,15 +1,23 @@
 """The plan that a run starts from, as a baseline for each of its shifts or windows."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from math import inf
+from statistics import fmean
 from typing import Any
 
+from fmsplan.data.calendar import shift_after
 from fmsplan.data.records import TOLERANCE, Lot, Move, Operation
-from fmsplan.data.stage_records import Baseline, Pool, Promise, Target, Window
+from fmsplan.data.stage_records import Baseline, Deferral, Pool, Promise, Target, Window
+from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.encoding import EARLIER_STEP
+from fmsplan.stages.timing.keeping import least_gain
+from fmsplan.stages.timing.lateness import weighted_lateness
 from fmsplan.stages.timing.rows import Row
 from fmsplan.stages.timing.stability import grace
+
+# A lot that joins a full shift is through after about so many times its minutes of machining.
+_FLOW = 5.0
 
 
 def later(row: Row, minutes: float) -> Row:
@@ -20,12 +28,17 @@ def later(row: Row, minutes: float) -> Row:
     return row._replace(leave=row.leave + minutes, enter=None if row.enter is None else row.enter + minutes)
 
 
+def _lateness(problem: Problem, ends: Mapping[Lot, float]) -> float:
+    """At the usual priority."""
+    return weighted_lateness(problem, ends.items()) / fmean([*map(problem.priority, ends)] or [1.0])
+
+
 @dataclass(frozen=True)
 class PlanInForce:
     whole: Baseline  # from the start of the new plan's first shift
     offsets: Sequence[float]  # of its shifts from that one on
     published: int  # how many of those are no forecast
-    known_orders: frozenset[str]  # that have not changed
+    waiting: frozenset[str]  # orders that have not changed, and that its published shifts do not finish
     gone: frozenset[str]  # lots whose coming steps are no longer wanted
     windows: Sequence[Window]  # of a running cell, if they begin with the same shift as the new plan
 
@@ -35,17 +48,25 @@ class PlanInForce:
         if baseline is None or number > self.published:
             return pool._replace(baseline=baseline)
         baseline = baseline._replace(firm=True, repairs=self.whole.repairs, promises=self._promises(offset))
-        window = next((window for window in self.windows if window.first_shift == number), None)
-        if not (window and baseline.repairs):
+        if not (window := self._window(number)):
             return pool._replace(baseline=baseline)
         assert pool.opening
-        members = {lot.lot for lot in (*window.found.loading.lots, *pool.opening.cell.lots)}
+        members = {*self.in_window(number), *(lot.lot for lot in pool.opening.cell.lots)}
         first = {target.lot: target.shift for target in reversed(baseline.targets)}
         lots = tuple(
             lot for lot in pool.lots if lot.lot in members or first.get(lot.lot, 0) <= window.last_shift
         )
         partial = pool.partial or len(lots) < len(pool.lots)
         return pool._replace(lots=lots, partial=partial, baseline=_as_searched(baseline, window))
+
+    def _window(self, number: int) -> Window | None:
+        repaired = self.windows if self.whole.repairs and number <= self.published else ()
+        return next((window for window in repaired if window.first_shift == number), None)
+
+    def in_window(self, number: int) -> set[str]:
+        """The lots of the window that is repaired from this shift on. All of them shaped its times."""
+        window = self._window(number)
+        return {lot.lot for lot in window.found.loading.lots} if window else set()
 
     def for_forecast(self, pool: Pool, offset: float, repairs: bool) -> Baseline | None:
         """For all that a running cell has left."""
@@ -72,12 +93,33 @@ class PlanInForce:
             later=self._kept_out(number, lots),
         )
 
+    def with_baseline(self, problem: Problem, pool: Pool, firm: bool = False) -> Pool:
+        """For a shift that ends empty. With `firm`, even a forecast one is kept like a published one."""
+        in_force = replace(self, published=len(self.offsets)) if firm else self
+        pool = pool._replace(baseline=in_force.for_shift(problem.shift.number, pool.lots))
+        if not (pool.baseline and pool.baseline.repairs):
+            return pool
+        # The horizon has not placed the kept lots, so leaving one out costs the wait for the next shift.
+        case, baseline = problem.case, pool.baseline
+        promised = Problem.of(case, pool)
+        following = replace(problem, later=(shift_after(case, problem.shift, baseline.end),)).offsets[1]
+        # After the last shift it would take one more, which outweighs any move.
+        further = baseline.end * (problem.shift.number == len(self.offsets) and not baseline.later)
+        deferrals = []
+        for lot in pool.lots:
+            end = (following if following < inf else baseline.end) + _FLOW * problem.work(lot)
+            if cost := further + problem.priority(lot) * max(0.0, end - max(0.0, promised.due(lot))):
+                deferrals.append(Deferral(lot.lot, cost, 1.0))
+        return pool._replace(suggestion=None, urgent=(), stakes=tuple(deferrals))
+
     def _kept_out(self, number: int, lots: Iterable[Lot]) -> tuple[str, ...]:
         """Those that found no room in a shift that ends empty. None, if room has come free since."""
-        passed = {target.lot for target in self.whole.targets if target.shift <= number}
         if any(target.lot in self.gone for target in self.whole.targets if target.shift == number):
             return ()
-        return tuple(lot.lot for lot in lots if lot.order in self.known_orders and lot.lot not in passed)
+        first = {target.lot: target.shift for target in reversed(self.whole.targets)}
+        return tuple(
+            lot.lot for lot in lots if first.get(lot.lot, inf if lot.order in self.waiting else 0) > number
+        )
 
     def has(self, rows: Iterable[Operation], offset: float = 0.0) -> bool:
         """Whether these steps, timed from minute `offset`, keep their machines and about their ends."""
@@ -85,6 +127,19 @@ class PlanInForce:
         return all(
             row.end + offset <= known.get(row[:3], -inf) + spare for row in rows if row.step != EARLIER_STEP
         )
+
+    def is_much_worse(self, problem: Problem, ends: Mapping[Lot, float]) -> bool:
+        """Whether a forecast with these ends has lost so much that a new one might be worth the change."""
+        late = _lateness(replace(problem, baseline=self.whole), ends)
+        return late + max(0.0, max(ends.values(), default=0.0) - self.whole.end) > least_gain(self.whole)
+
+    def gains_much(self, problem: Problem, kept: Mapping[Lot, float], anew: Mapping[Lot, float]) -> bool:
+        """Whether the new forecast finishes more lots, is much less late, or else ends much sooner."""
+        if len(anew) != len(kept):
+            return len(anew) > len(kept)
+        was, now = (_lateness(problem, ends) for ends in (kept, anew))
+        sooner = max(kept.values(), default=0.0) - max(anew.values(), default=0.0)
+        return was - now + sooner * (now <= was) > least_gain(self.whole)
 
     def _promises(self, offset: float) -> tuple[Promise, ...]:
         return tuple(Promise(order, minute - offset) for order, minute in self.whole.promises)

@@ -25,7 +25,9 @@ from fmsplan.pipeline.runner import Runner
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
 from fmsplan.stages.core.toolroom import mounts_of, worn
-from fmsplan.stages.scheduling.window import forecast_timeline
+from fmsplan.stages.scheduling.forecast import forecast_timeline
+from fmsplan.stages.scheduling.kept_timeline import repaired_forecast
+from fmsplan.stages.timing.lateness import finishes
 from fmsplan.stages.timing.shop import FAR
 from fmsplan.stages.timing.timeline import Timeline
 from fmsplan.stages.timing.tool_log import ToolLog
@@ -108,11 +110,11 @@ class RunningLoop:
             )
             beyond = shift >= (self.options.shifts or inf)
             forecasts = (beyond and not timeline.problem.ends_empty) or not self.waiting
-            if forecasts or beyond:
-                self._release(pool, offset, budget)
             if forecasts:
-                pool, found = self._forecast(pool, offset)
+                found = self._forecast(pool, offset, budget)
             else:
+                if beyond:
+                    self._release(pool, offset, budget)
                 label, allowed = f"from shift {pool.shift.number}", Budget.of(0) if beyond else published
                 pool, found = folded_if(long, self.ahead.runner, label, self._window, pool, allowed)
             if not shift and opening.cell.lots and _overruns(timeline.problem, found):
@@ -159,7 +161,7 @@ class RunningLoop:
         """The lots with steps to plan: those in the cell first."""
         running, inside = {step.lot: step.step for step in cell.running}, []
         for lot in cell.lots:
-            route = self.case.routes.get(lot.part, {}).get(lot.plan or "", ())
+            route = self.case.route(lot.part, lot.plan)
             if lot.lot in self.wanted and any(step[0].step >= (lot.first_step or 0) for step in route):
                 inside.append(lot)
             elif lot.lot in running:
@@ -168,18 +170,33 @@ class RunningLoop:
         return (*inside, *(lot for lot in outside if lot.lot not in names))
 
     def _release(self, pool: Pool, offset: float, budget: Budget) -> None:
+        """Shifts that end empty are forecast one by one, so the lots are spread anew after any change."""
         if (in_force := self.ahead.in_force) and self.ahead.keeps:
             begun = (row for row in self.timeline.operations.values() if self.timeline.has_begun(row, offset))
-            self.ahead.release(pool, budget, in_force.has(begun))
+            if self.ahead.new_among(pool.lots) or not in_force.has(begun):
+                self.ahead.release(pool, budget)
 
     def _with_targets(self, pool: Pool) -> Pool:
         return pool._replace(targets=tuple(target for lot in pool.lots for target in self.ahead.targets(lot)))
 
-    def _forecast(self, pool: Pool, offset: float) -> tuple[Pool, Scheduled]:
-        if in_force := self.ahead.in_force:
-            pool = pool._replace(baseline=in_force.for_forecast(pool, offset, self.ahead.keeps))
-        pool = self._with_targets(pool)
-        return pool, forecast_timeline(Problem.of(self.case, pool), pool)
+    def _forecast(self, pool: Pool, offset: float, budget: Budget) -> Scheduled:
+        ahead, in_force = self.ahead, self.ahead.in_force
+        baseline = in_force.for_forecast(pool, offset, ahead.keeps) if in_force else None
+        given = self._with_targets(pool)._replace(baseline=baseline)
+        if not (in_force and baseline and baseline.repairs):
+            return forecast_timeline(Problem.of(self.case, given), given)
+
+        def outlook(found: Scheduled) -> dict[Lot, float]:
+            ends = finishes(found.schedule)
+            return {lot: offset + ends[lot.lot] for lot in found.loading.lots}
+
+        kept = repaired_forecast(Problem.of(self.case, given), given)
+        if not in_force.is_much_worse(self.timeline.problem, outlook(kept)):
+            return kept
+        ahead.release(pool, budget)
+        given = self._with_targets(pool)
+        anew = forecast_timeline(Problem.of(self.case, given), given)
+        return anew if in_force.gains_much(self.timeline.problem, outlook(kept), outlook(anew)) else kept
 
     def _window(self, pool: Pool, budget: Budget) -> tuple[Pool, Scheduled]:
         """A shift that is just like one which held nothing is not searched again."""
@@ -253,10 +270,12 @@ class RunningLoop:
         return sum(len(next(iter(self.case.routes.get(lot.part, {"": ()}).values()))) for lot in lots)
 
     def _nearest(self, pool: Pool) -> Pool:
-        """The lots in the cell, those with pinned starts, and those that the horizon wants soonest."""
+        """The lots in the cell, those with pinned starts or in a repair, and those wanted soonest."""
         assert pool.opening
         inside, lots, steps = {lot.lot for lot in pool.opening.cell.lots}, [], 0
         inside |= {pin.lot for pin in self.case.pins if pin.lot}
+        if self.ahead.in_force:
+            inside |= self.ahead.in_force.in_window(pool.shift.number)
         for lot in sorted(pool.lots, key=lambda lot: (lot.lot not in inside, self.ahead.shift_of(lot))):
             soon = lot.lot in inside or self.ahead.shift_of(lot) < pool.shift.number + _POOL_SHIFTS
             if not soon and steps >= _POOL_WINDOWS * WINDOW_STEPS:

@@ -12,6 +12,8 @@ ACROSS_DATED, ACROSS = 0.12, 0.15
 SPARE_WINDOW = 0.3
 # For batching and loading in a running cell, by the loading method.
 RUNNING_LOADING = {"auto": 0.02, "mip": 0.4, "lagrangian": 0.3, "genetic": 0.3}
+# For repairing a forecast whose shifts end empty. The rest is for spreading the lots anew, if need be.
+KEPT_FORECAST = 0.4
 # Lots beyond the horizon's that a shift of the forecast chooses from.
 FORECAST_SPARE = 20
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from copy import copy
-from dataclasses import replace
 from math import ceil, inf
 from pathlib import Path
 
@@ -37,8 +36,6 @@ from fmsplan.stages.core.toolroom import mounts_of, needs_of, wear_of
 
 # Without a time limit, a long book spreads about this many shifts' effort over all of them.
 _FULL_EFFORT_SHIFTS = 4
-# A lot that joins a full shift is through after about so many times its minutes of machining.
-_FLOW = 5.0
 
 
 def plan_shifts(
@@ -124,7 +121,7 @@ class _Loop:
                 ahead.update(Pool(problem.shift, self.progress.waiting), budget.share(shares.CORRECTION))
             pool = self._with_horizon(problem, pool)
         if ahead.in_force:
-            pool = self._with_baseline(problem, pool, ahead.in_force)
+            pool = ahead.in_force.with_baseline(problem, pool)
         rounds = shift_folder(self.folder, problem.shift.number) / "rounds"
         plan = around_pins(
             self.case,
@@ -151,22 +148,6 @@ class _Loop:
         keeps = not self.dated and problem.clock_binds and ahead.last_shift(pool.lots) > problem.shift.number
         urgent = tuple(lot.lot for lot in suggestion.lots if keeps or problem.due(lot) < inf)
         return pool._replace(suggestion=suggestion, urgent=urgent, stakes=deferrals)
-
-    def _with_baseline(self, problem: Problem, pool: Pool, in_force: PlanInForce) -> Pool:
-        pool = pool._replace(baseline=in_force.for_shift(problem.shift.number, pool.lots))
-        if not (pool.baseline and pool.baseline.repairs):
-            return pool
-        # The horizon has not placed the kept lots, so leaving one out costs the wait for the next shift.
-        baseline, promised = pool.baseline, Problem.of(self.case, pool)
-        following = replace(problem, later=(shift_after(self.case, problem.shift, baseline.end),)).offsets[1]
-        # After the last shift it would take one more, which outweighs any move.
-        further = baseline.end * (problem.shift.number == len(in_force.offsets) and not baseline.later)
-        deferrals = []
-        for lot in pool.lots:
-            end = (following if following < inf else baseline.end) + _FLOW * problem.work(lot)
-            if cost := further + problem.priority(lot) * max(0.0, end - max(0.0, promised.due(lot))):
-                deferrals.append(Deferral(lot.lot, cost, 1.0))
-        return pool._replace(suggestion=None, urgent=(), stakes=tuple(deferrals))
 
     def _shifts_ahead(self, problem: Problem) -> int:
         """The shifts still to plan, by the horizon, or by the pace of the last few or of a greedy one."""

@@ -85,7 +85,7 @@ def _step_numbers(case: Case, lot: Lot) -> list[int]:
     """None, if the lot's order, part or plan is gone."""
     if lot.order not in case.orders or case.orders[lot.order].part != lot.part:
         return []
-    return [step[0].step for step in case.routes.get(lot.part, {}).get(lot.plan or "", ())]
+    return case.step_numbers(lot.part, lot.plan)
 
 
 def reported_lots(case: Case, carried: PlantState) -> list[Lot]:

@@ -23,7 +23,7 @@ def revision_for(
     """A revision with its minute, stops and outages, those of `before` included."""
     assert shift.start and shift.minutes
     at = minutes_between(shift.start, in_utc(events.at, case.zone))
-    fleet = [f"V{number + 1}" for number in range(case.settings.transport.vehicles if case.travel else 0)]
+    fleet = case.fleet
     faults = [
         Fault("events", None, column, f"'{name}' is not {what}{did_you_mean(name, known)}")
         for column, names, known, what in (

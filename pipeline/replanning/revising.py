@@ -212,7 +212,7 @@ class Revising:
     def _family(self, row: Operation) -> str:
         lot = next(lot for lot in self.known if lot.lot == row.lot)
         step = next(step for step in self.stored.steps if step[:2] == row[:2])
-        route = self.case.routes.get(lot.part, {}).get(lot.plan or "", ())
+        route = self.case.route(lot.part, lot.plan)
         matches = (option for options in route for option in options if Assignment.of(lot, option) == step)
         return next((option.family for option in matches), lot.part)
 

@@ -133,7 +133,7 @@ class RunningRevision:
     def _with_outages(case: Case, cell: Cell, revision: Revision, shift: Shift) -> Cell:
         transport, known = case.settings.transport, {vehicle.vehicle: vehicle for vehicle in cell.vehicles}
         vehicles = []
-        for name in (f"V{number + 1}" for number in range(transport.vehicles if case.travel else 0)):
+        for name in case.fleet:
             vehicle = known.get(name, VehiclePosition(name, transport.station, revision.at))
             back = (
                 min(outage.end, shift.minutes or inf) for outage in revision.outages if outage.machine == name
@@ -150,7 +150,7 @@ class RunningRevision:
         last = {row.lot: row.step for row in rows if self.timeline.has_begun(row, self.revision.at)}
         self.through, going_on, finished = list[Lot](), [], Counter(dict(self.opening.finished))
         for lot in (lot for lot in self.begun if lot.lot in wanted):
-            route = case.routes.get(lot.part, {}).get(lot.plan or "", ())
+            route = case.route(lot.part, lot.plan)
             reached = max(last.get(lot.lot, EARLIER_STEP), (lot.first_step or 0) - 1)
             if route and reached >= route[-1][0].step:
                 self.through.append(inside.get(lot.lot, lot))

@@ -149,6 +149,6 @@ class PlanView:
                 yield shift, lots[row.lot], moved(row, shift.offset), steps[row[:2]]
 
     def _routing(self, lot: Lot, row: Operation, tools: str) -> Routing | None:
-        route = self.case.routes.get(lot.part, {}).get(lot.plan or "", ())
+        route = self.case.route(lot.part, lot.plan)
         ways = (way for step in route if step[0].step == row.step for way in step)
         return next((way for way in ways if (way.machine, way.tools) == (row.machine, tools)), None)

@@ -30,11 +30,17 @@ class BasePlan:
         ]
         self.shifts = len(self._shifts)
 
+    def start_after(self, kept: int) -> datetime:
+        """Of the shift that follows so many."""
+        shift = (
+            shift_after(self.planned.case, self._shifts[kept - 1].shift) if kept else self._shifts[0].shift
+        )
+        assert shift.start
+        return shift.start
+
     def after(self, kept: int) -> tuple[PlantState, datetime, tuple[Lot, ...]]:
         """The state after so many shifts, the start of the next, and the lots that still wait."""
         case = self.planned.case
-        shift = shift_after(case, self._shifts[kept - 1].shift) if kept else self._shifts[0].shift
-        assert shift.start
         state, waiting = self._opening, self._lots
         if kept and self.planned.handover == "running":
             options = case.settings.plan.model_copy(update={"shifts": kept})
@@ -52,4 +58,4 @@ class BasePlan:
                 needs = needs_of(case, wear_of(one.loading.lots, one.loading.steps))
                 progress.take(one._replace(loading=one.loading._replace(magazines=needs)), explained=False)
             state, waiting = progress.state, progress.waiting
-        return state, shift.start, waiting
+        return state, self.start_after(kept), waiting

@@ -47,7 +47,7 @@ class Correction:
         return self._earlier._replace(opening=self._earlier.opening._replace(finished=finished))
 
     def _route(self, lot: Lot) -> list[int]:
-        return [step[0].step for step in self._case.routes.get(lot.part, {}).get(lot.plan or "", ())]
+        return self._case.step_numbers(lot.part, lot.plan)
 
     def _left(self, lot: Lot) -> list[int]:
         """The steps that the plan has not ended by now."""

@@ -149,7 +149,7 @@ def _on_course(case: Case, row: Progress, to_come: list[PlannedStep], until: dat
         if lot.lot == row.lot and work.operation.step <= (row.last_step or 0) and not work.is_over(until):
             return False  # it is ahead, and the plan would do the step again
         if lot.lot == row.lot and lot.quantity == row.quantity and row.plan in (None, lot.plan):
-            steps = (step[0].step for step in case.routes.get(lot.part, {}).get(lot.plan or "", ()))
+            steps = case.step_numbers(lot.part, lot.plan)
             if work.operation.step == next((step for step in steps if step > (row.last_step or 0)), None):
                 return True
     return False

@@ -89,5 +89,5 @@ class PlannedWork:
         ]
 
     def _is_last(self, lot: Lot, step: Operation) -> bool:
-        route = self._case.routes.get(lot.part, {}).get(lot.plan or "", ())
+        route = self._case.route(lot.part, lot.plan)
         return bool(route) and step.step >= route[-1][0].step

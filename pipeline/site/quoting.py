@@ -2,7 +2,8 @@
 
 A base plan gives every order a promise: its finish, or its due date if that is later. An answer is always the
 finish in a whole schedule, and the safe one is checked against every promise. One such schedule is sure to
-exist: the base plan as it is, with the new order after it. Planning its last shifts anew may do better.
+exist: the base plan as it is, with the new order after it. Working the order into its forecast may do better,
+and so may planning its last shifts anew.
 """
 
 from collections.abc import Iterator
@@ -24,6 +25,7 @@ from fmsplan.pipeline.pins.settling import cut_with_pins, with_starts
 from fmsplan.pipeline.pins.standing import all_standing
 from fmsplan.pipeline.planning.book import handover_of, plan_book
 from fmsplan.pipeline.planning.planned import Planned
+from fmsplan.pipeline.publishing.writing import write_plan
 from fmsplan.pipeline.report.wording import CLOCK
 from fmsplan.pipeline.runner import Runner
 from fmsplan.pipeline.site.base_plan import BasePlan
@@ -31,8 +33,9 @@ from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.lots.book import Book, make_lots
 from fmsplan.stages.core.problem import Problem
 
-# Shares of the time that is left: for the base plan, for the rush, and for the sure answer.
-_BASE, _RUSH, _SURE = 0.15, 0.2, 0.05
+# Shares of the time that is left: for the base plan, the rush, the sure answer, and the forecast's gaps.
+_BASE, _RUSH, _SURE, _GAPS = 0.15, 0.2, 0.05, 0.5
+_BASE_PLAN = "base"  # its folder
 # With more lots than these, only the first shift is searched, and the rest is forecast.
 _MOST_LOTS_SEARCHED = 150
 # The new order's priority: times the book's lowest if it must yield, and times all of them if it must not.
@@ -80,7 +83,8 @@ def make_quote(
     case, book = cut_with_pins(
         all_standing(case), shift_from(case, 1, start), lambda case: _book(case, plant)
     )
-    planned = _plan(case, book.lots, plant, budget.share(_BASE), folder / "base", in_force)
+    planned = _plan(case, book.lots, plant, budget.share(_BASE), folder / _BASE_PLAN, in_force)
+    write_plan(planned, plant, book, 0.0, folder / _BASE_PLAN)
     attempts = _Attempts(BasePlan(planned, plant, book), order, folder)
     rush = attempts.after(0, budget.share(_RUSH), rushed=True)
     answers = [rush] if rush and not rush.delayed else list(filter(None, [rush, *attempts.yielding(budget)]))
@@ -124,17 +128,24 @@ class _Attempts:
         }
 
     def yielding(self, budget: Budget) -> Iterator[_Answer | None]:
-        """Keep all of the base plan's shifts, then all but 1, 2, 4 and so on, while time is left."""
+        """After the base plan, in the gaps of its forecast, and with its last shifts planned anew."""
+        yield self.after(self.base.shifts, budget.share(_SURE))
+        if self.base.shifts > 1:
+            yield self.after(0, budget.share(_GAPS), in_gaps=True)
+        yield from self._anew(budget)
+
+    def _anew(self, budget: Budget) -> Iterator[_Answer | None]:
+        """Keep all shifts but 1, 2, 4 and so on, while time is left."""
         shifts = self.base.shifts
-        yield self.after(shifts, budget.share(_SURE))
         cuts = [*(shifts - 2**power for power in range((shifts - 1).bit_length())), 0]
         for done, kept in enumerate(cuts):
             if budget.left > 0:
                 yield self.after(kept, budget.share(1 / (len(cuts) - done)))
 
-    def after(self, kept: int, budget: Budget, rushed: bool = False) -> _Answer | None:
+    def after(self, kept: int, budget: Budget, rushed: bool = False, in_gaps: bool = False) -> _Answer | None:
         """Keep so many of the base plan's shifts, and plan the rest with the order.
 
+        With `in_gaps`, the rest starts from the base plan, and the order only joins the forecast.
         None if it never runs, or if it costs a pin.
         """
         state, start, lots = self.base.after(kept)
@@ -146,15 +157,20 @@ class _Attempts:
             for name, order in self.case.orders.items()
             if name in waiting
         }
-        orders[self.order.order] = self.order.model_copy(update={"priority": priority, "due": start})
-        shifts = 1 if len(lots) > _MOST_LOTS_SEARCHED else None
+        release = self.base.start_after(1) if in_gaps else None
+        orders[self.order.order] = self.order.model_copy(
+            update={"priority": priority, "release": release, "due": start}
+        )
+        shifts = 1 if in_gaps or len(lots) > _MOST_LOTS_SEARCHED else None
         options = self.case.settings.plan.model_copy(update={"start": start, "shifts": shifts})
         case = replace(
             self.case, orders=orders, settings=self.case.settings.model_copy(update={"plan": options})
         )
         folder = self.folder / str(next(self._numbers))
         new = _book(replace(case, orders={self.order.order: self.order}), state).lots
-        planned = _plan(case, (*lots, *new), state, budget, folder)
+        planned = _plan(
+            case, (*lots, *new), state, budget, folder, self.folder / _BASE_PLAN if in_gaps else None
+        )
         if any(now.lot and now.let_go != was.let_go for was, now in zip(case.pins, planned.case.pins)):
             return None
         ending = planned.endings.get(self.order.order)

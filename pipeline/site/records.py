@@ -72,7 +72,7 @@ def _lot_row(case: Case, store: Store, report: FloorReport, at: datetime) -> Pro
         known = f"; its lots are {', '.join(lots)}" if lots else ""
         raise input_error("lot", f"'{name}' is no planned lot of order {report.order}{known}")
     lot = lots[name]
-    steps = [step[0].step for step in case.routes.get(lot.part, {}).get(lot.plan or "", ())]
+    steps = case.step_numbers(lot.part, lot.plan)
     if report.last_step not in steps and report.quantity != 0:
         raise input_error("last_step", f"must be one of the lot's steps {', '.join(map(str, steps))}")
     quantity = lot.quantity if report.quantity is None else report.quantity

@@ -307,7 +307,7 @@ class Problem:
 
     def row_of(self, lot: Lot, step: int, machine: str, tools: str) -> Routing | None:
         """The first routing row behind a step, unless it has left the routings."""
-        rows = (row for rows in self.case.routes.get(lot.part, {}).get(lot.plan or "", ()) for row in rows)
+        rows = (row for rows in self.case.route(lot.part, lot.plan) for row in rows)
         return next(
             (row for row in rows if (row.step, row.machine, row.tools) == (step, machine, tools)), None
         )

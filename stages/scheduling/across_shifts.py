@@ -58,7 +58,7 @@ class _Sweep:
         """A lag that runs over the shift change ties both shifts to their times, as does a pinned start."""
         cut = [lot for lot in self._lots(index) if lot.reopened.plan]
         return self._named.isdisjoint(lot.lot for lot in cut) and not any(
-            row.lag for lot in cut for step in self.case.routes[lot.part][lot.plan or ""] for row in step
+            row.lag for lot in cut for step in self.case.route(lot.part, lot.plan) for row in step
         )
 
     def _may_end_sooner(self) -> bool:

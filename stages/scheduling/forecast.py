@@ -1,4 +1,4 @@
-"""A quick schedule for a shift that ends empty and is only forecast."""
+"""Quick schedules for the shifts that are only forecast."""
 
 import numpy as np
 
@@ -7,10 +7,14 @@ from fmsplan.stages.core.packing.arrays import NOWHERE, new_placement, some_lots
 from fmsplan.stages.core.packing.encoding import Packing, trimmed
 from fmsplan.stages.core.packing.selection import top_up
 from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.scheduling.kept_timeline import as_scheduled, kept_list
 from fmsplan.stages.scheduling.trimming import alone
-from fmsplan.stages.timing.building import Steps, first_list
+from fmsplan.stages.timing import tuning
+from fmsplan.stages.timing.building import Steps, as_targeted, build_timeline, first_list, wished_shifts
 from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.goals_kernel import Weights
+from fmsplan.stages.timing.keeping import is_worth_the_change
+from fmsplan.stages.timing.pinning import keeping_pins
 
 
 def forecast_shift(problem: Problem, pool: Pool) -> Scheduled:
@@ -32,3 +36,15 @@ def forecast_shift(problem: Problem, pool: Pool) -> Scheduled:
         if found.loading.lots:
             return found
     return alone(problem, pool.lots)
+
+
+def forecast_timeline(problem: Problem, pool: Pool) -> Scheduled:
+    """All the lots of a running cell as the horizon wants them, unless the baseline is about as good."""
+    packing = Packing(problem, pool.lots)
+    placed, targets = as_targeted(packing, pool.targets)
+    built = build_timeline(packing, placed, wished_shifts(problem, targets))
+    chain = built.space.timed(keeping_pins(built.space, built.solution), tuning.ranking(built.space))
+    if pool.baseline:
+        kept = kept_list(built, built.solution, pool)
+        chain = chain if is_worth_the_change(kept, chain) else kept
+    return as_scheduled(chain, len(built.space.problem.shifts))

@@ -26,7 +26,6 @@ from fmsplan.stages.timing.lateness import finishes
 from fmsplan.stages.timing.pinning import keeping_pins, misses_pins
 
 FOR_FREE_LOTS = 0.5  # the share of a shift's time that goes into planning it with no regard to pins
-_AS_LISTED = Tuning(Weights(), 1.0, 1.0)
 _WITHIN_SHIFT = Tuning(Weights(bounded=True, drops=True), 1.0, 1.0)
 
 
@@ -149,7 +148,7 @@ def _in_a_batch(problem: Problem, known: Scheduled, waiting: list[Lot], budget: 
             break
         orders = {lot.order for lot in pinned[:count]}
         siblings = [lot for lot in waiting if lot.order in orders and not problem.must_run(lot)]
-        chain = ScheduleChain(*_inserted(problem, known, pinned[:count], siblings, left_out), _AS_LISTED)
+        chain = Search.timed(*_inserted(problem, known, pinned[:count], siblings, left_out))
         found = chain.result()
     if chain is None or not found.loading.lots:
         return known

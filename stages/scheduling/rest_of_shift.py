@@ -14,9 +14,8 @@ from fmsplan.stages.core.packing.arrays import NOWHERE, Placement, new_placement
 from fmsplan.stages.core.packing.encoding import Packing, tally
 from fmsplan.stages.core.packing.selection import top_up
 from fmsplan.stages.core.problem import Problem
-from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
+from fmsplan.stages.timing.chain import ScheduleChain, Search
 from fmsplan.stages.timing.fill import fill
-from fmsplan.stages.timing.goals_kernel import Weights
 from fmsplan.stages.timing.keeping import is_unharmed
 from fmsplan.stages.timing.lateness import finishes
 from fmsplan.stages.timing.shop import timed_lots
@@ -106,7 +105,7 @@ def _without_last_step(problem: Problem, lots: list[Lot], lot: Lot) -> Problem:
     (route,) = problem.routes(lot).values()
     numbers = [
         step[0].step
-        for step in problem.case.routes[lot.part][lot.plan or ""]
+        for step in problem.case.route(lot.part, lot.plan)
         if step[0].step >= (lot.first_step or 0)
     ]
     if len(route) > 1:
@@ -144,5 +143,5 @@ def _timed(packing: Packing, placed: Placement, last: Collection[Lot] = ()) -> S
     if packing.problem.baseline:
         names = {lot.lot for lot in last}
         starts = [packing.problem.length * (lot.lot in names) for lot in timed_lots(packing)]
-        start = as_in_baseline(packing, space.shop, start, np.repeat(starts, 1 << space.shop.bits))
-    return ScheduleChain(space, start, Tuning(Weights(), 1.0, 1.0))
+        [start] = as_in_baseline(packing, space.shop, start, np.repeat(starts, 1 << space.shop.bits))
+    return space.timed(start)

@@ -5,23 +5,29 @@ from math import inf
 
 import numpy as np
 
-from fmsplan.data.records import TOLERANCE, Loading, Score
+from fmsplan.data.records import TOLERANCE, Loading
 from fmsplan.data.stage_records import Pool, Scheduled, Target
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import NOWHERE
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
+from fmsplan.stages.scheduling.kept_timeline import (
+    as_scheduled,
+    kept_list,
+    with_new_lots_placed,
+    without_needless_change,
+)
 from fmsplan.stages.timing import tuning
 from fmsplan.stages.timing.arrays import OUTSIDE, Shop
-from fmsplan.stages.timing.building import Built, as_targeted, build_timeline, first_list, wished_shifts
-from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
+from fmsplan.stages.timing.building import Built, as_targeted, build_timeline, wished_shifts
+from fmsplan.stages.timing.chain import Search
 from fmsplan.stages.timing.encoding import Solution
 from fmsplan.stages.timing.goals import by_goals
 from fmsplan.stages.timing.goals_kernel import SOONER
+from fmsplan.stages.timing.inserting import Harm
 from fmsplan.stages.timing.keeping import (
     FOR_ANEW,
     FOR_REPAIR,
-    from_baseline,
     is_unharmed,
     is_worth_the_change,
     leaves_harm,
@@ -59,12 +65,12 @@ def schedule_window(problem: Problem, pool: Pool, loading: Loading | None, budge
     solutions = [_window_of(one, targets, firm) for one in candidates]
     last, count, kept = candidates[-1], _count(candidates[-1].space, firm), None
     if baseline and baseline.repairs:
-        kept = _kept(last, solutions[-1], pool)
+        first = kept = with_new_lots_placed(kept_list(last, solutions[-1], pool))
         if is_unharmed(kept):
             return as_scheduled(kept, count)
         kept = repaired(kept, budget.share(FOR_REPAIR))
         if not leaves_harm(kept):
-            return as_scheduled(repaired(kept, budget.scaled(0.5)), count)
+            return as_scheduled(without_needless_change(first, repaired(kept, budget.scaled(0.5))), count)
     space = last.space.unpriced()
     nights = (_window_of(other, targets, firm) for other in night_starts(last, starts[-1][0]))
     start = _best_start(space, solutions, nights, budget.share(_FOR_NIGHTS))
@@ -73,19 +79,19 @@ def schedule_window(problem: Problem, pool: Pool, loading: Loading | None, budge
         chain = by_goals(space, start, searching)
     else:
         moves = Scale.of(space, start).moves
-        chain = space.anneal(start, _tuning(space, start), searching, moves, lambda rank: False)
+        chain = space.anneal(start, tuning.for_running(space, start), searching, moves, lambda rank: False)
     if baseline and not kept:
-        kept = _kept(last, start, pool)
+        kept = kept_list(last, start, pool)
         kept = repaired(kept, budget) if baseline.firm else kept
     return as_scheduled(chain if not kept or is_worth_the_change(kept, chain) else kept, count)
 
 
 def _best_start(space: Search, sure: list[Solution], further: Iterator[Solution], budget: Budget) -> Solution:
     """`further` ones are tried while there is time."""
-    plain = Tuning(tuning.ranking(space), 1.0, 1.0)
-    ranked = [(ScheduleChain(space, solution, plain).rank, solution) for solution in sure]
+    ranking = tuning.ranking(space)
+    ranked = [(space.timed(solution, ranking).rank, solution) for solution in sure]
     for solution in further:
-        ranked.append((ScheduleChain(space, solution, plain).rank, solution))
+        ranked.append((space.timed(solution, ranking).rank, solution))
         if budget.left <= 0:
             break
     return min(ranked, key=lambda pair: pair[0])[1]
@@ -93,48 +99,6 @@ def _best_start(space: Search, sure: list[Solution], further: Iterator[Solution]
 
 def _count(space: Search, firm: int | None) -> int:
     return firm or len(space.problem.shifts)
-
-
-def _tuning(space: Search, start: Solution) -> Tuning:
-    for_goals = tuning.for_window if space.shop.boundary < inf else tuning.for_lateness
-    return for_goals(space, Scale.of(space, start))
-
-
-def _kept(built: Built, start: Solution, pool: Pool) -> ScheduleChain:
-    """The lots of `start` as the baseline has them, and new ones as the horizon does."""
-    assert pool.baseline
-    space, known = built.space, {target.lot for target in pool.baseline.targets}
-    targets = [*(target for target in pool.targets if target.lot not in known), *pool.baseline.targets]
-    placed = as_targeted(space.packing, targets)[0]
-    placed.shift[:] = start.placed.shift
-    if space.problem.ends_empty:
-        placed.shift[np.isin([lot.lot for lot in pool.lots], pool.baseline.later)] = NOWHERE
-    # Another process plan has other tokens.
-    first = built if (placed.plan == built.solution.placed.plan).all() else first_list(space, placed, None)
-    order = first.solution.order
-    order = order[~np.isin(order >> space.shop.bits, np.flatnonzero(placed.shift == NOWHERE))]
-    solution = Solution(order, first.solution.flags, placed)
-    return from_baseline(space, solution, first.times.start, _tuning(space, solution))
-
-
-def as_scheduled(chain: ScheduleChain, firm: int) -> Scheduled:
-    packing, placed = chain.space.packing, chain.best.placed
-    loading = Loading(packing.lots_in(placed), packing.steps_in(placed), (), Score("search", 0.0))
-    return Scheduled(loading, chain.schedule(), firm)
-
-
-def forecast_timeline(problem: Problem, pool: Pool) -> Scheduled:
-    """All the lots as the horizon wants them, or as the baseline has them, with no search."""
-    packing = Packing(problem, pool.lots)
-    placed, targets = as_targeted(packing, pool.targets)
-    built = build_timeline(packing, placed, wished_shifts(problem, targets))
-    plain = Tuning(tuning.ranking(built.space), 1.0, 1.0)
-    chain = ScheduleChain(built.space, keeping_pins(built.space, built.solution), plain)
-    if pool.baseline:
-        kept = _kept(built, built.solution, pool)
-        if (pool.baseline.repairs and is_unharmed(kept)) or not is_worth_the_change(kept, chain):
-            chain = kept
-    return as_scheduled(chain, len(built.space.problem.shifts))
 
 
 def _agrees(targets: tuple[Target, ...], loading: Loading) -> bool:
@@ -185,6 +149,8 @@ def _window_of(built: Built, targets: list[Target | None], firm: int | None) -> 
         np.bincount(steps.lot, wanted | (built.times.start[tokens] < shop.boundary), len(placed.shift)) > 0
     )
     kept |= (shop.opening.state != OUTSIDE) | (shop.opening.pinned == 1)
+    if space.problem.baseline and space.problem.baseline.repairs:
+        kept &= ~(Harm(space).new & (shop.opening.ready >= shop.boundary) & (shop.opening.state == OUTSIDE))
     same_window = bool(space.problem.baseline and space.problem.baseline.last_shift)
     for token, row in known_steps(space.packing, shop):
         kept[token >> shop.bits] |= same_window or row.start < shop.boundary

@@ -11,10 +11,10 @@ import numpy as np
 
 from fmsplan.stages.core.annealing import CHAINS
 from fmsplan.stages.core.budget import Budget
-from fmsplan.stages.core.packing.arrays import Floats, ints
+from fmsplan.stages.core.packing.arrays import Floats
 from fmsplan.stages.core.packing.encoding import tally
 from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search, Tuning
-from fmsplan.stages.timing.encoding import Solution
+from fmsplan.stages.timing.encoding import Solution, by_start
 
 _MOVES_PER_TOKEN, _SLICES = 40, 6  # of a child's annealing
 _HOT, _COLD = 0.25, 0.3  # its temperatures, as shares of those of a long annealing
@@ -93,23 +93,11 @@ def _admit(members: list[_Member], child: _Member, alike: float) -> None:
         members[rival] = child
 
 
-def _listed(tokens: np.ndarray, starts: Floats) -> np.ndarray:
-    tokens = np.sort(tokens)
-    return ints(tokens[np.argsort(starts[tokens], kind="stable")])
-
-
 def _scattered(space: Search, member: _Member, rng: np.random.Generator) -> Solution:
     """With each lot sooner or later by chance."""
     bits, order = space.shop.bits, member.solution.order
     delays = rng.normal(0.0, _SCATTER * member.starts[order].std(), len(member.starts) >> bits)
-    starts = _in_lot_order(member.starts, order, bits) + np.repeat(delays, 1 << bits)
-    return member.solution._replace(order=_listed(order, starts))
-
-
-def _in_lot_order(starts: Floats, order: np.ndarray, bits: int) -> Floats:
-    listed = np.full(len(starts), -np.inf)
-    listed[order] = starts[order]
-    return np.maximum.accumulate(listed.reshape(-1, 1 << bits), axis=1).ravel()
+    return member.solution._replace(order=by_start(order, member.starts + np.repeat(delays, 1 << bits), bits))
 
 
 def _crossed(space: Search, mother: _Member, father: _Member, rng: np.random.Generator) -> Solution:
@@ -127,5 +115,5 @@ def _crossed(space: Search, mother: _Member, father: _Member, rng: np.random.Gen
         his[: len(placed.shift)] &= placed.plan == other_placed.plan
     tokens = np.repeat(his, 1 << bits)
     order = np.concatenate((own[~tokens[own]], other[tokens[other]]))
-    starts = _in_lot_order(np.where(tokens, father.starts, mother.starts), order, bits)
-    return Solution(_listed(order, starts), np.where(np.append(tokens, False), other_flags, flags), mixed)
+    order = by_start(order, np.where(tokens, father.starts, mother.starts), bits)
+    return Solution(order, np.where(np.append(tokens, False), other_flags, flags), mixed)

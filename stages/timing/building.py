@@ -23,12 +23,13 @@ MOST_SHIFTS = 5000
 # The ledger follows the magazines of at most so many shifts, and has at most so many cells.
 _FOLLOWED_SHIFTS, _FOLLOWED_CELLS = 200, 200_000
 # A minute of later steps counts as so many when a step's own due time is worked out.
-_FLOW = 1.5
+FLOW = 1.5
 # With no targets, a full magazine is worth so many shifts of slack.
 _MAGAZINE = 8.0
 # Without a due date, a lot of the highest priority weighs so much more.
 _PRECEDENCE = 100.0
 _PINNED = 1e6  # and a lot with a pinned start
+_AHEAD = 10.0  # shifts; steps that are overdue go shortest first, so given starts are moved this far ahead
 
 
 class Steps(NamedTuple):
@@ -95,8 +96,17 @@ def as_targeted(packing: Packing, targets: Sequence[Target]) -> tuple[Placement,
     return placed, found
 
 
-def first_list(space: Search, placed: Placement, wished: Ints | None, nights: Nights | None = None) -> Built:
-    """`wished` is each step's shift. Without it, steps whose tools are mounted go first."""
+def first_list(
+    space: Search,
+    placed: Placement,
+    wished: Ints | None,
+    nights: Nights | None = None,
+    starts: Floats | None = None,
+) -> Built:
+    """`wished` is each step's shift. Without it, steps whose tools are mounted go first.
+
+    With `starts`, by step, they go in that order as far as they can, whatever their dates and priorities.
+    """
     shop, goals, steps = space.shop, space.goals, Steps.of(space.packing, placed)
     tokens, calendar = steps.tokens(shop.bits), shop.calendar
     shifts = (
@@ -107,14 +117,16 @@ def first_list(space: Search, placed: Placement, wished: Ints | None, nights: Ni
     length = float(np.minimum(calendar.end[0] - calendar.start[0], steps.minutes.sum() + 1.0))
     due = np.zeros(encoding.token_count(shop))
     # A step is due in time for its order, and for the lot's other steps of the same shift.
-    for_shift = calendar.start[shifts] + length - _FLOW * steps.tails(steps.lot * len(calendar.end) + shifts)
-    for_order = goals.due[steps.lot] - _FLOW * steps.tails(steps.lot)
+    for_shift = calendar.start[shifts] + length - FLOW * steps.tails(steps.lot * len(calendar.end) + shifts)
+    for_order = goals.due[steps.lot] - FLOW * steps.tails(steps.lot)
     if wished is None:
         latest = np.max(goals.due, initial=0.0, where=np.isfinite(goals.due))
         for_shift += latest + np.isfinite(goals.due).any() * length
     due[tokens] = np.minimum(for_shift, for_order)
     priority = floats([space.problem.priority(lot) for lot in encoding.timed_lots(space.packing)])
     weight = priority / space.usual_priority * (1 + _PRECEDENCE * goals.precedence * np.isinf(goals.due))
+    if starts is not None:
+        due[tokens], weight = starts + _AHEAD * length, np.ones(len(weight))
     weight *= 1 + _PINNED * shop.opening.pinned
     first = np.minimum(np.searchsorted(steps.lot, np.arange(len(weight))), max(0, len(tokens) - 1))
     inside, listed = shop.opening.state != 0, np.ones(len(weight), bool)

@@ -36,6 +36,7 @@ _TRIAL_MOVES = 500
 _WORTH_OF_WORK = 0.5  # minutes of lateness for a minute of machining
 # Checkpoints lie at least so many tokens apart, and so far that saving them costs little beside the timing.
 _LEAST_STRETCH, _WORDS_PER_TOKEN = 16, 12
+_NO_GOALS = Weights()
 
 
 class Rank(NamedTuple):
@@ -141,6 +142,10 @@ class Search:
             lots=np.zeros(MOST_LOTS_MOVED, np.int32),
             counts=np.zeros(2, np.int32),
         )
+
+    def timed(self, solution: Solution, ranking: Weights = _NO_GOALS) -> "ScheduleChain":
+        """A chain that has timed the list, and is not meant to search."""
+        return ScheduleChain(self, solution, Tuning(ranking, 1.0, 1.0))
 
     def chains(self, start: Solution, tuning: Tuning) -> list["ScheduleChain"]:
         return [ScheduleChain(self, start, tuning, index) for index in range(CHAINS)]
@@ -278,7 +283,7 @@ class ScheduleChain:
 
     def schedule(self) -> Schedule:
         """The best, timed afresh."""
-        timer = ScheduleChain(self.space, self.solution, self.tuning._replace(weights=Weights()))
+        timer = self.space.timed(self.solution)
         if self.shop.kits.any_time:
             timer.shop = self.shop._replace(kits=self.shop.kits._replace(counted=True))
             timer.sequence = encoding.new_sequence(self.shop, self.solution)

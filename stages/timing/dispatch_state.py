@@ -210,7 +210,7 @@ def _places(buffer: int | None) -> float:
 
 def _rows(problem: Problem, lot: Lot, steps: list[Assignment]) -> dict[int, Routing]:
     """Of several routing rows that match a step, the first counts."""
-    route = {options[0].step: options for options in problem.case.routes[lot.part][lot.plan or ""]}
+    route = {options[0].step: options for options in problem.case.route(lot.part, lot.plan)}
     return {
         step.step: next(
             row for row in route[step.step] if row.machine == step.machine and Assignment.of(lot, row) == step

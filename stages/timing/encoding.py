@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fmsplan.data.records import TOLERANCE, Move, Operation, Schedule, Score, Token
-from fmsplan.stages.core.packing.arrays import NOWHERE, Ints, Placement, ints
+from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, Ints, Placement, ints
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.timing.arrays import ON_MACHINE, Clock, Magazines, Sequence, Shop, Times
 from fmsplan.stages.timing.kits import new_carousels
@@ -145,6 +145,14 @@ def numbered(packing: Packing, shop: Shop, placed: Placement, tokens: tuple[Toke
         if found is not None:
             last.setdefault(found, token.flags)
     return dict(reversed(last.items()))
+
+
+def by_start(order: Ints, starts: Floats, bits: int) -> Ints:
+    """The tokens in the order of their `starts`, but each lot's in its own."""
+    tokens, by_lot = np.sort(order), np.full(len(starts), -np.inf)
+    by_lot[tokens] = starts[tokens]
+    keys = np.maximum.accumulate(by_lot.reshape(-1, 1 << bits), axis=1).ravel()
+    return ints(tokens[np.argsort(keys[tokens], kind="stable")])
 
 
 def as_solution(packing: Packing, shop: Shop, placed: Placement, schedule: Schedule) -> Solution:

@@ -146,7 +146,7 @@ def _vehicles(
 ) -> tuple[VehiclePosition, ...]:
     transport, last = case.settings.transport, {move.vehicle: move for move in made}
     found = []
-    for name in (f"V{number + 1}" for number in range(transport.vehicles if case.travel else 0)):
+    for name in case.fleet:
         place, ready = (last[name].destination, last[name].end) if name in last else (transport.station, 0.0)
         _, place, ready = on_its_way(case, VehiclePosition(name, place, ready), planned, revision.at)
         ready = max(

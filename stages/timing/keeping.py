@@ -41,7 +41,7 @@ def from_baseline(space: Search, solution: Solution, starts: Floats, chosen: Tun
             last,
         ]
         tries += [at_once + delay for delay in delays]
-    lists = (as_in_baseline(space.packing, space.shop, solution, one) for one in tries)
+    lists = as_in_baseline(space.packing, space.shop, solution, *tries)
     return min(
         (ScheduleChain(space, keeping_pins(space, one), chosen) for one in lists),
         key=lambda chain: chain.rank,
@@ -57,7 +57,7 @@ def new_lots(space: Search, solution: Solution) -> np.ndarray:
 def is_unharmed(chain: ScheduleChain) -> bool:
     """Whether its list has just the baseline's steps, each on its machine and ending no later."""
     space, solution = chain.space, chain.solution
-    timer = ScheduleChain(space, solution, Tuning(tuning.ranking(space), 1.0, 1.0))
+    timer = space.timed(solution)
     listed, boundary = set(solution.order.tolist()), space.shop.boundary
     return (
         chain.rank.makespan < inf

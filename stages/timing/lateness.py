@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from fmsplan.data.records import TOLERANCE, Lot, Schedule
-from fmsplan.data.stage_records import Scheduled
+from fmsplan.data.stage_records import Baseline, Scheduled
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.core.travel import travel_of
 
 
-def finishes(schedule: Schedule) -> dict[str, float]:
+def finishes(schedule: Schedule | Baseline) -> dict[str, float]:
     """When each lot is done, its last trip included."""
     ends: dict[str, float] = defaultdict(float)
     for lot, end in [(row.lot, row.end) for rows in (schedule.operations, schedule.moves) for row in rows]:

@@ -13,12 +13,12 @@ from fmsplan.data.records import TOLERANCE
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import NOWHERE, Ints, ints
 from fmsplan.stages.core.packing.encoding import trimmed
-from fmsplan.stages.timing import encoding, tuning
+from fmsplan.stages.timing import tuning
 from fmsplan.stages.timing.arrays import OUTSIDE, PAST_PINS, WAITS
-from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search, Tuning
+from fmsplan.stages.timing.chain import Rank, Search
 from fmsplan.stages.timing.encoding import Solution
-from fmsplan.stages.timing.goals_kernel import BROKEN_PIN, PAST_PIN, Weights
-from fmsplan.stages.timing.timer_kernel import start_timing, time_tokens
+from fmsplan.stages.timing.goals_kernel import BROKEN_PIN, PAST_PIN
+from fmsplan.stages.timing.stopwatch import Stopwatch
 
 # To order the pinned lots by themselves: the most moves, and the most of moves × tokens.
 _MOST_MOVES, _MOST_TIMED = 60_000, 5_000_000
@@ -54,24 +54,16 @@ def _ends_empty(space: Search) -> bool:
     return space.problem.ends_empty or not space.shop.running
 
 
-class _Trial:
-    """Times other orders of one solution's tokens."""
-
+class _Trial(Stopwatch):
     def __init__(self, space: Search, solution: Solution) -> None:
-        self.shop, self.sequence = (
-            space.shop,
-            ScheduleChain(space, solution, Tuning(Weights(), 1, 1)).sequence,
-        )
-        self.clock, self.times = encoding.new_clock(self.shop), encoding.new_times(len(self.sequence.minutes))
+        super().__init__(space, solution)
         self.end = space.problem.length if _ends_empty(space) else inf
         self.staying = (self.shop.opening.pinned == 1) | (self.shop.opening.state != OUTSIDE)
 
     def harm(self, order: Ints, count: int) -> float:
         """After so many tokens: the minutes past pins, and by which lots that must stay overrun the shift."""
-        state = self.shop, self.sequence, self.clock, self.times
-        self.sequence.order[: len(order)] = order
-        time_tokens(*state, start_timing(*state), count)
-        overrun = self.clock.ready[self.staying & (self.clock.ready_by != NOWHERE)] - self.end
+        self.time(order, count)
+        overrun = self.ends[self.staying] - self.end
         return float(self.times.totals[PAST_PINS] + overrun[overrun > TOLERANCE].sum())
 
 

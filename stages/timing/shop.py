@@ -121,7 +121,7 @@ def _fixtures(
             problem.underway and problem.underway.positions.get(lot.lot),
             serving(lot.part, lot.first_step or 0),
         )
-        route = problem.case.routes.get(lot.part, {}).get(lot.plan or "", ())
+        route = problem.case.route(lot.part, lot.plan)
         earlier = any(
             step[0].step < (lot.first_step or 0) and serving(lot.part, step[0].step) is fixture
             for step in route

@@ -7,9 +7,8 @@ from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing import tuning
 from fmsplan.stages.timing.breeding import bred
-from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search, Tuning
+from fmsplan.stages.timing.chain import Rank, ScheduleChain, Search
 from fmsplan.stages.timing.encoding import Solution
-from fmsplan.stages.timing.goals_kernel import Weights
 from fmsplan.stages.timing.lateness import least_lateness, merit
 from fmsplan.stages.timing.makespan import least_makespan
 from fmsplan.stages.timing.tuning import Scale
@@ -51,7 +50,7 @@ def listed(problem: Problem, known: Scheduled) -> Scheduled:
         return known
     space = Search(Packing(problem, known.loading.lots))
     start = space.solution(space.packing.placement(known.loading.steps), known.schedule)
-    found = ScheduleChain(space, start, Tuning(Weights(), 1.0, 1.0)).schedule()
+    found = space.timed(start).schedule()
     return known._replace(
         schedule=found._replace(score=known.schedule.score._replace(value=found.score.value))
     )

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from math import inf
+from math import inf, nan
 from statistics import fmean
 
 import numpy as np
@@ -12,14 +12,14 @@ from fmsplan.data.stage_records import Baseline
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats, floats, ints
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.timing.arrays import PARKS, PREFERRED_VEHICLE, WAITS, Shop
-from fmsplan.stages.timing.encoding import Solution, numbered, token_count
+from fmsplan.stages.timing.encoding import Solution, by_start, numbered, token_count
 from fmsplan.stages.timing.rows import entered
 from fmsplan.stages.timing.shop import fleet, timed_lots
 from fmsplan.stages.timing.stability_kernel import Stability
 
 # In minutes of lateness: the first step that is moved, as a share of a mean step; a minute by which the steps
 # start later on average; and a minute by which all the work ends later.
-_MOVE_PRICE, _DELAY_PRICE, _END_PRICE = 0.15, 0.25, 1.0
+_MOVE_PRICE, DELAY_PRICE, _END_PRICE = 0.15, 0.25, 1.0
 # So many mean steps later is not yet worse off.
 _GRACE = 0.5
 _SOON_AFTER = 1e-6  # minutes, to order tokens that begin together
@@ -64,35 +64,33 @@ def new_stability(packing: Packing, shop: Shop) -> Stability:
         int((start < until).sum()),
         np.zeros(shop.station),
         _MOVE_PRICE * step_minutes(baseline),
-        _DELAY_PRICE / max(1, int(np.isfinite(start).sum())),
+        DELAY_PRICE / max(1, int(np.isfinite(start).sum())),
         baseline.end + grace(baseline) if baseline.repairs else 0.0,
         _END_PRICE * ends_plan,
     )
 
 
-def as_in_baseline(packing: Packing, shop: Shop, solution: Solution, others: Floats) -> Solution:
-    """The solution's tokens in the baseline's order, with its vehicles. `others` times the new ones."""
+def as_in_baseline(packing: Packing, shop: Shop, solution: Solution, *tries: Floats) -> Iterator[Solution]:
+    """The solution's tokens in the baseline's order, with its vehicles. Each try times the new ones."""
     baseline = packing.problem.baseline
     assert baseline
-    keys, flags = others.astype(float), solution.flags & PARKS
+    known, flags = np.full(token_count(shop), nan), solution.flags & PARKS
     listed = numbered(packing, shop, solution.placed, baseline.tokens)
     flags[list(listed)] = list(listed.values())
     vehicles = {
         one.vehicle: number for number, one in enumerate(fleet(packing.problem, len(shop.fixture)), 1)
     }
     for token, start, trips in _starts(packing, shop):
-        keys[token] = start
+        known[token] = start
         if token & 1:
             flags[token] &= WAITS * (start >= shop.boundary - TOLERANCE)
         elif len(trips) == 1:
             flags[token] = flags[token] & PARKS | PREFERRED_VEHICLE * vehicles.get(trips[0].vehicle, 0)
-    # Start times alone do not tell who made way for whom in a full buffer, but the baseline's list does.
-    keys[list(listed)] = np.sort(keys[list(listed)]) + _SOON_AFTER * np.arange(len(listed))
-    order = np.sort(solution.order)
-    by_lot = np.full(len(keys), -inf)
-    by_lot[order] = keys[order]
-    keys = np.maximum.accumulate(by_lot.reshape(-1, 1 << shop.bits), axis=1).ravel()
-    return Solution(order[np.argsort(keys[order], kind="stable")], ints(flags), solution.placed)
+    for others in tries:
+        keys = np.where(np.isnan(known), others, known)
+        # Start times alone do not tell who made way for whom in a full buffer, but the baseline's list does.
+        keys[list(listed)] = np.sort(keys[list(listed)]) + _SOON_AFTER * np.arange(len(listed))
+        yield Solution(by_start(solution.order, keys, shop.bits), ints(flags), solution.placed)
 
 
 def _starts(packing: Packing, shop: Shop) -> Iterator[tuple[int, float, list[Move]]]:

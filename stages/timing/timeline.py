@@ -195,7 +195,7 @@ class Timeline:
             for row in steps
             if row.step != EARLIER_STEP and self.has_begun(row, at) and row.end <= at + TOLERANCE
         ]
-        route = [step[0].step for step in self.problem.case.routes.get(lot.part, {}).get(lot.plan or "", ())]
+        route = self.problem.case.step_numbers(lot.part, lot.plan)
         if not done:
             return lot._replace(
                 first_step=route[0] if lot.first_step is None and route else lot.first_step, last_step=None

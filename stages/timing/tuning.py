@@ -165,6 +165,10 @@ def for_window(space: Search, scale: Scale) -> Tuning:
     return for_lateness(space, scale)._replace(weights=weights)
 
 
+def for_running(space: Search, start: Solution) -> Tuning:
+    return (for_window if space.shop.boundary < inf else for_lateness)(space, Scale.of(space, start))
+
+
 def for_repair(tuning: Tuning, scale: Scale) -> Tuning:
     """With a price on moved steps: cool enough to stay near the baseline, and cooled many times."""
     unit = scale.step_minutes

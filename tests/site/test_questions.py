@@ -3,7 +3,7 @@
 import pytest
 
 from fmsplan.pipeline import InputError, compare, plan, verify
-from fmsplan.pipeline.site import WhatIf, api, quote, what_if
+from fmsplan.pipeline.site import WhatIf, api, quote, quoting, what_if
 
 SUNDAY = "2027-02-28 12:00"
 
@@ -55,6 +55,13 @@ def test_a_quote_uses_slack_and_names_who_would_suffer(either):
 def test_an_order_that_is_late_or_has_no_date_gets_no_later(either, due):
     either.write(orders=f"order,part,quantity,lot_size,due A,P,9,1,{due}")
     assert answer(either) == ("Wed 10:00", "Mon 08:00", ["A"])
+
+
+def test_a_quote_on_a_long_book_finds_a_gap_in_the_forecast(either, monkeypatch):
+    """A fills Monday and B fills Wednesday, and neither may get later."""
+    monkeypatch.setattr(quoting._Attempts, "_anew", lambda *_: ())  # as when the time is up
+    either.write(orders="order,part,quantity,lot_size,release A,P,4,1, B,P,4,1,2027-03-03")
+    assert answer(either)[0] == "Tue 08:00"
 
 
 def test_a_quote_starts_from_the_plans_in_force_and_changes_nothing(either, command):

@@ -4,7 +4,7 @@ import shutil
 from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -12,6 +12,7 @@ from shops import make_case, travel_table
 
 from fmsplan import data
 from fmsplan.data.case import Pin
+from fmsplan.data.generator import write_plant
 from fmsplan.pipeline import InputError, api, plan, read_case
 from fmsplan.pipeline.planning import running
 from fmsplan.pipeline.replanning import replan
@@ -296,3 +297,39 @@ def test_an_order_whose_hold_is_cleared_is_worked_in(tmp_path, handover):
     case = two_machines(orders.format(""), **options)
     second = plan(case, tmp_path / "b", start_from=first.folder, handover=handover, shifts=1)
     assert ("A", 1) in steps(second) and in_place(steps(first), steps(second)) == 1
+
+
+def finishes(result):
+    return dict(zip(*(result.table("orders")[column] for column in ("order", "finish"))))
+
+
+@pytest.fixture(scope="module")
+def long_book(tmp_path_factory):
+    """A synthetic plant with full magazines, whose forecast any change would upset."""
+    folder = tmp_path_factory.mktemp("long") / "case"
+    write_plant(folder, machines=4, parts=60, orders=120, vehicles=None, seed=0)
+    return read_case(folder, start=START, shifts=1, time_limit=0.2)
+
+
+@both_handovers
+def test_an_order_that_can_wait_moves_no_finish_in_the_forecast(tmp_path, long_book, handover):
+    first = plan(long_book, tmp_path / "first", handover=handover)
+    assert first.table("forecast")["shift"].nunique() > 2
+    more = with_order(long_book, release=START + timedelta(hours=8))
+    second = finishes(plan(more, tmp_path / "second", start_from=first.folder, handover=handover))
+    moved = [
+        order for order, finish in finishes(first).items() if abs(second[order] - finish) > timedelta(hours=4)
+    ]
+    assert second["NEW"] > START.replace(tzinfo=UTC) and len(moved) <= 0.2 * len(second)
+
+
+@both_handovers
+def test_a_forecast_is_made_anew_if_its_repair_is_much_later(tmp_path, handover):
+    """M1 stands for days from the second shift on."""
+    orders, routings = "order,part,quantity,lot_size,due A,P,16,1,2027-03-03T06:00", "P,1,M1,100 P,1,M2,110"
+    options = {"handover": handover, "shifts": 1}
+    first = plan(two_machines(orders, routings), tmp_path / "a", **options)
+    case = two_machines(orders, routings, downtime="machine,start,end M1,2027-03-01T14:00,2027-03-09")
+    second = plan(case, tmp_path / "b", start_from=first.folder, **options)
+    assert second.summary["lateness"]["value"] == 0
+    assert set(second.table("forecast").machine) == {"M2"}

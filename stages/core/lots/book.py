@@ -125,7 +125,7 @@ def make_lots(problem: Problem, state: PlantState | None = None, running: bool =
 
 
 def _has_steps(problem: Problem, lot: Lot) -> bool:
-    route = problem.case.routes.get(lot.part, {}).get(lot.plan or "", ())
+    route = problem.case.route(lot.part, lot.plan)
     return any(step[0].step >= (lot.first_step or 0) for step in route)
 
 

@@ -19,7 +19,7 @@ def remainder(problem: Problem, lot: Lot) -> Lot | None:
     """What is left of the lot after its steps of this shift."""
     if lot.last_step is None:
         return None
-    steps = (step[0].step for step in problem.case.routes[lot.part][lot.plan or ""])
+    steps = problem.case.step_numbers(lot.part, lot.plan)
     following = next((number for number in steps if number > lot.last_step), None)
     return None if following is None else lot._replace(first_step=following, last_step=None)
 
