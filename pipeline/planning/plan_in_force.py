@@ -121,12 +121,10 @@ class PlanInForce:
             lot.lot for lot in lots if first.get(lot.lot, inf if lot.order in self.waiting else 0) > number
         )
 
-    def has(self, rows: Iterable[Operation], offset: float = 0.0) -> bool:
-        """Whether these steps, timed from minute `offset`, keep their machines and about their ends."""
+    def has(self, rows: Iterable[Operation]) -> bool:
+        """Whether these steps keep their machines and about their ends."""
         known, spare = {row[:3]: row.end for row in self.whole.operations}, grace(self.whole)
-        return all(
-            row.end + offset <= known.get(row[:3], -inf) + spare for row in rows if row.step != EARLIER_STEP
-        )
+        return all(row.end <= known.get(row[:3], -inf) + spare for row in rows if row.step != EARLIER_STEP)
 
     def is_much_worse(self, problem: Problem, ends: Mapping[Lot, float]) -> bool:
         """Whether a forecast with these ends has lost so much that a new one might be worth the change."""

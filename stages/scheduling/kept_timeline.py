@@ -8,6 +8,7 @@ from fmsplan.stages.core.packing.arrays import NOWHERE
 from fmsplan.stages.core.packing.encoding import Packing
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing import tuning
+from fmsplan.stages.timing.arrays import OUTSIDE
 from fmsplan.stages.timing.building import (
     FLOW,
     Built,
@@ -65,9 +66,10 @@ def without_needless_change(start: ScheduleChain, found: ScheduleChain) -> Sched
     """If all new lots wait for a later window and there is no other harm, the search had nothing to mend."""
     space, new = found.space, Harm(found.space).new
     order, flags, placed = start.solution
-    timer, bits = space.timed(found.solution), space.shop.bits
+    timer, bits, opening = space.timed(found.solution), space.shop.bits, space.shop.opening
     theirs = found.solution.order[new[found.solution.order >> bits]]
-    if (timer.times.start[theirs[theirs & 1 == 1]] < space.shop.boundary - TOLERANCE).any():
+    begins = timer.times.start[theirs[theirs & 1 == 1]] < space.shop.boundary - TOLERANCE
+    if begins.any() or (new & ((opening.state != OUTSIDE) | (opening.pinned == 1))).any():
         return found
     placed.shift[new[: len(placed.shift)]] = NOWHERE
     before = space.timed(Solution(order[~new[order >> bits]], flags, placed))
@@ -95,9 +97,10 @@ def _rebuilt(built: Built, kept: Solution, harm: Harm) -> Solution:
     space, steps = built.space, Steps.of(built.space.packing, kept.placed)
     assert space.problem.baseline
     starts, tokens = np.zeros(token_count(space.shop)), steps.tokens(space.shop.bits)
+    # A new lot aims at its due time, with half a shift to spare.
     in_time = harm.due[steps.lot] - FLOW * (steps.minutes + steps.tails(steps.lot)) - space.problem.length / 2
     starts[tokens] = np.clip(in_time, 0.0, max(0.0, space.problem.baseline.end))
     for token, row in known_steps(space.packing, space.shop):
         starts[token] = row.start
-    shifts = np.maximum(0, np.searchsorted(space.shop.calendar.start, starts[tokens] + 1e-6) - 1)
+    shifts = np.maximum(0, np.searchsorted(space.shop.calendar.start, starts[tokens] + TOLERANCE) - 1)
     return first_list(space, kept.placed, shifts.astype(np.int32), starts=starts[tokens]).solution

@@ -119,15 +119,18 @@ class _Insertion:
         self.own = ints([self.token - 1, self.token][shop.stride - 1 :])
         self.way_out = ints([self.token + 1] if is_last and shop.returns else [])
         self.rest = order[~np.isin(order, [*self.own, *self.way_out])]
+        # By index in `rest`:
         self.start: Floats = watch.times.start[self.rest]
         self.end: Floats = watch.times.end[self.rest]
         self.machine = np.where(self.rest & 1, sequence.place[self.rest], NOWHERE)
-        self.index = np.zeros(len(sequence.minutes), np.int32)
+        self.index = np.zeros(len(sequence.minutes), np.int32)  # the other way round, by token
         self.index[self.rest] = np.arange(len(self.rest))
         self.ready = float(watch.times.end[self.token - 2] if position else shop.opening.ready[lot])
+        # The step must stand between the lot's other tokens.
         self.first = int(self.index[self.token - 2]) + 1 if position else 0
         later = np.flatnonzero((self.rest >> shop.bits == lot) & (self.rest > self.token))
         self.last = int(later[0]) if len(later) else len(self.rest)
+        # Trips take their vehicles in the list's order, so a new one should stand among those of its time.
         self._set_off = np.maximum.accumulate(np.where(self.rest & 1 == shop.stride - 1, self.start, 0.0))
 
     def places(self) -> Iterator[_Place]:
