@@ -16,6 +16,7 @@ from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.rows import moved
 
 _MINUTES_NOTICED = 0.05
+_LONG_STOP = 0.25  # of a wait
 _MOST_NAMED = 2
 _FULL = 0.8  # a share of the pallets' time; their trips in and out are not counted
 
@@ -132,8 +133,9 @@ class Waits:
         ahead.pop(row.lot, None)
         names = list(ahead)
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        stopped = self._stopped_alternative(lot, row, since) if busy else ""
         causes = {
-            f", behind {', '.join(names[-_MOST_NAMED:]) or 'its own step'}{more}": busy,
+            f", behind {', '.join(names[-_MOST_NAMED:]) or 'its own step'}{more}{stopped}": busy,
             ", for the machine's set-up": setup,
             ", as no shift is worked": closed,
             ", as the machine stands still": stands - closed,
@@ -142,6 +144,18 @@ class Waits:
             else self._idle_cause(lot, step, routing): idle,
         }
         return max(causes, key=causes.__getitem__)
+
+    def _stopped_alternative(self, lot: Lot, row: Operation, since: float) -> str:
+        """A breakdown sends its work to the other machines, where it shows only as a queue."""
+        options = (one for route in self.case.routes[lot.part].values() for step in route for one in step)
+        worked = self._working(None, since, row.start)
+        for machine in dict.fromkeys(one.machine for one in options if one.step == row.step):
+            stands = worked - self._working(machine, since, row.start)
+            if machine != row.machine and stands > max(
+                _LONG_STOP * worked, self.case.settings.shift.setup_minutes
+            ):
+                return f", while {machine} stands still for {duration(stands)}"
+        return ""
 
     @cached_property
     def _machine_work(self) -> dict[str, tuple[list[str], list[float]]]:

@@ -23,7 +23,7 @@ from fmsplan.stages.core.problem import MOST_EMPTY_SHIFTS, Problem
 from fmsplan.stages.scheduling.forecast import forecast_shift
 from fmsplan.stages.scheduling.kept_shift import keep_shift
 
-# The share of the time left that one shift's repair may take. Most shifts need none.
+# The least share of the time left that one shift's repair may take. Most shifts need none.
 _FOR_A_REPAIR = 0.15
 _UNSCORED = Score("forecast", 0.0)
 
@@ -44,7 +44,8 @@ def _repaired(problem: Problem, rest: Progress, in_force: PlanInForce, budget: B
     if not own.intersection(lot.lot for lot in lots):
         return None
     pool = in_force.with_baseline(problem, Pool(problem.shift, lots), firm=True)
-    return around_pins(problem.case, pool, budget.share(_FOR_A_REPAIR).scaled(_FOR_A_REPAIR), _kept)
+    share = max(_FOR_A_REPAIR, 1 / (len(in_force.offsets) - number + 1))
+    return around_pins(problem.case, pool, budget.share(share).scaled(_FOR_A_REPAIR), _kept)
 
 
 def _by_horizon(problem: Problem, rest: Progress, ahead: LookAhead) -> SolvedShift:
@@ -67,12 +68,14 @@ def _following(progress: Progress) -> Problem:
     return when_work_is_released(progress.case, shift, progress.waiting)
 
 
-def _to_the_end(progress: Progress, ahead: LookAhead, budget: Budget) -> Progress:
+def _to_the_end(
+    progress: Progress, ahead: LookAhead, budget: Budget, kept: PlanInForce | None = None
+) -> Progress:
     rest, empty = copy(progress), 0
     rest.shifts = list(progress.shifts)
     while rest.waiting and empty < MOST_EMPTY_SHIFTS:
         problem = _following(rest)
-        plan = _repaired(problem, rest, ahead.in_force, budget) if ahead.in_force and ahead.keeps else None
+        plan = _repaired(problem, rest, kept, budget) if kept else None
         plan = plan or _by_horizon(problem, rest, ahead)
         rest.take(plan, explained=False)
         empty = 0 if plan.loading.lots else empty + 1
@@ -88,15 +91,15 @@ def _outlook(rest: Progress) -> dict[Lot, float]:
 
 
 def _forecast(progress: Progress, ahead: LookAhead, budget: Budget) -> Progress:
-    if not (ahead.in_force and ahead.keeps):
+    in_force, first = ahead.in_force, Problem(progress.case, progress.shifts[0].shift)
+    if not (in_force and in_force.published > 0):
         return _to_the_end(progress, ahead, budget)
-    first = Problem(progress.case, progress.shifts[0].shift)
-    kept = _to_the_end(progress, ahead, budget.share(shares.KEPT_FORECAST))
-    if not ahead.in_force.is_much_worse(first, _outlook(kept)):
+    kept = _to_the_end(progress, ahead, budget.share(shares.KEPT_FORECAST), in_force.repairing())
+    if ahead.keeps and not in_force.is_much_worse(first, _outlook(kept)):
         return kept
     ahead.release(Pool(_following(progress).shift, progress.waiting), budget)
     anew = _to_the_end(progress, ahead, budget)
-    return anew if ahead.in_force.gains_much(first, _outlook(kept), _outlook(anew)) else kept
+    return anew if in_force.gains_much(first, _outlook(kept), _outlook(anew)) else kept
 
 
 def with_forecast(progress: Progress, ahead: LookAhead, budget: Budget) -> Planned:

@@ -6,18 +6,14 @@ from math import inf
 from statistics import fmean
 from typing import Any
 
-from fmsplan.data.calendar import shift_after
 from fmsplan.data.records import TOLERANCE, Lot, Move, Operation
-from fmsplan.data.stage_records import Baseline, Deferral, Pool, Promise, Target, Window
+from fmsplan.data.stage_records import Baseline, Pool, Promise, Target, Window
 from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing.encoding import EARLIER_STEP
-from fmsplan.stages.timing.keeping import least_gain
+from fmsplan.stages.timing.keeping import deferrals, least_gain
 from fmsplan.stages.timing.lateness import weighted_lateness
 from fmsplan.stages.timing.rows import Row
 from fmsplan.stages.timing.stability import grace
-
-# A lot that joins a full shift is through after about so many times its minutes of machining.
-_FLOW = 5.0
 
 
 def later(row: Row, minutes: float) -> Row:
@@ -99,18 +95,14 @@ class PlanInForce:
         pool = pool._replace(baseline=in_force.for_shift(problem.shift.number, pool.lots))
         if not (pool.baseline and pool.baseline.repairs):
             return pool
-        # The horizon has not placed the kept lots, so leaving one out costs the wait for the next shift.
-        case, baseline = problem.case, pool.baseline
-        promised = Problem.of(case, pool)
-        following = replace(problem, later=(shift_after(case, problem.shift, baseline.end),)).offsets[1]
         # After the last shift it would take one more, which outweighs any move.
-        further = baseline.end * (problem.shift.number == len(self.offsets) and not baseline.later)
-        deferrals = []
-        for lot in pool.lots:
-            end = (following if following < inf else baseline.end) + _FLOW * problem.work(lot)
-            if cost := further + problem.priority(lot) * max(0.0, end - max(0.0, promised.due(lot))):
-                deferrals.append(Deferral(lot.lot, cost, 1.0))
-        return pool._replace(suggestion=None, urgent=(), stakes=tuple(deferrals))
+        is_last = problem.shift.number == len(self.offsets) and not pool.baseline.later
+        stakes = deferrals(Problem.of(problem.case, pool), pool.lots, pool.baseline.end * is_last)
+        return pool._replace(suggestion=None, urgent=(), stakes=stakes)
+
+    def repairing(self) -> "PlanInForce":
+        """As if the news were small."""
+        return replace(self, whole=self.whole._replace(repairs=True))
 
     def _kept_out(self, number: int, lots: Iterable[Lot]) -> tuple[str, ...]:
         """Those that found no room in a shift that ends empty. None, if room has come free since."""

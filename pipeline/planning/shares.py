@@ -13,7 +13,7 @@ SPARE_WINDOW = 0.3
 # For batching and loading in a running cell, by the loading method.
 RUNNING_LOADING = {"auto": 0.02, "mip": 0.4, "lagrangian": 0.3, "genetic": 0.3}
 # For repairing a forecast whose shifts end empty. The rest is for spreading the lots anew, if need be.
-KEPT_FORECAST = 0.4
+KEPT_FORECAST = 0.5
 # Lots beyond the horizon's that a shift of the forecast chooses from.
 FORECAST_SPARE = 20
 
@@ -30,9 +30,9 @@ def running_horizon_share(steps: int) -> float:
     return 0.1 if steps <= 1.5 * WINDOW_STEPS else 0.25
 
 
-def published_share(repairs: bool, shifts: int | None) -> float:
-    """After a repair, the horizon needs time of its own for the forecast."""
-    return 0.7 if repairs and shifts else 1.0
+def published_share(revises: bool, shifts: int | None) -> float:
+    """Where a published plan is revised, its forecast needs time of its own."""
+    return 0.7 if revises and shifts else 1.0
 
 
 def solving_seconds(limit: float | None, lots: int) -> float | None:

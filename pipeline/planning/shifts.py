@@ -63,6 +63,7 @@ class _Loop:
         self.first, self.progress, self.runner, self.folder = first, progress, ahead.runner, ahead.folder
         self.case, self.options = first.case, first.options
         self.ahead, self.opening = ahead, copy(progress)
+        self.revises = bool(ahead.in_force and ahead.in_force.published > 0)
         self.dated = any(first.due(lot) < inf for lot in progress.waiting)
         # The papers' methods are compared by the batches that they choose themselves.
         self.own_methods = self.options.anticipation == "search" and self.options.loading != "genetic"
@@ -76,7 +77,7 @@ class _Loop:
             self.ahead.update(Pool(problem.shift, self.progress.waiting), budget.share(share))
         across = self._share_across_shifts()
         self._shift_by_shift(
-            budget.share((1 - across) * shares.published_share(self.ahead.keeps, self.options.shifts))
+            budget.share((1 - across) * shares.published_share(self.revises, self.options.shifts))
         )
         if across and len(self.progress.shifts) > 1:
             self._across_shifts(budget)
@@ -86,7 +87,7 @@ class _Loop:
         searches = self.own_methods and self.options.scheduler == "search" and (self.dated or self.whole_book)
         if not searches or first.length == inf or self.options.shifts == 1:
             return 0.0
-        if self.ahead.in_force and self.ahead.in_force.published > 0:
+        if self.revises:
             return 0.0  # it would move lots for any gain at all
         ranked = len({first.priority(lot) for lot in lots}) > 1
         return shares.ACROSS_DATED if self.dated else shares.ACROSS * (first.clock_binds or ranked)

@@ -16,12 +16,17 @@ from fmsplan.stages.timing.timeline import Timeline
 def read_timeline(case: Case, folder: Path, summary: dict) -> Timeline:
     """Under the stops with which it was planned."""
     opening = read_one(folder / "opening.parquet", PlantState)
+    stored = [read_shift(folder, entry) for entry in summary["shifts"]]
     shifts = [
         ForecastShift(one.shift, *map(tuple, (one.lots, one.steps, one.operations, one.moves, one.changes)))  # type: ignore[arg-type]
-        for one in (read_shift(folder, entry) for entry in summary["shifts"])
+        for one in stored
     ] + read_forecast(folder)
     carried = rows_if_any(folder / "carried.parquet", Operation)
-    return joined_timeline(case, opening, shifts, carried, summary["options"].get("retooling"))
+    timeline = joined_timeline(case, opening, shifts, carried, summary["options"].get("retooling"))
+    # A lot that was brought in, and whose order was stopped before its first step, is in no batch.
+    for cell in (one.revision.cell for one in stored if one.revision and one.revision.cell):
+        timeline.lots |= {lot.lot: lot for lot in cell.lots if lot.lot not in timeline.lots}
+    return timeline
 
 
 def joined_timeline(

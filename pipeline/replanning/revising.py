@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from fmsplan.data.calendar import longest_shift, shift_from
@@ -45,6 +46,7 @@ from fmsplan.stages.scheduling.pinned_lots import (
 )
 from fmsplan.stages.scheduling.rest_of_shift import replan_rest
 from fmsplan.stages.timing.freezing import freeze
+from fmsplan.stages.timing.keeping import deferrals
 
 
 class Revising:
@@ -195,6 +197,9 @@ class Revising:
             underway=underway,
             baseline=baseline,
         )
+        if baseline:
+            stakes = deferrals(problem, (lot for lot in self.outside if lot not in rush))
+            problem = replace(problem, deferrals={stake.lot: stake for stake in stakes})
         steps = self.residual.internal(
             self.stored.lots, [step for step in self.stored.steps if step not in self.done]
         )

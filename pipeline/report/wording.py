@@ -13,7 +13,7 @@ DAY = "%a %Y-%m-%d"
 
 def duration(minutes: float) -> str:
     """The two largest units. Less than a minute is still more than nothing."""
-    hours, rest = divmod(max(round(minutes), minutes > 0), 60)
+    hours, rest = divmod(max(int(minutes + 0.5), minutes > 0), 60)
     days, hours = divmod(hours, 24)
     parts = ((days, "d"), (hours, "h")) if days else ((hours, "h"), (rest, "min"))
     return " ".join(f"{number} {unit}" for number, unit in parts if number) or "0 min"

@@ -92,9 +92,13 @@ def make_quote(
     if safe is None:
         raise input_error("part", f"no coming shift has the machines for {quantity} of '{part}'")
     first = min(answers, key=lambda answer: (answer.finish, len(answer.delayed)))
-    return Quote(
-        part, quantity, safe.astimezone(case.zone), first.finish.astimezone(case.zone), first.delayed
-    )
+    finish, earliest = (_rounded_up(time).astimezone(case.zone) for time in (safe, first.finish))
+    return Quote(part, quantity, finish, earliest, first.delayed)
+
+
+def _rounded_up(time: datetime) -> datetime:
+    """To the minute, which may become the order's due time."""
+    return (time + timedelta(minutes=1, milliseconds=-1)).replace(second=0, microsecond=0)
 
 
 def _book(case: Case, state: PlantState) -> Book:

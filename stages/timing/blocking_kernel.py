@@ -96,7 +96,7 @@ def _vacate(shop: Shop, sequence: Sequence, clock: Clock, times: Times, machine:
     buffer, place, time = 2 * machine + (not stays), NOWHERE, clock.ready[lot]
     if not shop.endless[buffer]:
         place = _empty_place(shop, clock, buffer)
-        if place == NOWHERE and stays and clock.state[entrant] == IN_INPUT:
+        if place == NOWHERE and stays and clock.state[entrant] == IN_INPUT and clock.at[entrant] == machine:
             place = clock.held[entrant]  # the two trade places
             _give_up(clock, entrant, clock.ready[entrant])
         if place == NOWHERE:

@@ -1,13 +1,17 @@
 """Start from a baseline, and leave it only for a gain that is worth the unrest."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from math import inf
 
 import numpy as np
 
-from fmsplan.data.records import TOLERANCE
-from fmsplan.data.stage_records import Baseline
+from fmsplan.data.calendar import shift_after
+from fmsplan.data.records import TOLERANCE, Lot
+from fmsplan.data.stage_records import Baseline, Deferral
 from fmsplan.stages.core.budget import Budget
 from fmsplan.stages.core.packing.arrays import NOWHERE, Floats
+from fmsplan.stages.core.problem import Problem
 from fmsplan.stages.timing import tuning
 from fmsplan.stages.timing.chain import ScheduleChain, Search, Tuning
 from fmsplan.stages.timing.encoding import Solution
@@ -22,6 +26,8 @@ FOR_ANEW, FOR_REPAIR = 0.7, 0.4
 # and in lateness or time also so many mean steps, for every step of the plan and in all.
 _FIRM_GAIN, _FIRM_PER_STEP, _MOST_STEPS = 0.1, 0.25, 200
 _FORECAST_GAIN, _FORECAST_IN_ALL = 0.002, 0.1
+_FLOW = 5.0  # a lot that joins a full shift is through after about so many times its minutes of machining
+_ROOM_NEXT = 0.75  # the chance that the next shift has room for a lot that is left out
 _TRIES_IN_SHIFT, _LATER_TRIES = 4, 3  # times at which new lots are put in: in the first shift, and later ones
 
 
@@ -46,6 +52,21 @@ def from_baseline(space: Search, solution: Solution, starts: Floats, chosen: Tun
         (ScheduleChain(space, keeping_pins(space, one), chosen) for one in lists),
         key=lambda chain: chain.rank,
     )
+
+
+def deferrals(problem: Problem, lots: Iterable[Lot], further: float = 0.0) -> tuple[Deferral, ...]:
+    """What it costs to leave lots out of a kept shift that ends empty, which no horizon has looked at."""
+    assert problem.baseline
+    end = problem.baseline.end
+    second = shift_after(problem.case, problem.shift, end)
+    offsets = replace(problem, later=(second, shift_after(problem.case, second, end))).offsets[1:]
+    starts = [offset if offset < inf else end for offset in offsets]
+    found = []
+    for lot in lots:
+        late = [max(0.0, start + _FLOW * problem.work(lot) - max(0.0, problem.due(lot))) for start in starts]
+        if cost := further + problem.priority(lot) * (_ROOM_NEXT * late[0] + (1 - _ROOM_NEXT) * late[1]):
+            found.append(Deferral(lot.lot, cost, 1.0))
+    return tuple(found)
 
 
 def new_lots(space: Search, solution: Solution) -> np.ndarray:

@@ -1,9 +1,12 @@
 """Comparing plans, what-ifs and quotes, with both handovers."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from fmsplan.pipeline import InputError, compare, plan, verify
 from fmsplan.pipeline.site import WhatIf, api, quote, quoting, what_if
+from fmsplan.stages.core.budget import Budget
 
 SUNDAY = "2027-02-28 12:00"
 
@@ -11,7 +14,7 @@ SUNDAY = "2027-02-28 12:00"
 @pytest.fixture(autouse=True)
 def untimed_quotes(monkeypatch):
     """Effort is then counted in iterations, so a busy machine gets the same answers."""
-    monkeypatch.setattr(api, "QUOTE_SECONDS", None)
+    monkeypatch.setattr(api, "Budget", SimpleNamespace(of=lambda _: Budget(effort=0.1)))
 
 
 def answer(either, pieces=1):

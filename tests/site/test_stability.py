@@ -333,3 +333,39 @@ def test_a_forecast_is_made_anew_if_its_repair_is_much_later(tmp_path, handover)
     second = plan(case, tmp_path / "b", start_from=first.folder, **options)
     assert second.summary["lateness"]["value"] == 0
     assert set(second.table("forecast").machine) == {"M2"}
+
+
+def test_a_wait_names_the_breakdown_behind_its_queue(tmp_path):
+    orders = "order,part,due " + " ".join(f"O{n},P,2027-03-01T10:00" for n in range(4))
+    case = two_machines(orders, "P,1,M1,100 P,1,M2,100")
+    first = plan(case, tmp_path / "first", handover="running", shifts=1)
+    revised = replanned(case, first, tmp_path / "revised", 0, machines_down=[{"machine": "M1"}])
+    assert ", while M1 stands still for " in revised.table("orders").reason.dropna().iloc[0]
+
+
+def test_a_lot_in_another_machines_buffer_frees_no_place_in_this_one(tmp_path):
+    """When M1 breaks, its lots go to M2, whose own lots wait in its buffer for their second steps."""
+    case = make_case(
+        SHIFT + "[transport]\nvehicles = 2",
+        machines="machine,input_buffer,output_buffer M1,2,1 M2,1,1",
+        routings="part,step,machine,minutes P,1,M1,30 P,1,M2,30 P,2,M1,20 P,2,M2,20",
+        orders="order,part,quantity,lot_size A,P,8,1",
+        travel=travel_table(["M1", "M2"]),
+    )
+    first = plan(case, tmp_path / "first", shifts=1, time_limit=0)
+    revised = replanned(case, first, tmp_path / "revised", 15, machines_down=[{"machine": "M1"}])
+    assert len(steps(revised)) == 16
+
+
+def test_a_replan_keeps_the_lots_that_would_be_late_in_the_next_shift(tmp_path):
+    """After the breakdown one lot must wait until tomorrow, and the small one cannot."""
+    daily = (
+        '[calendar]\nshifts = [{ name = "day", start = "06:00", end = "14:00" }]\n[plan]\nstart = 2027-03-01'
+    )
+    orders = "order,part,due A,P, B,P, C,Q,2027-03-01T22:00"
+    case = two_machines(orders, "P,1,M1,180 Q,1,M1,100", daily)
+    first = plan(case, tmp_path / "first", shifts=1)
+    revised = replanned(
+        case, first, tmp_path / "revised", 0, machines_down=[{"machine": "M1", "minutes": 60}]
+    )
+    assert len(steps(revised)) == 2 and revised.summary["lateness"]["value"] == 0

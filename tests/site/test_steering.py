@@ -189,3 +189,15 @@ def test_no_magazine_is_changed_in_an_unattended_shift(plant):
     plant.plan(1)
     revised = plant.replan("07:00", change_magazines=True)
     assert "the magazines stay, as the shift is unattended" in revised.warnings
+
+
+def test_a_lot_that_is_held_before_its_first_step_survives_further_replans(either):
+    """Both lots are brought to M1 at once, and B waits there."""
+    orders = "order,part,due,hold A,P,2027-03-01T08:10, B,P,,{}"
+    either.write(orders=orders.format(""), travel=travel_table(["M1"]))
+    either.plan(1)
+    either.write(orders=orders.format("true"))
+    for time in "06:30", "06:40", "09:00":
+        revised = either.replan(time)
+        assert [lot for lot, *_ in either.steps(revised)] == ["A"]
+    assert list(revised.table("moves").query("lot == 'B'").to) == ["M1", "LU"]
