@@ -15,6 +15,14 @@ FIRST = (
     "design",
     "site",
 )
+# The searches' tests make hundreds of plans, and read no report.
+WITHOUT_DOCUMENTS = ("batching", "genetic", "loading", "scheduling")
+
+
+@pytest.fixture(autouse=True)
+def documents_only_where_read(request, monkeypatch):
+    if request.path.parent.name in WITHOUT_DOCUMENTS:
+        monkeypatch.setattr("fmsplan.pipeline.api.write_documents", lambda *_: None)
 
 
 def pytest_configure(config):

@@ -7,7 +7,7 @@ import pytest
 from plants import clock
 from shops import make_case, travel_table
 
-from fmsplan.pipeline import api, plan
+from fmsplan.pipeline import plan
 from fmsplan.stages.timing import breeding
 
 MINUTES, DUE, WEIGHTS = [9, 14, 6, 11, 17, 8, 12], [20, 15, 40, 25, 30, 10, 45], [1, 3, 2, 1, 4, 1, 2]
@@ -16,7 +16,6 @@ MINUTES, DUE, WEIGHTS = [9, 14, 6, 11, 17, 8, 12], [20, 15, 40, 25, 30, 10, 45],
 @pytest.fixture
 def children(monkeypatch):
     made, crossed = [], breeding._crossed
-    monkeypatch.setattr(api, "write_documents", lambda *_: None)
     monkeypatch.setattr(breeding, "_FEWEST_CHILDREN", 10)
     monkeypatch.setattr(breeding, "_crossed", lambda *parents: made.append(1) or crossed(*parents))
     return made

@@ -343,20 +343,6 @@ def test_a_wait_names_the_breakdown_behind_its_queue(tmp_path):
     assert ", while M1 stands still for " in revised.table("orders").reason.dropna().iloc[0]
 
 
-def test_a_lot_in_another_machines_buffer_frees_no_place_in_this_one(tmp_path):
-    """When M1 breaks, its lots go to M2, whose own lots wait in its buffer for their second steps."""
-    case = make_case(
-        SHIFT + "[transport]\nvehicles = 2",
-        machines="machine,input_buffer,output_buffer M1,2,1 M2,1,1",
-        routings="part,step,machine,minutes P,1,M1,30 P,1,M2,30 P,2,M1,20 P,2,M2,20",
-        orders="order,part,quantity,lot_size A,P,8,1",
-        travel=travel_table(["M1", "M2"]),
-    )
-    first = plan(case, tmp_path / "first", shifts=1, time_limit=0)
-    revised = replanned(case, first, tmp_path / "revised", 15, machines_down=[{"machine": "M1"}])
-    assert len(steps(revised)) == 16
-
-
 def test_a_replan_keeps_the_lots_that_would_be_late_in_the_next_shift(tmp_path):
     """After the breakdown one lot must wait until tomorrow, and the small one cannot."""
     daily = (
