@@ -272,12 +272,13 @@ class RunningLoop:
     def _nearest(self, pool: Pool) -> Pool:
         """The lots in the cell, those with pinned starts or in a repair, and those wanted soonest."""
         assert pool.opening
-        inside, lots, steps = {lot.lot for lot in pool.opening.cell.lots}, [], 0
-        inside |= {pin.lot for pin in self.case.pins if pin.lot}
+        inside, sure = {lot.lot for lot in pool.opening.cell.lots}, {pin.lot for pin in self.case.pins}
         if self.ahead.in_force:
-            inside |= self.ahead.in_force.in_window(pool.shift.number)
-        for lot in sorted(pool.lots, key=lambda lot: (lot.lot not in inside, self.ahead.shift_of(lot))):
-            soon = lot.lot in inside or self.ahead.shift_of(lot) < pool.shift.number + _POOL_SHIFTS
+            sure |= self.ahead.in_force.in_window(pool.shift.number)
+        lots = [lot for lot in pool.lots if lot.lot in inside]
+        outside, steps = (lot for lot in pool.lots if lot.lot not in inside), self._steps(lots)
+        for lot in sorted(outside, key=lambda lot: (lot.lot not in sure, self.ahead.shift_of(lot))):
+            soon = lot.lot in sure or self.ahead.shift_of(lot) < pool.shift.number + _POOL_SHIFTS
             if not soon and steps >= _POOL_WINDOWS * WINDOW_STEPS:
                 break
             lots.append(lot)

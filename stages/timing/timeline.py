@@ -151,7 +151,8 @@ class Timeline:
         for move in self.moves:
             trips[move.lot].append(move)
         known = {position.lot: position for position in self.opening.positions}
-        found = (self._position(lot, steps[lot], trips[lot], known.get(lot), at) for lot in self.lots)
+        # The timer breaks ties by the lots' order, so that must be the same in every run.
+        found = (self._position(lot, steps[lot], trips[lot], known.get(lot), at) for lot in sorted(self.lots))
         made = [move for move in self.moves if move.start < at - TOLERANCE]
         count = len(made)
         positions = with_sure_places(self.problem.case, [position for position in found if position], made)
