@@ -15,13 +15,30 @@ FIRST = (
     "design",
     "site",
 )
-# The searches' tests make hundreds of plans, and read no report.
-WITHOUT_DOCUMENTS = ("batching", "genetic", "loading", "scheduling")
+# These make hundreds of plans and read no report. The property tests write one for every kind of plan.
+WITHOUT_DOCUMENTS = (
+    "batching",
+    "genetic",
+    "loading",
+    "scheduling",
+    "pipeline/test_carrying_over.py",
+    "pipeline/test_dates.py",
+    "pipeline/test_pallet_cells.py",
+    "pipeline/test_preferences.py",
+    "pipeline/test_reasons.py",
+    "pipeline/test_replanning.py",
+    "pipeline/test_rerun.py",
+    "pipeline/test_running_plans.py",
+    "site/test_reports.py",
+    "site/test_running.py",
+    "site/test_state.py",
+    "site/test_week.py",
+)
 
 
 @pytest.fixture(autouse=True)
 def documents_only_where_read(request, monkeypatch):
-    if request.path.parent.name in WITHOUT_DOCUMENTS:
+    if any(request.path.is_relative_to(request.config.rootpath / "tests" / top) for top in WITHOUT_DOCUMENTS):
         monkeypatch.setattr("fmsplan.pipeline.api.write_documents", lambda *_: None)
 
 

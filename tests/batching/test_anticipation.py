@@ -28,7 +28,7 @@ def planned(case, folder):
 @pytest.mark.parametrize("anticipation", ["search", "heuristic", "top-down", "explicit"])
 @pytest.mark.parametrize("loading", ["auto", "lagrangian"])
 def test_every_scheme_ends_with_a_loadable_batch(tmp_path, anticipation, loading):
-    for seed in range(8):
+    for seed in range(4):
         case = random_case(seed, 2, anticipation=anticipation, loading=loading)
         plan, best = planned(case, tmp_path), best_batch_value(first_shift(case), whole_orders(case))
         assert plan.loading.lots

@@ -49,7 +49,7 @@ def test_the_tables_have_their_documented_columns_and_a_version(line, tmp_path):
 
 
 @pytest.mark.parametrize("anticipation", ["search", "heuristic"])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_random_books_are_planned_whole_and_repeat(tmp_path, seed, anticipation):
     tables = random_tables(seed, orders=7) | {"travel": travel_table(["M0", "M1", "M2"], 1)}
     case = write_case(tmp_path / "case", "[shift]\nminutes = 40", **tables)

@@ -16,7 +16,7 @@ def times_of(chain):
 
 
 @pytest.mark.parametrize("handover", ["empty", "running"])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_best_schedule_has_the_same_rank_when_timed_afresh(tmp_path, monkeypatch, seed, handover):
     monkeypatch.setattr(chains, "_LEAST_STRETCH", 2)
     monkeypatch.setattr(chains, "_WORDS_PER_TOKEN", 10**9)

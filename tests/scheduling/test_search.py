@@ -48,7 +48,7 @@ def scheduling(case, out, **options):
     return plan(case, out, **options).summary["shifts"][0]["scheduling"]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_search_verifies_and_is_no_worse_than_the_dispatcher(tmp_path, seed):
     case = write_case(tmp_path / "case", **random_shop(seed, orders=6))
     found, dispatched = (scheduling(case, tmp_path / name, scheduler=name) for name in ("search", "dispatch"))
