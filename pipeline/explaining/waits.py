@@ -147,9 +147,8 @@ class Waits:
 
     def _stopped_alternative(self, lot: Lot, row: Operation, since: float) -> str:
         """A breakdown sends its work to the other machines, where it shows only as a queue."""
-        options = (one for route in self.case.routes[lot.part].values() for step in route for one in step)
         worked = self._working(None, since, row.start)
-        for machine in dict.fromkeys(one.machine for one in options if one.step == row.step):
+        for machine in dict.fromkeys(one.machine for one in self._routings(lot) if one.step == row.step):
             stands = worked - self._working(machine, since, row.start)
             if machine != row.machine and stands > max(
                 _LONG_STOP * worked, self.case.settings.shift.setup_minutes
@@ -221,9 +220,11 @@ class Waits:
             return ", as the machine is kept for other work"
         return f", for {' or '.join(filter(None, (', '.join(found[:-1]), found[-1])))}"
 
+    def _routings(self, lot: Lot) -> list[Routing]:
+        return [row for route in self.case.routes[lot.part].values() for options in route for row in options]
+
     def _routing(self, lot: Lot, step: _Step) -> Routing | None:
-        rows = (row for route in self.case.routes[lot.part].values() for options in route for row in options)
-        return next((row for row in rows if Assignment.of(lot, row) == step.loaded), None)
+        return next((row for row in self._routings(lot) if Assignment.of(lot, row) == step.loaded), None)
 
     def _working(self, machine: str | None, start: float, end: float) -> float:
         """The machine's minutes of that span, or the shop's."""

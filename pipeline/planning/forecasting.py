@@ -43,7 +43,7 @@ def _repaired(problem: Problem, rest: Progress, in_force: PlanInForce, budget: B
     lots = in_time(problem, [lot for lot in rest.waiting if lot.lot in own or last.get(lot.lot, 0) < number])
     if not own.intersection(lot.lot for lot in lots):
         return None
-    pool = in_force.with_baseline(problem, Pool(problem.shift, lots), firm=True)
+    pool = in_force.with_baseline(problem, Pool(problem.shift, lots))
     share = max(_FOR_A_REPAIR, 1 / (len(in_force.offsets) - number + 1))
     return around_pins(problem.case, pool, budget.share(share).scaled(_FOR_A_REPAIR), _kept)
 

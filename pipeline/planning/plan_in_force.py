@@ -89,10 +89,9 @@ class PlanInForce:
             later=self._kept_out(number, lots),
         )
 
-    def with_baseline(self, problem: Problem, pool: Pool, firm: bool = False) -> Pool:
-        """For a shift that ends empty. With `firm`, even a forecast one is kept like a published one."""
-        in_force = replace(self, published=len(self.offsets)) if firm else self
-        pool = pool._replace(baseline=in_force.for_shift(problem.shift.number, pool.lots))
+    def with_baseline(self, problem: Problem, pool: Pool) -> Pool:
+        """For a shift that ends empty."""
+        pool = pool._replace(baseline=self.for_shift(problem.shift.number, pool.lots))
         if not (pool.baseline and pool.baseline.repairs):
             return pool
         # After the last shift it would take one more, which outweighs any move.
@@ -101,8 +100,8 @@ class PlanInForce:
         return pool._replace(suggestion=None, urgent=(), stakes=stakes)
 
     def repairing(self) -> "PlanInForce":
-        """As if the news were small."""
-        return replace(self, whole=self.whole._replace(repairs=True))
+        """As if the news were small, and the forecast's shifts were published too."""
+        return replace(self, whole=self.whole._replace(repairs=True), published=len(self.offsets))
 
     def _kept_out(self, number: int, lots: Iterable[Lot]) -> tuple[str, ...]:
         """Those that found no room in a shift that ends empty. None, if room has come free since."""

@@ -104,9 +104,7 @@ def _without_last_step(problem: Problem, lots: list[Lot], lot: Lot) -> Problem:
     """Shorten the lot in `lots`. With no step left, it becomes a passenger."""
     (route,) = problem.routes(lot).values()
     numbers = [
-        step[0].step
-        for step in problem.case.route(lot.part, lot.plan)
-        if step[0].step >= (lot.first_step or 0)
+        step for step in problem.case.step_numbers(lot.part, lot.plan) if step >= (lot.first_step or 0)
     ]
     if len(route) > 1:
         lots[lots.index(lot)] = lot._replace(last_step=numbers[len(route) - 2])
